@@ -1,0 +1,1 @@
+from .core.bracket import Bracket as Bracket

@@ -1,0 +1,65 @@
+"""Luminance, the sRGB curve, and the colour spaces that stages share."""
+
+from typing import Literal
+
+import numpy as np
+
+from .types import Array, Stack
+
+LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)  # ITU-R BT.709
+REC709 = (0.64, 0.33, 0.30, 0.60, 0.15, 0.06, 0.3127, 0.3290)  # x, y of red, green, blue, white
+
+# Rows give luminance and two chrominances from RGB (Pirinen 2007, section 2.3).
+LumaSpace = Literal["opponent", "yuv"]
+LUMA_SPACES = {
+    "opponent": np.array([[1 / 3, 1 / 3, 1 / 3], [0.5, 0, -0.5], [0.25, -0.5, 0.25]], np.float32),
+    "yuv": np.array([[0.3, 0.59, 0.11], [-0.17, -0.33, 0.5], [0.5, -0.42, -0.08]], np.float32),
+}
+
+
+def is_rgb(image: Stack) -> bool:
+    return bool(image.ndim >= 3 and image.shape[-1] == 3)
+
+
+def luminance(image: Stack, rgb: bool | None = None) -> Stack:
+    """Of an RGB image. A grey image is its own luminance."""
+    if not (is_rgb(image) if rgb is None else rgb):
+        return image
+    red, green, blue = LUMINANCE
+    with np.errstate(invalid="ignore", over="ignore"):
+        return red * image[..., 0] + green * image[..., 1] + blue * image[..., 2]
+
+
+def srgb_encode(linear: Array) -> Array:
+    curved = 1.055 * np.maximum(linear, 0.0031308) ** (1 / 2.4) - 0.055
+    return np.where(linear <= 0.0031308, 12.92 * linear, curved)
+
+
+def srgb_decode(encoded: Array) -> Array:
+    curved = ((np.maximum(encoded, 0.04045) + 0.055) / 1.055) ** 2.4
+    return np.where(encoded <= 0.04045, encoded / 12.92, curved)
+
+
+def transform(image: Array, matrix: Array) -> Array:
+    """Each pixel times a 3 × 3 matrix."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return (image.reshape(-1, 3) @ matrix.T.astype(np.float32)).reshape(image.shape)
+
+
+def rgb_to_xyz(chromaticities: tuple[float, ...] = REC709) -> Array:
+    x, y = np.reshape(chromaticities, (4, 2)).T
+    xyz = np.stack([x, y, 1 - x - y])
+    return xyz[:, :3] * np.linalg.solve(xyz[:, :3], xyz[:, 3] / y[3])
+
+
+def to_rec709(image: Array, chromaticities: tuple[float, ...]) -> Array:
+    """The same XYZ colours in Rec. 709 primaries."""
+    if np.allclose(chromaticities, REC709, atol=1e-3):
+        return image
+    return transform(image, np.linalg.solve(rgb_to_xyz(), rgb_to_xyz(chromaticities)))
+
+
+def unit_range(image: Stack) -> Stack:
+    """An ordinary picture of any type as float32 in [0, 1]."""
+    scale = np.iinfo(image.dtype).max if image.dtype.kind in "ui" else 1
+    return (image.astype(np.float32) / np.float32(scale)).clip(0, 1)

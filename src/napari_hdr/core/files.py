@@ -1,0 +1,97 @@
+"""Reading users' text files, and writing any file so that nothing is lost."""
+
+import codecs
+import os
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from . import limits
+from .errors import HdrError, reading
+from .types import PathLike
+
+SOFTWARE = "napari-hdr"  # written into our outputs, so that loading can pass over them
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode_text(data: bytes) -> str:
+    """Text in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "")
+    if not encoding and data.count(0) > len(data) // 4:
+        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = data.decode(encoding or "cp1252", errors="replace")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+    return text.rstrip("\x1a\0")
+
+
+def read_text(path: Path) -> str:
+    with reading(path):
+        if path.stat().st_size > limits.TEXT:
+            raise HdrError(
+                f"{path.name} is over the limit of {limits.TEXT // 2**20} MiB for a text file. "
+                "Check that it is the right file."
+            )
+        return decode_text(path.read_bytes())
+
+
+def refuse_inputs(path: Path, inputs: Iterable[PathLike]) -> None:
+    """Raise if writing to `path` would change one of the `inputs`."""
+    target = path.resolve()
+    for source in map(Path, inputs):
+        same = path.exists() and source.exists() and path.samefile(source)
+        if same or source.resolve() in target.parents or target in source.resolve().parents:
+            raise HdrError(f"{path} would overwrite the input {source.name}. Choose another name.")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A hidden name beside `path`, which takes its place only once it is written whole."""
+    partial = path.with_name(f".{uuid.uuid4().hex[:12]}.partial{path.suffix}")
+    try:
+        if not path.parent.is_dir():
+            raise HdrError(f"Cannot write {path}: its folder does not exist. Create it first.")
+        yield partial
+        if partial.is_dir():
+            _swap_folder(partial, path)
+        else:
+            with partial.open("rb+") as written:
+                os.fsync(written.fileno())
+            partial.replace(path)
+    except OSError as error:
+        cause = error.strerror or error
+        raise HdrError(f"Cannot write {path}: {cause}. Any older file is untouched.") from error
+    finally:
+        if partial.is_dir():
+            shutil.rmtree(partial, ignore_errors=True)
+        elif partial.exists():
+            partial.unlink()
+
+
+def _swap_folder(new: Path, path: Path) -> None:
+    """A folder cannot be renamed over another, so the old one steps aside first."""
+    old = new.with_suffix(".old")
+    if path.exists():
+        path.rename(old)
+    try:
+        new.rename(path)
+    except BaseException:
+        if old.exists():
+            old.rename(path)
+        raise
+    shutil.rmtree(old, ignore_errors=True)
+
+
+def write_text(path: PathLike, text: str, encoding: str = "utf-8") -> None:
+    with replacing(Path(path)) as partial:
+        partial.write_text(text, encoding=encoding, errors="backslashreplace", newline="")

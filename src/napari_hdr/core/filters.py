@@ -1,0 +1,84 @@
+"""Shrinking, enlarging and blurring planes."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from .colour import is_rgb
+from .kernels import f32, kernel
+from .planes import with_channels
+from .threads import over_rows
+from .types import Array
+
+
+@kernel
+def _shrink(top: int, bottom: int, image: Array, factor: int, out: Array) -> None:
+    height, width, channels = image.shape
+    total = np.empty(width * channels, np.float32)
+    for y in range(top, bottom):
+        total[:] = 0
+        first, last = y * factor, min((y + 1) * factor, height)
+        for source in range(first, last):
+            row = image[source].ravel()
+            for i in range(len(total)):
+                value = f32(row[i])
+                total[i] += value if abs(value) < np.inf else f32(0)
+        for x in range(out.shape[1]):
+            left, right = x * factor, min((x + 1) * factor, width)
+            for c in range(channels):
+                block = f32(0)
+                for column in range(left, right):
+                    block += total[column * channels + c]
+                out[y, x, c] = block / f32((last - first) * (right - left))
+
+
+def shrink(image: Array, factor: int) -> Array:
+    """The mean of each block of `factor` × `factor` pixels. Non-numbers count as zero."""
+    source = np.ascontiguousarray(with_channels(image, image.ndim == 3))
+    height, width = (-(-n // factor) for n in image.shape[:2])
+    out = np.empty((height, width, source.shape[2]), np.float32)
+    over_rows(_shrink, height, source, factor, out)
+    return out.reshape(height, width, *image.shape[2:])
+
+
+def factor_for(shape: tuple[int, ...], longest: int) -> int:
+    """The least factor that brings an image's longer side down to `longest`."""
+    return math.ceil(max(shape[:2]) / longest)
+
+
+@kernel
+def _enlarge(top: int, bottom: int, small: Array, factor: float, out: Array) -> None:
+    height, width, channels = small.shape
+    row = np.empty((width + 1, channels), np.float32)
+    for y in range(top, bottom):
+        at = min(max((y + 0.5) / factor - 0.5, 0.0), height - 1.0)
+        above, below, down = small[int(at)], small[min(int(at) + 1, height - 1)], f32(at % 1)
+        for x in range(width + 1):
+            for c in range(channels):
+                a = above[min(x, width - 1), c]
+                row[x, c] = a + down * (below[min(x, width - 1), c] - a)
+        for x in range(out.shape[1]):
+            at = min(max((x + 0.5) / factor - 0.5, 0.0), width - 1.0)
+            left = int(at)
+            for c in range(channels):
+                out[y, x, c] = row[left, c] + f32(at - left) * (row[left + 1, c] - row[left, c])
+
+
+def enlarge(small: Array, factor: float, size: tuple[int, ...]) -> Array:
+    """Undo `shrink`, by bilinear interpolation, to `size` rows and columns."""
+    source = np.ascontiguousarray(with_channels(small, small.ndim == 3), np.float32)
+    out = np.empty((*size[:2], source.shape[2]), np.float32)
+    over_rows(_enlarge, size[0], source, float(factor), out)
+    return out.reshape(*size[:2], *small.shape[2:])
+
+
+def blur(plane: Array, sigma: float) -> Array:
+    """A Gaussian blur whose cost does not grow with `sigma`: a wide one is done small."""
+    factor = max(1, int(sigma / 1.5))
+    if factor > 1:
+        # Shrinking and enlarging again blur too, with a variance of factor² / 4.
+        rest = math.sqrt((sigma / factor) ** 2 - 0.25)
+        return enlarge(blur(shrink(plane, factor), rest), factor, plane.shape)
+    sigmas = (sigma, sigma, 0)[: 2 + is_rgb(plane)]
+    return ndimage.gaussian_filter(plane, sigmas, output=np.float32, mode="nearest", truncate=3)

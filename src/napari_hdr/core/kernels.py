@@ -1,0 +1,85 @@
+"""How per-pixel work is compiled, and arithmetic that the compiler can vectorise."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.extending import intrinsic
+
+from .progress import current_watcher
+
+# Everything in "fastmath" but the promise of no NaN or infinity, which real files break.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "arcp", "nsz"},
+}
+f32: Any = np.float32  # a bare constant would turn the whole expression into float64
+COMPILING = "Compiling for this computer (first run only)"
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile once, and cache beside the source or else in the user's cache folder."""
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # neither folder can be written
+        return numba.njit(**_OPTIONS)(function)
+
+
+def inline(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A helper that becomes part of the kernels that call it."""
+    return numba.njit(forceinline=True, **_OPTIONS)(function)
+
+
+class _Announcer(event.Listener):
+    def on_start(self, _: object) -> None:
+        if watcher := current_watcher():
+            watcher.show(COMPILING, 0.0)
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
+
+
+def _reinterpreting(source: Any, target: Any) -> Any:
+    def typed(_: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            return builder.bitcast(args[0], context.get_value_type(target))
+
+        return target(source), generate
+
+    return intrinsic(typed)
+
+
+bits_of = _reinterpreting(numba.float32, numba.int32)
+float_of = _reinterpreting(numba.int32, numba.float32)
+
+
+@intrinsic
+def count_bits(_: Any, word: Any) -> Any:
+    return numba.int64(numba.uint64), lambda _c, builder, _s, args: builder.ctpop(args[0])
+
+
+@inline
+def log2(x: float) -> float:
+    """Of a positive float32, within 1e-5. The library's own does not vectorise."""
+    exponent = np.int32(np.int32(bits_of(x) - 0x3F3504F3) >> 23)  # the mantissa centres on 1
+    mantissa = float_of(np.int32(bits_of(x) - (exponent << 23)))
+    s = (mantissa - f32(1)) / (mantissa + f32(1))
+    series = f32(2.8853901) + s * s * (f32(0.9617967) + s * s * f32(0.5893))  # 2 artanh(s) / ln 2
+    return f32(exponent) + s * series
+
+
+@inline
+def exp2(x: float) -> float:
+    """Within a relative 1e-5."""
+    x = min(max(x, f32(-126)), f32(126))
+    whole = np.floor(x + f32(0.5))
+    r = (x - whole) * f32(0.69314718)
+    series = f32(1 / 6) + r * (f32(1 / 24) + r * f32(1 / 120))
+    series = f32(1) + r * (f32(1) + r * (f32(0.5) + r * series))
+    return series * float_of(np.int32((np.int32(whole) + 127) << 23))

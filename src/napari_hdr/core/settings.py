@@ -1,0 +1,108 @@
+"""A setting is declared once, as a keyword-only parameter annotated with `About`.
+
+Widgets, command-line options, recipes and the reference page all read it from there.
+"""
+
+import functools
+import inspect
+import math
+import numbers
+import os
+import types
+import typing
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, ParamSpec, TypeVar
+
+from .errors import HdrError, unknown
+
+Parameters = ParamSpec("Parameters")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class About:
+    """What a setting means, its range, and whether a widget shows it before the fold."""
+
+    help: str
+    low: float = -math.inf
+    high: float = math.inf
+    common: bool = False
+    typical: float | None = None  # where a widget starts when "automatic" is switched off
+
+
+@dataclass(frozen=True)
+class Setting:
+    name: str
+    kind: type  # bool, int, float, str or Path
+    default: Any
+    choices: tuple[Any, ...]
+    about: About
+
+    def check(self, value: Any) -> Any:
+        """The value as a plain Python type, if this setting can take it."""
+        if value is None and self.default is None:
+            return None
+        if self.choices:
+            if isinstance(value, bool) or value not in self.choices:
+                raise unknown(self.name, value, self.choices)
+            return self.kind(value)
+        wanted, words = _KINDS[self.kind]
+        if not isinstance(value, wanted) or (isinstance(value, bool) and self.kind is not bool):
+            raise HdrError(f"{self.name} must be {words}, not {value!r}.")
+        low, high = self.about.low, self.about.high
+        if self.kind in (int, float) and not low <= value <= high:
+            raise HdrError(f"{self.name} must be from {low:g} to {high:g}, not {value}.")
+        return os.fspath(value) if self.kind is Path else self.kind(value)
+
+
+_KINDS: dict[type, tuple[Any, str]] = {
+    bool: (bool, "true or false"),
+    int: (numbers.Integral, "a whole number"),
+    float: (numbers.Real, "a number"),
+    str: (str, "text"),
+    Path: (str | os.PathLike, "a file name"),
+}
+
+
+@functools.cache
+def settings_of(*functions: Callable[..., Any]) -> dict[str, Setting]:
+    found = {}
+    for function in functions:
+        for name, parameter in inspect.signature(function).parameters.items():
+            if typing.get_origin(parameter.annotation) is not Annotated:
+                continue
+            kind, about = typing.get_args(parameter.annotation)
+            if typing.get_origin(kind) in (typing.Union, types.UnionType):
+                kind = typing.get_args(kind)[0]
+            choices = typing.get_args(kind) if typing.get_origin(kind) is Literal else ()
+            kind = type(choices[0]) if choices else kind
+            found[name] = Setting(name, kind, parameter.default, choices, about)
+    return found
+
+
+def check_settings(
+    values: Mapping[str, Any], known: Mapping[str, Setting], what: str = "setting"
+) -> dict[str, Any]:
+    for name in values:
+        if name not in known:
+            raise unknown(what, name, known)
+    return {name: known[name].check(value) for name, value in values.items()}
+
+
+def only(values: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    return {name: values[name] for name in names if name in values}
+
+
+def checked(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
+    """Refuse settings that are out of range. A file setting may also be given as an object."""
+    known = {name: s for name, s in settings_of(function).items() if s.kind is not Path}
+    signature = inspect.signature(function)
+
+    @functools.wraps(function)
+    def call(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
+        check_settings(only(signature.bind(*args, **kwargs).arguments, known), known)
+        return function(*args, **kwargs)
+
+    return call

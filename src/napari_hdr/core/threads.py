@@ -1,0 +1,71 @@
+"""The one thread pool, and running work over bands of rows on it."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextvars import copy_context
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+
+from .progress import report
+from .types import Array
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_CACHED_SAMPLES = 1 << 17  # NumPy's temporaries of this many floats stay in the processor's cache
+_NAME = "napari-hdr-pool"
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(CORES, _NAME)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """``map`` on every core. Nested calls run in line, since waiting in the pool would deadlock."""
+    items = list(items)
+    if len(items) < 2 or threading.current_thread().name.startswith(_NAME):
+        return [work(item) for item in items]
+    futures = [_pool().submit(copy_context().run, work, item) for item in items]
+    try:
+        results = []
+        for future in futures:
+            results.append(future.result())
+            report(done=len(results) / len(items))
+        return results
+    finally:
+        wait([future for future in futures if not future.cancel()])
+
+
+def over_rows(kernel: Callable[..., Result], height: int, *args: object) -> list[Result]:
+    """Call ``kernel(top, bottom, *args)`` on bands of rows that together cover `height`."""
+    rows = max(16, -(-height // (4 * CORES)))
+    return in_parallel(
+        lambda top: kernel(top, min(top + rows, height), *args), range(0, height, rows)
+    )
+
+
+def by_bands(work: Callable[[slice], Array], height: int, row_size: int, axis: int = 0) -> Array:
+    """Join ``work(rows)`` along `axis`, for NumPy formulas that need little memory at a time."""
+    rows = max(1, _CACHED_SAMPLES // row_size)
+    first = work(slice(0, min(rows, height)))
+    out = np.empty((*first.shape[:axis], height, *first.shape[axis + 1 :]), first.dtype)
+    before = (slice(None),) * axis
+    out[(*before, slice(0, rows))] = first
+
+    def fill(start: int, stop: int) -> None:
+        for top in range(rows + start, rows + stop, rows):
+            band = slice(top, min(top + rows, rows + stop))
+            out[(*before, band)] = work(band)
+
+    over_rows(fill, height - rows)
+    return out

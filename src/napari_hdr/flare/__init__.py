@@ -1,0 +1,1 @@
+"""Removing the veil that a lens spreads around bright sources."""

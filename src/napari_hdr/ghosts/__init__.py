@@ -1,0 +1,1 @@
+"""Showing what moved once, and whole."""

@@ -1,0 +1,1 @@
+"""Frames and exposure times from files."""

@@ -1,0 +1,1 @@
+"""From a bracket to one image."""

@@ -1,0 +1,1 @@
+"""Recipes, whole runs and batches."""

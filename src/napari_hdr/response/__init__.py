@@ -1,0 +1,1 @@
+"""From pixel values back to light."""
