@@ -1,0 +1,132 @@
+"""Headers and pixels of ordinary image files. The content decides the format, not the name."""
+
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import imagecodecs
+import numpy as np
+from PIL import BmpImagePlugin, ExifTags, Image, JpegImagePlugin, PngImagePlugin
+
+from ..core import limits
+from ..core.bracket import Sensor
+from ..core.errors import HdrError, reading
+from ..core.types import Array
+from . import raw
+from .header import Header, shot_from_exif, upright
+
+SUFFIXES = {".jpg", ".jpeg", ".jpe", ".jfif", ".png", ".tif", ".tiff", ".btf", ".tf8", ".bmp"}
+SUFFIXES |= {".ppm", ".pgm", ".pnm"} | raw.SUFFIXES
+_NETPBM = re.compile(rb"P([2356])" + rb"(?:\s|#[^\n]*\n)+(\d{1,10})" * 3 + rb"\s")
+
+
+def read_header(path: Path) -> Header:
+    with reading(path):
+        with path.open("rb") as file:
+            start = file.read(4096)
+        if not start:
+            raise HdrError(f"{path.name} is empty. Copy it again from its source, or leave it out.")
+        if path.suffix.lower() in raw.SUFFIXES:
+            header = raw.read_header(path)
+        elif start[:2] in (b"II", b"MM"):
+            from .tiff import read_header as tiff_header
+
+            header = tiff_header(path)
+        elif match := _NETPBM.match(start):
+            header = _netpbm(path, match)
+        else:
+            header = _pillow(path, start)
+    limits.check_size(path.name, *header.shape[:2], header.dtype.itemsize * len(header.shape))
+    return header
+
+
+def read_pixels(header: Header, out: Array | None = None) -> Array:
+    """Upright and without alpha. Grey goes into a colour `out` as three equal channels."""
+    direct = out is not None and header.orientation == 1 and out.shape == header.shape
+    with reading(header.path):
+        image = header.decode(out if direct else None)
+        if image is out:
+            return image
+        if image.ndim == 3:
+            image = image[..., :3] if len(header.shape) == 3 else image[..., 0]
+        image = upright(image, header.orientation)
+        if out is None:
+            return np.ascontiguousarray(image, header.dtype)
+        out[...] = image[..., None] if image.ndim < out.ndim else image
+        return out
+
+
+def read_image(path: Path) -> Array:
+    """One ordinary picture, dark frame or flat field."""
+    return read_pixels(read_header(path))
+
+
+def _pillow(path: Path, start: bytes) -> Header:
+    """Pillow's classes are used directly, since our limits replace those of `Image.open`."""
+    kinds: dict[bytes, Any] = {
+        b"\xff\xd8": JpegImagePlugin.JpegImageFile,
+        b"\x89P": PngImagePlugin.PngImageFile,
+        b"BM": BmpImagePlugin.BmpImageFile,
+    }
+    if start[:2] not in kinds:
+        raise HdrError(f"{path.name} is not a JPEG, PNG, TIFF, PPM or BMP image. Leave it out.")
+    with kinds[start[:2]](path) as image, warnings.catch_warnings(action="ignore"):
+        kind, mode, (width, height) = image.format, image.mode, image.size
+        tags, software = _exif_tags(image.info.get("exif")), image.info.get("Software", "")
+    deep = kind == "PNG" and start[24] == 16
+    grey = start[25] in (0, 4) if kind == "PNG" else mode in ("1", "L")
+
+    def decode(out: Array | None) -> Array:
+        if kind == "BMP" or mode == "CMYK":
+            with kinds[start[:2]](path) as image:
+                return np.asarray(image.convert("L" if grey else "RGB"))
+        data = path.read_bytes()
+        if kind == "PNG":
+            return imagecodecs.png_decode(data)
+        check_jpeg_is_whole(data)
+        return imagecodecs.jpeg8_decode(data, out=out)
+
+    return Header(
+        path,
+        (height, width) if grey else (height, width, 3),
+        np.dtype(np.uint16 if deep else np.uint8),
+        decode,
+        shot_from_exif(tags),
+        tags["Orientation"] if tags.get("Orientation") in range(1, 9) else 1,
+        str(tags.get("Software") or software),
+    )
+
+
+def check_jpeg_is_whole(data: bytes) -> None:
+    """The decoder would fill the missing part with grey, and say nothing."""
+    at = 2
+    while at + 4 < len(data) and data[at] == 0xFF and data[at + 1] != 0xDA:
+        at += 1 if data[at + 1] == 0xFF else 2 + int.from_bytes(data[at + 2 : at + 4])
+    if data.rfind(b"\xff\xd9", at) < 0:
+        raise EOFError("it ends early")
+
+
+def _exif_tags(block: bytes | None) -> dict[str, Any]:
+    exif = Image.Exif()
+    try:
+        exif.load(block or b"")
+        tags = {**exif, **exif.get_ifd(ExifTags.IFD.Exif)}
+    except Exception:  # damaged metadata is no reason to refuse the pixels
+        return {}
+    return {ExifTags.TAGS.get(code, ""): value for code, value in tags.items()}
+
+
+def _netpbm(path: Path, match: re.Match[bytes]) -> Header:
+    """Pillow would reduce 16-bit colour to 8 bits, and stretch 12 bits to 16."""
+    kind, width, height, top = map(int, match.groups())
+    shape = (height, width, 3) if kind in (3, 6) else (height, width)
+    dtype = np.dtype(np.uint8 if top < 256 else np.uint16)
+
+    def decode(_: Array | None) -> Array:
+        body = path.read_bytes()[match.end() :]
+        if kind < 5:
+            return np.array(re.sub(rb"#.*", b"", body).split(), dtype).reshape(shape)
+        return np.frombuffer(body, dtype.newbyteorder(">"), int(np.prod(shape))).reshape(shape)
+
+    return Header(path, shape, dtype, decode, sensor=Sensor(white=top if top < 255 else None))

@@ -1,0 +1,124 @@
+"""Where a bracket's exposure times come from, in order of precedence."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core import limits
+from ..core.errors import HdrError
+from ..core.files import read_text
+from ..core.types import Array
+from . import lists
+from .folder import files_in
+from .header import Shot
+from .quantities import parse_times, stops_in, time_in_name
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Times as far as they are known before the pixels are seen."""
+
+    values: Array | None = None
+    source: str = ""
+    gains: Array | float = 1.0  # from aperture and ISO, relative to the first frame
+    either_way: bool = False  # the values may be t or 1/t
+    step: float | None = None  # only the stops between frames are known
+    notes: tuple[str, ...] = ()
+
+    def part(self, index: Sequence[int]) -> "Timing":
+        values, gains = (v if np.ndim(v) == 0 else v[list(index)] for v in (self.values, self.gains))  # type: ignore[index]
+        return replace(self, values=values, gains=gains)  # type: ignore[arg-type]
+
+
+def by_hand(times: Any, names: Sequence[str]) -> Timing:
+    """From numbers, text, a step in stops, or the name of a list."""
+    if step := stops_in(times):
+        return Timing(source=f"given as a step of {abs(step):g} stops", step=abs(step))
+    if isinstance(times, os.PathLike) or (
+        isinstance(times, str) and Path(times).suffix.lower() in lists.SUFFIXES
+    ):
+        path = Path(times)
+        timing = _from_list(path, read_text(path), names, True)
+        if timing is None or timing.values is None:
+            problem = timing.notes[0] if timing else f"{path.name} gives no times for these frames."
+            raise HdrError(f"{problem} Write a file name and a time on each line.")
+        return timing
+    values = parse_times(times)
+    if len(values) != len(names):
+        raise HdrError(
+            f"There are {len(names)} frames but {len(values)} exposure times. "
+            "Give one for each frame, in the order of the files' names."
+        )
+    return Timing(values, "given")
+
+
+def find_timing(folder: Path | None, names: Sequence[str], shots: Sequence[Shot]) -> Timing:
+    """A list beside the images; else their metadata; else their names; else nothing."""
+    listed = _beside(folder, names) if folder else Timing()
+    if listed.values is not None:
+        return listed
+    known = [shot.time is not None for shot in shots]
+    named = [time_in_name(name) for name in names]
+    varied = len(set(named)) > 1 and None not in named
+    if all(known):
+        gains = np.ones(len(shots))
+        for values, power in ([s.f_number for s in shots], -2), ([s.iso for s in shots], 1):
+            if None not in values:
+                gains *= (np.array(values, float) / values[0]) ** power
+        times = np.array([shot.time for shot in shots])
+        folded = ", with aperture and ISO folded in" if np.ptp(gains) else ""
+        if np.ptp(times * gains) or not varied:
+            return Timing(times, shots[0].source + folded, gains, notes=listed.notes)
+    if varied:
+        return Timing(np.array(named), "file names", notes=listed.notes)
+    if listed.notes:
+        raise HdrError(f"{listed.notes[0]} Add it to the list, or leave the file out.")
+    for where, has in ("metadata", known), ("name", [time is not None for time in named]):
+        if 2 * sum(has) > len(has) and not all(has):
+            raise HdrError(
+                f"{names[has.index(False)]} has no exposure time in its {where}, though the others "
+                "do. Give the times, or leave that file out."
+            )
+    return Timing()
+
+
+def _beside(folder: Path, names: Sequence[str]) -> Timing:
+    found = {}
+    for path in files_in(folder, lists.SUFFIXES):
+        telling = any(word in path.stem.lower() for word in ("time", "expos", "shutter"))
+        if path.is_file() and (telling or path.stat().st_size <= limits.TEXT):
+            timing = _from_list(path, read_text(path), names, telling)
+            found |= {path.name: timing} if timing else {}
+    whole = {name: t for name, t in found.items() if t.values is not None}
+    # A list that says what its numbers mean comes first.
+    ranked = sorted(whole, key=lambda name: whole[name].either_way)
+    for name in ranked[1:]:
+        first, other = whole[ranked[0]].values, whole[name].values
+        assert first is not None and other is not None
+        if not any(np.allclose(first, v, rtol=0.1, atol=0) for v in (other, 1 / other)):
+            raise HdrError(f"{ranked[0]} and {name} give different times. Name one, with times.")
+    return whole[ranked[0]] if ranked else next(iter(found.values()), Timing())
+
+
+def _from_list(path: Path, text: str, names: Sequence[str], maybe_bare: bool) -> Timing | None:
+    if text.lstrip().startswith("{"):
+        from .tiff import manager_times
+
+        times = manager_times(text)
+        whole = all(name in times for name in names)
+        return Timing(np.array([times[n] for n in names]), "Micro-Manager metadata") if whole else None
+    listed = lists.parse_list(text, names, path.name)
+    if listed is None:
+        bare = lists.bare_times(text, len(names)) if maybe_bare else None
+        return Timing(parse_times(bare), f"{path.name}, in the frames' order") if bare else None
+    if absent := [name for name in names if name not in listed.values]:
+        return Timing(notes=(f"{path.name} has no time for {absent[0]}.",))
+    values, gains = (np.array([d[name] for name in names]) for d in (listed.values, listed.gains))
+    source = path.name + (", which lists 1/t" if listed.inverse else "")
+    notes = tuple(f"{path.name} lists {name}, which is not loaded." for name in listed.missing[:3])
+    values = 1 / values if listed.inverse else values
+    return Timing(values, source, gains / gains[0], listed.inverse is None, notes=notes)

@@ -1,0 +1,99 @@
+"""Choosing the patches that a response is fitted to."""
+
+import numpy as np
+
+from ..core.bracket import Bracket
+from ..core.errors import HdrError
+from ..core.types import Array
+from .model import Samples
+
+_VALID = (0.05, 0.95)  # of the range: clear of the noise floor and of clipping
+_CANDIDATES = 30_000
+
+
+def patches_at(plane: Array, positions: Array, size: int) -> tuple[Array, Array]:
+    """Mean and standard deviation of each patch, as (exposure, patch, channel)."""
+    count, height, width, channels = plane.shape
+    offsets = np.arange(size) - size // 2
+    rows = np.clip(positions[:, 0] + offsets[:, None, None], 0, height - 1)
+    columns = np.clip(positions[:, 1] + offsets[None, :, None], 0, width - 1)
+    index = (rows * width + columns).reshape(size * size, -1)
+    means, spreads = np.empty((2, count, len(positions), channels), np.float32)
+    for n, frame in enumerate(plane):
+        values = frame.reshape(-1, channels).take(index, 0).astype(np.float32)
+        with np.errstate(invalid="ignore"):
+            means[n], spreads[n] = values.mean(0), values.std(0)
+    return np.nan_to_num(means, posinf=0, neginf=0), np.nan_to_num(spreads, nan=np.inf)
+
+
+def _candidates(bracket: Bracket, plane: Array, count: int, size: int) -> Array:
+    """Random places that every frame covers. The seed is fixed, so a bracket has one answer."""
+    count = min(count, plane[0, ..., 0].size)
+    positions = np.random.default_rng(0).integers(0, plane.shape[1:3], (count, 2))
+    if bracket.spans is not None and plane.shape[1:3] == bracket.size:
+        inside = np.ones(count, bool)
+        for step in -size // 2, size // 2:
+            spans = bracket.spans[:, np.clip(positions[:, 0] + step, 0, plane.shape[1] - 1)]
+            left, right = spans[..., 0].max(0) + size // 2, spans[..., 1].min(0) - size // 2
+            inside &= (left <= positions[:, 1]) & (positions[:, 1] < right)
+        positions = positions[inside] if inside.sum() > 10 else positions
+    return positions[np.argsort(positions[:, 0], kind="stable")]
+
+
+def spread_samples(bracket: Bracket, white: float) -> Samples:
+    """The flatter half of many small patches, at each brightness. Edges would mix levels."""
+    plane = bracket.samples[0]
+    positions = _candidates(bracket, plane, _CANDIDATES, 3)
+    means, spreads = patches_at(plane, positions, 3)
+    brightness, roughness = means.mean((0, 2)), spreads.mean((0, 2))
+    strata = np.array_split(np.argsort(brightness), max(1, len(positions) // 20))
+    kept = np.concatenate([s[np.argsort(roughness[s])[: (len(s) + 1) // 2]] for s in strata])
+    return Samples(positions[kept], means[:, kept] / white, bracket.times, 3)
+
+
+def chapter_samples(bracket: Bracket, white: float, count: int = 50, size: int = 12) -> Samples:
+    """Flat patches, `count` valid in each exposure (Reinhard et al. 2005, section 4.6.3).
+
+    From the lightest exposure to the darkest, the patches that are no longer valid are made up
+    for by brighter ones, found by rejection sampling.
+    """
+    plane = bracket.samples[0]
+    positions = np.random.default_rng(0).permutation(_candidates(bracket, plane, 6000, size))
+    means, spreads = (part / white for part in patches_at(plane, positions, size))
+    grey = means.mean(2)
+    valid = (grey > _VALID[0]) & (means.max(2) < _VALID[1])
+    flat = spreads.mean(2) < 0.01 + 0.05 * grey
+    chosen: list[int] = []
+    for n in bracket.order[::-1]:
+        needed = count - np.count_nonzero(valid[n, chosen])
+        brighter = grey[n] > grey[n, chosen].max(initial=0)
+        for candidate in np.flatnonzero(valid[n] & flat[n] & brighter):
+            if needed > 0 and (np.abs(positions[chosen] - positions[candidate]).max(1) >= size).all():
+                chosen.append(int(candidate))
+                needed -= 1
+    if len(chosen) < 3:
+        raise HdrError("The scene has too few flat patches. Use the sampling 'spread'.")
+    return Samples(positions[chosen], means[:, chosen] / white, bracket.times, size)
+
+
+def given_samples(bracket: Bracket, white: float, points: Array) -> Samples:
+    """Patches around the user's points, whose last two coordinates are row and column."""
+    points = np.asarray(points, np.float64)
+    if points.ndim != 2 or points.shape[1] < 2:
+        raise HdrError(f"Points need the shape (count, 2), not {points.shape}.")
+    plane, positions = bracket.samples[0], np.rint(points[:, -2:])
+    positions = positions[((positions >= 0) & (positions < plane.shape[1:3])).all(1)].astype(int)
+    if len(positions) < 3:
+        raise HdrError("Put at least three points inside the image, from dark to bright.")
+    return Samples(positions, patches_at(plane, positions, 5)[0] / white, bracket.times, 5)
+
+
+def evenly_bright(samples: Samples, count: int) -> Samples:
+    """At most `count` of the patches, at even steps of brightness."""
+    brightness = samples.levels.mean((0, 2))
+    if len(brightness) <= count:
+        return samples
+    order = np.argsort(brightness)
+    steps = np.linspace(brightness.min(), brightness.max(), count)
+    kept = order[np.unique(np.searchsorted(brightness[order], steps).clip(0, len(order) - 1))]
+    return Samples(samples.positions[kept], samples.levels[:, kept], samples.times, samples.size)
