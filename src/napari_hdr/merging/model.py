@@ -12,6 +12,7 @@ from .noise import Noise
 from .weights import CLASSIC, FADE_CURVED, FADE_LINEAR, fade
 
 SURELY_CLIPPED = 1.4  # times white: a frame predicted above this is ignored, whatever it shows
+_LIT_CURVED, _LIT_LINEAR = (0.2, 0.1), (0.01, 0.002)
 
 
 class Readings(NamedTuple):
@@ -22,6 +23,7 @@ class Readings(NamedTuple):
     weight: Array  # sums to 1 over the exposures
     clipped: Array
     covered: Array
+    lit: Array  # 0 to 1: how far clear of black, where a curve or a black level is least sure
 
     def mean(self) -> Array:
         return (self.weight * self.radiance).sum(0)
@@ -116,7 +118,9 @@ class Model:
             variance = self.noise.variance((weight * radiance).sum(0) / self.to_radiance[each])
             again = fade(z, *self.fading) * allowed / variance
             weight = self._normalised(again, z, allowed > 0 if trust is not None else covered)
-        return Readings(radiance, variance * self.to_radiance[each] ** 2, weight, clipped, covered)
+        variance = variance * self.to_radiance[each] ** 2
+        lit = fade(z, *(_LIT_LINEAR if self.linear else _LIT_CURVED))
+        return Readings(radiance, variance, weight, clipped, covered, lit)
 
     def _normalised(self, weight: Array, z: Array, covered: Array) -> Array:
         """With no trusted frame, take the shortest that is bright, or else the longest."""

@@ -221,7 +221,7 @@ def _equal_footing(readings: Readings) -> Array:
     """Weights that count every well-exposed frame alike, so that none can hide a mover."""
     signal = np.maximum(readings.radiance, 0) ** 2
     quality = signal / (signal + 100 * readings.variance + np.float32(1e-30))
-    return quality * (readings.covered & ~readings.clipped) + 1e-6 * readings.weight
+    return quality * readings.lit * (readings.covered & ~readings.clipped) + 0.05 * readings.weight
 
 
 def ghost_variance(readings: Readings) -> Array:

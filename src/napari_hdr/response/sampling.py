@@ -8,7 +8,9 @@ from ..core.types import Array
 from .model import Samples
 
 _VALID = (0.05, 0.95)  # of the range: clear of the noise floor and of clipping
-_CANDIDATES = 30_000
+_CANDIDATES = 120_000
+_STRATA = 100
+_PER_STRATUM = 300
 
 
 def patches_at(plane: Array, positions: Array, size: int) -> tuple[Array, Array]:
@@ -37,17 +39,27 @@ def _candidates(bracket: Bracket, plane: Array, count: int, size: int) -> Array:
             left, right = spans[..., 0].max(0) + size // 2, spans[..., 1].min(0) - size // 2
             inside &= (left <= positions[:, 1]) & (positions[:, 1] < right)
         positions = positions[inside] if inside.sum() > 10 else positions
-    return positions[np.argsort(positions[:, 0], kind="stable")]
+    return positions[np.argsort(positions[:, 0])]  # so that memory is read in order
 
 
 def spread_samples(bracket: Bracket, white: float) -> Samples:
-    """The flatter half of many small patches, at each brightness. Edges would mix levels."""
+    """The flatter half of many small patches at each brightness, where misalignment matters least."""
     plane = bracket.samples[0]
     positions = _candidates(bracket, plane, _CANDIDATES, 3)
+    some = bracket.order[np.unique(np.linspace(0, len(plane) - 1, 5).astype(int))]
+    brightness = sum(patches_at(plane[n : n + 1], positions, 1)[0][0].sum(1) for n in some)
+    # Rare brightnesses, such as a small lamp's, are all kept, and common ones are thinned.
+    strata = ((brightness - np.min(brightness)) / (np.ptp(brightness) or 1) * _STRATA).astype(int)
+    chance = np.random.default_rng(0).random(len(strata))
+    kept = chance * np.bincount(strata)[strata] < _PER_STRATUM
+    positions, strata = positions[kept], strata[kept]
     means, spreads = patches_at(plane, positions, 3)
-    brightness, roughness = means.mean((0, 2)), spreads.mean((0, 2))
-    strata = np.array_split(np.argsort(brightness), max(1, len(positions) // 20))
-    kept = np.concatenate([s[np.argsort(roughness[s])[: (len(s) + 1) // 2]] for s in strata])
+    # Across an edge the mean of the values is not the value of the mean, so the centre stands in.
+    rough = spreads.max((0, 2)) > 0.015 * white
+    means[:, rough] = patches_at(plane, positions[rough], 1)[0]
+    order = np.lexsort((spreads.mean((0, 2)), strata))
+    first, count = np.searchsorted(strata[order], strata[order]), np.bincount(strata)[strata[order]]
+    kept = order[np.arange(len(order)) - first < np.maximum(count / 2, 8)]
     return Samples(positions[kept], means[:, kept] / white, bracket.times, 3)
 
 

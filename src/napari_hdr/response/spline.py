@@ -8,7 +8,7 @@ from .model import LEVELS
 from .pairs import Pairs
 
 _KNOTS = 24
-_STIFFNESS = 30.0  # against bending, for the curve that the channels share
+_STIFFNESS = 1.0  # against bending, for the curve that the channels share
 _LIKENESS = 30.0  # against a channel's own departure from it
 _LEVEL = 1 / 255
 
@@ -33,11 +33,13 @@ def fit_spline(pairs: Pairs, channels: int) -> Array:
     design = np.hstack([shared, *(shared * own[:, [c]] for c in range(channels))])
 
     places = (inner[1:] + inner[:-1]) / 2
-    bend = basis(places, 2) * np.diff(inner)[:, None] ** 1.5 * _KNOTS**0.5
+    # Cameras bend their curves at the shoulder, and hardly below it.
+    rigid = (1.02 - np.linspace(0, 1, 2 * _KNOTS + 1)[1::2] ** 2) ** 2
+    bend = basis(places, 2) * (rigid * np.sqrt(np.diff(inner)))[:, None]
     tilt = basis(places, 1) * np.diff(inner)[:, None]
     middle = basis(_position(np.array([0.5])))
     prior = _STIFFNESS**2 * bend.T @ bend + middle.T @ middle
-    departure = 100 * prior + _LIKENESS**2 * _KNOTS * tilt.T @ tilt
+    departure = 10_000 * prior + _LIKENESS**2 * _KNOTS * tilt.T @ tilt
     penalty = np.kron(np.diag([1.0] + [0] * channels), prior)
     penalty += np.kron(np.diag([0.0] + [1] * channels), departure)
 
@@ -50,7 +52,7 @@ def fit_spline(pairs: Pairs, channels: int) -> Array:
         weighted = design.T * (trust / error**2)
         solution = np.linalg.solve(weighted @ design + penalty, weighted @ pairs.log_ratio)
         miss = (design @ solution - pairs.log_ratio) / error
-        scatter = max(1.0, 1.5 * np.median(np.abs(miss)))
+        scatter = np.clip(1.5 * np.median(np.abs(miss)), 1, 4)
         trust = 1 / (scatter**2 + (miss / 2.5) ** 2)
         parts = solution.reshape(channels + 1, -1)
         log_curve = basis(_position(LEVELS)) @ (parts[0] + parts[1:]).T
