@@ -92,7 +92,7 @@ class Model:
         return ((self.times / self.times.max()) ** (2 * (self.weighting == "noise"))).astype("f4")
 
     def read(self, frames: Array, covered: Array, trust: Array | None = None) -> Readings:
-        """`trust`, from a ghost remover, scales the weights and replaces the test for clipping."""
+        """`trust`, from a ghost remover, scales the weights."""
         z = levels_of(self.response, frames)
         if frames.dtype.kind == "u" and not self.linear:
             index = frames.astype(np.intp) * self.channels + np.arange(self.channels)
@@ -104,20 +104,19 @@ class Model:
         each = (slice(None), None, None, None)
         covered = np.broadcast_to(covered, z.shape)
         clipped, allowed = z >= self.fading[1], covered.astype(np.float32)
-        if trust is None:
-            over = ((exposure > self.ceilings[each]) & covered)[self.order[:-1]]
-            allowed[self.order[1:]] *= ~over
-            clipped[self.order[1:]] |= over
-        else:
-            allowed *= trust
-        allowed *= self.time_weights[each]
+        eligible = covered if trust is None else covered & (trust > 0)
+        witness = covered if trust is None else covered & (trust > 0.5)
+        over = ((exposure > self.ceilings[each]) & witness)[self.order[:-1]]
+        allowed[self.order[1:]] *= ~over
+        clipped[self.order[1:]] |= over
+        allowed *= self.time_weights[each] * (1 if trust is None else trust)
         radiance = exposure * self.to_radiance[each]
-        weight = self._normalised(weight * allowed, z, allowed > 0 if trust is not None else covered)
+        weight = self._normalised(weight * allowed, z, eligible)
         if self.linear and self.weighting == "noise":
             # Weights from a frame's own noisy value would favour low values. Use the first mean.
             variance = self.noise.variance((weight * radiance).sum(0) / self.to_radiance[each])
             again = fade(z, *self.fading) * allowed / variance
-            weight = self._normalised(again, z, allowed > 0 if trust is not None else covered)
+            weight = self._normalised(again, z, eligible)
         variance = variance * self.to_radiance[each] ** 2
         lit = fade(z, *(_LIT_LINEAR if self.linear else _LIT_CURVED))
         return Readings(radiance, variance, weight, clipped, covered, lit)

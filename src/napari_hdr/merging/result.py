@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,18 @@ from ..response.model import span
 from .kernels import has_kernel, merge_plane
 from .model import Model, Readings
 
-Trust = Callable[[Array, Array], Array]  # a plane's frames and spans → (exposure, row, column)
+GHOST_THRESHOLD = 0.18  # Reinhard et al. 2005, section 4.7
+
+
+class Steering(NamedTuple):
+    """How a ghost remover changes the weights, as (exposure, row, column) on a grid of `step`."""
+
+    trust: Array  # multiplies them
+    forced: Array  # shares that frames get regardless
+    step: int
+
+
+Steer = Callable[[Array, Array], Steering]  # from a plane's frames and spans
 
 
 def spans_of(spans: Array | None, frames: Array, origin: Origin = (0, 0)) -> Array:
@@ -80,7 +91,7 @@ class Merged(Shared):
 
     bracket: Bracket
     _model: Model
-    _trust: Trust | None = None
+    _steer: Steer | None = None
     _factor: float = 1.0
     unit: str = field(default="relative", kw_only=True)
 
@@ -93,7 +104,7 @@ class Merged(Shared):
             image = develop(image, sensor, origin, limit)
             return image if factor == 1 else image * factor
 
-        if self._trust is not None or not has_kernel(model):
+        if self._steer is not None or not has_kernel(model):
             return self._map(lambda readings, origin: finish(readings.mean(), origin))
         rgb, spans = self.bracket.rgb, self.bracket.spans
 
@@ -156,7 +167,8 @@ class Merged(Shared):
             notes.append("The noise could not be estimated, so the uncertainty is a guess.")
         if (blown := _blown(readings).mean()) > 0.001:
             notes.append(f"{blown:.1%} of the pixels clip in every frame, and are lower bounds.")
-        if self._trust is None and (moving := _moving(readings).mean()) > 0.005:
+        moving = np.mean(ghost_variance(readings) > GHOST_THRESHOLD)
+        if self._steer is None and moving > 0.005:
             notes.append(
                 f"The frames disagree in {moving:.1%} of the pixels, which points to movement. "
                 "See the ghost variance, and consider removing ghosts."
@@ -176,17 +188,19 @@ class Merged(Shared):
         dtype: Any = np.float32,
     ) -> Stack:
         """A formula of the readings, over every plane, a band of rows at a time."""
-        model, trust, rgb, spans = self._model, self._trust, self.bracket.rgb, self.bracket.spans
+        model, steer, rgb, spans = self._model, self._steer, self.bracket.rgb, self.bracket.spans
 
         def work(plane: Array, origin: Origin = (0, 0)) -> Array:
             frames = with_channels(plane, rgb)
             own = spans_of(spans, frames, origin)
-            trusted = None if trust is None else trust(frames, own)
+            steering = steer(frames, own) if steer else None
 
             def band(rows: slice) -> Array:
                 covered = covered_by(own[:, rows], frames.shape[2])
-                share = None if trusted is None else trusted[:, rows, :, None]
-                readings = model.read(frames[:, rows], covered, share)
+                if steering is None:
+                    readings = model.read(frames[:, rows], covered)
+                else:
+                    readings = _steered(model, frames, rows, covered, steering)
                 return formula(readings, (origin[0] + rows.start, origin[1])).astype(dtype)
 
             out = by_bands(band, frames.shape[1], frames[:, 0].size, int(each))
@@ -200,8 +214,16 @@ class Merged(Shared):
             front=(len(self.bracket),) * each,
             back=(3,) * (rgb and colour),
             dtype=dtype,
-            tiled=trust is None,
+            tiled=steer is None,
         )
+
+
+def _steered(model: Model, frames: Array, rows: slice, covered: Array, steering: Steering) -> Readings:
+    down = np.arange(rows.start, rows.stop) // steering.step
+    across = np.arange(frames.shape[2]) // steering.step
+    trust, forced = (part[:, down].take(across, 2)[..., None] for part in steering[:2])
+    readings, forced = model.read(frames[:, rows], covered, trust), forced * covered
+    return readings._replace(weight=readings.weight * (1 - forced.sum(0)) + forced)
 
 
 def _developing(bracket: Bracket) -> Sensor:
@@ -237,8 +259,3 @@ def ghost_variance(readings: Readings) -> Array:
     return (spread / (mean**2 + 10 * noise + np.float32(1e-30))).max(-1, keepdims=True)
 
 
-def _moving(readings: Readings) -> Array:
-    return ghost_variance(readings) > GHOST_THRESHOLD
-
-
-GHOST_THRESHOLD = 0.18  # Reinhard et al. 2005, section 4.7

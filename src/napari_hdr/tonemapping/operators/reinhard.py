@@ -1,0 +1,55 @@
+"""Photographic tone reproduction (Reinhard, Stark, Shirley and Ferwerda 2002)."""
+
+from typing import Annotated
+
+import numpy as np
+
+from ...core.filters import blur
+from ...core.settings import About
+from ...core.threads import in_parallel
+from ..scene import Scene, Tones
+
+Key = Annotated[
+    float | None, About("The grey that the log average becomes.", 0.01, 2, True, typical=0.18)
+]
+
+
+def automatic_key(scene: Scene) -> float:
+    """Reinhard (2003): by where the log average lies between the 1st and 99th percentiles."""
+    low, high = np.log2([scene.percentile(1), scene.percentile(99)])
+    return float(0.18 * 4 ** np.clip((-low - high) / max(high - low, 1e-3), -1, 1))
+
+
+def reinhard(
+    scene: Scene,
+    *,
+    key: Key = None,
+    white: Annotated[
+        float | None, About("The scaled luminance that burns out to white.", 0.1, 1e4, True, 16)
+    ] = None,
+) -> Tones:
+    """The global photographic curve (Reinhard et al. 2002)."""
+    key = key or automatic_key(scene)
+    top = white or max(key * scene.percentile(100), 1.0)
+    return Tones(lambda world: key * world * (1 + key * world / top**2) / (1 + key * world))
+
+
+def reinhard_local(
+    scene: Scene,
+    *,
+    key: Key = None,
+    sharpening: Annotated[float, About("The paper's φ.", 1, 16, True)] = 8.0,
+    threshold: Annotated[float, About("The contrast that ends a surround, ε.", 0.005, 0.5, True)] = 0.05,
+) -> Tones:
+    """Dodging and burning, by the widest surround that holds no edge (Reinhard et al. 2002)."""
+    key = key or automatic_key(scene)
+    scaled, sizes = np.float32(key) * scene.luminance, 1.6 ** np.arange(9)
+    centres = in_parallel(lambda size: blur(scaled, size / 4), sizes)  # α s / √2, α = 1 / (2 √2)
+    adaptation, chosen = centres[0].copy(), np.zeros(scaled.shape, np.uint8)
+    open_yet = np.ones(scaled.shape, bool)
+    for size, centre, surround in zip(sizes.tolist(), centres, centres[1:]):
+        open_yet &= np.abs(centre - surround) < threshold * (2**sharpening * key / size**2 + centre)
+        np.copyto(adaptation, centre, where=open_yet)
+        chosen += open_yet
+    layers = {"adaptation": np.log2(adaptation), "chosen-scale": chosen}
+    return Tones(local=scaled / (1 + adaptation), layers=layers)
