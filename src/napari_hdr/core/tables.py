@@ -2,21 +2,23 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from .files import write_text
 from .types import PathLike
 
-_FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
+# What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
+_CHANGED = re.compile(r"[=+\-@\s']|[\d.,/: %e-]*\d[\d.,/: %e-]*$|(true|false)$", re.IGNORECASE)
 
 
 def as_cell(value: object) -> object:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA) else value
+    """Text that a spreadsheet would run or change gets a leading apostrophe."""
+    return f"'{value}" if isinstance(value, str) and _CHANGED.match(value) else value
 
 
 def from_cell(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA) else cell
+    return cell[1:] if cell.startswith("'") and _CHANGED.match(cell[1:] or " ") else cell
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:

@@ -82,10 +82,14 @@ def _subtract(image: Array, flare: Array) -> Array:
     return (image - flare * np.nan_to_num(room).clip(0, 1)).astype(np.float32)
 
 
-def _darkest(plane: Array, factor: int) -> Array:
-    """In each block, the darkest quarter: its mean would hide the shadows within it."""
+def _darkest(plane: Array, factor: int, tint: Array) -> Array:
+    """In each block, the darkest quarter: its mean would hide the shadows within it.
+
+    Flare of the colour `tint` must fit under the weakest channel too, or it would shift hues.
+    """
     part = max(1, factor // 2)
-    fine = _grey(shrink(plane, part))
+    small = shrink(plane, part)
+    fine = np.maximum((small / tint).min(-1), 0.4 * _grey(small))
     starts = (np.arange(0, n, factor) // part for n in plane.shape[:2])
     return np.minimum.reduceat(np.minimum.reduceat(fine, next(starts), 0), next(starts), 1)
 
@@ -118,14 +122,16 @@ def remove_flare(
         raise HdrError("The image is too large to remove flare from. Crop or reduce it first.")
     plane = with_channels(sample_planes(source, rgb=rgb)[0], rgb)
     factor = factor_for(plane.shape, _SIDE)
-    grey = _grey(shrink(plane, factor))
+    small = shrink(plane, factor)
+    grey = _grey(small)
     lit = grey[grey > 0] if (grey > 0).any() else np.ones(1)
     level = float(max(threshold * lit.min(), min(_OVER_MEDIAN, threshold) * np.median(lit)))
     if not (grey > level).any():
         note = "The scene has no bright source, so no flare was removed."
         return Deflared(source, None, level, strength, unit, (note,))
     if point_spread is None:
-        point_spread = fit_spread(grey * (grey > level), _darkest(plane, factor))[0]
+        tint = (small[grey > level].sum(0) / grey[grey > level].sum()).clip(1e-3)
+        point_spread = fit_spread(grey * (grey > level), _darkest(plane, factor, tint))
     elif not isinstance(point_spread, PointSpread):
         point_spread = PointSpread.load(point_spread)
     return Deflared(source, point_spread, level, strength, unit)

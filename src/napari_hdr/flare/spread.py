@@ -53,16 +53,16 @@ def scatter(hot: Array, spread: PointSpread) -> Array:
     return fft.irfft2(fft.rfft2(hot.astype(float), size, (0, 1)) * transfer, size, (0, 1))[:height, :width]
 
 
-def fit_spread(hot: Array, darkest: Array) -> tuple[PointSpread, Array]:
-    """The most flare that leaves nothing negative, by a linear programme; and the pixels used.
+def fit_spread(hot: Array, darkest: Array) -> PointSpread:
+    """The most flare that leaves nothing negative, by a linear programme.
 
-    Those are the darkest in each annulus around the hot pixels, but for a few outliers.
+    It is bounded by the darkest pixels in each annulus around the hot pixels, but for a few outliers.
     """
     terms = np.concatenate([scatter(hot[..., None], PointSpread(tuple(c))) for c in np.eye(4)], -1)
     usable = np.flatnonzero((darkest > 0) & (hot == 0))
     terms, values = terms.reshape(-1, 4)[usable].clip(1e-300), darkest.ravel()[usable]
     if len(usable) < 4:
-        return PointSpread((0.0,) * 4), usable
+        return PointSpread((0.0,) * 4)
     nearness = np.log(terms[:, 2])
     annuli = ((nearness - nearness.min()) / (np.ptp(nearness) or 1) * _ANNULI).astype(int)
     chosen = []
@@ -73,4 +73,4 @@ def fit_spread(hot: Array, darkest: Array) -> tuple[PointSpread, Array]:
     shares = terms[chosen] / values[chosen, None]
     scale = shares.max(0)
     solution = linprog(-(shares / scale).sum(0), shares / scale, np.ones(len(chosen))).x / scale
-    return PointSpread(tuple(map(float, solution.clip(0, 1e5)))), usable[chosen]
+    return PointSpread(tuple(map(float, solution.clip(0, 1e5))))

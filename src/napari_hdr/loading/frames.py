@@ -73,7 +73,8 @@ def _pillow(path: Path, start: bytes) -> Header:
         raise HdrError(f"{path.name} is not a JPEG, PNG, TIFF, PPM or BMP image. Leave it out.")
     with kinds[start[:2]](path) as image, warnings.catch_warnings(action="ignore"):
         kind, mode, (width, height) = image.format, image.mode, image.size
-        tags, software = _exif_tags(image.info.get("exif")), image.info.get("Software", "")
+        tags = _exif_tags(image.info.get("exif"))
+        software = image.info.get("Software") or image.info.get("comment", b"").decode("latin-1")
     deep = kind == "PNG" and start[24] == 16
     grey = start[25] in (0, 4) if kind == "PNG" else mode in ("1", "L")
 

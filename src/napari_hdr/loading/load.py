@@ -65,23 +65,33 @@ def load_bracket(
 
     headers, notes = headers_of(paths, whole_folder)
     names, shots = [h.path.name for h in headers], [h.shot for h in headers]
-    stacks = all(header.pages > 1 for header in headers)
-    timing = find_timing(place, names, shots) if times is None or pick else Timing()
-    if stacks and timing.source not in ("file names",) and not _listed(timing) and (
-        times is None or pick
-    ):  # fmt: skip
-        chosen = _choose(place, [[n] for n in range(len(names))], names, pick)
-        if len(chosen) == 1:
-            return _from_tiff(headers[chosen[0]].path, times, axis, interleaved)
+    if times is None or pick not in (None, "all"):
+        timing = find_timing(place, names, shots)
+        groups = _groups(headers, timing)
     else:
-        chosen = _choose(place, group(timing.values, shots), names, pick)
-    chosen.sort()
+        timing, groups = Timing(), [list(range(len(names)))]
+    chosen = sorted(_choose(place, groups, names, pick))
+    if len(chosen) == 1 and headers[chosen[0]].pages > 1:
+        return _from_tiff(headers[chosen[0]].path, times, axis, interleaved)
     timing = timing.part(chosen) if times is None else by_hand(times, [names[n] for n in chosen])
     return _from_files([headers[n] for n in chosen], timing, notes)
 
 
-def _listed(timing: Timing) -> bool:
-    return "." in timing.source
+def _groups(headers: list[Header], timing: Timing) -> list[list[int]]:
+    """A stack is a bracket of its own, unless a list or its name makes it one exposure."""
+    own = timing.values is None or timing.source.startswith(headers[0].shot.source)
+    if own and all(header.pages > 1 for header in headers):
+        return [[n] for n in range(len(headers))]
+    return group(timing.values, [header.shot for header in headers])
+
+
+def brackets_in(folder: Path) -> list[list[Path]]:
+    """The files of each bracket in a folder, in the order that `pick` counts them."""
+    headers = headers_of(files_in(folder, frames.SUFFIXES), True)[0]
+    if len(headers) < 2:
+        return [[header.path] for header in headers if header.pages > 1]
+    timing = find_timing(folder, [h.path.name for h in headers], [h.shot for h in headers])
+    return [[headers[n].path for n in each] for each in _groups(headers, timing)]
 
 
 def _choose(place: Path, groups: list[list[int]], names: list[str], pick: Any) -> list[int]:

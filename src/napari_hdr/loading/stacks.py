@@ -86,7 +86,7 @@ def is_zarr(path: Path) -> bool:
     return any((path / name).is_file() for name in ("zarr.json", ".zattrs", ".zarray"))
 
 
-def open_zarr(path: Path) -> Source:
+def open_zarr(path: Path, squeeze: bool = True) -> Source:
     """The finest level of an OME-Zarr image, version 0.4 or 0.5, or a plain Zarr array."""
     import dask.array as da
     import zarr
@@ -106,7 +106,7 @@ def open_zarr(path: Path) -> Source:
         units = [axis.get("unit", "") for axis in scales["axes"]]
         colours = [c.get("color") for c in attributes.get("ome", attributes).get("omero", {}).get("channels", [])]
         axes = axes.replace("C", "S") if colours == ["FF0000", "00FF00", "0000FF"] else axes
-        kept = [n > 1 or axis in "YX" for axis, n in zip(axes, data.shape)]
+        kept = [n > 1 or not squeeze or axis in "YX" for axis, n in zip(axes, data.shape)]
         data = data[tuple(slice(None) if keep else 0 for keep in kept)]
         steps = dict(zip(axes, zip(map(float, sizes), units)))
         return Source(data, "".join(a for a, keep in zip(axes, kept) if keep), steps)

@@ -56,7 +56,7 @@ def _frame_type(dtype: np.dtype) -> Any:
 def _layout(tiff: tifffile.TiffFile) -> tuple[tuple[int, ...], str]:
     """Pages that were appended one by one are a series each, yet one stack."""
     first, count = tiff.series[0], len(tiff.series)
-    alike = all(s.shape == first.shape == tiff.pages.first.shape for s in tiff.series)
+    alike = not tiff.is_ome and all(s.shape == first.shape == tiff.pages.first.shape for s in tiff.series)
     return ((count, *first.shape), "I" + first.axes) if count > 1 and alike else (first.shape, first.axes)
 
 
@@ -86,21 +86,21 @@ def _ome_planes(tiff: tifffile.TiffFile) -> list[tuple[dict[str, str], float]]:
     ]
 
 
-def open_stack(path: Path, lazy: bool = False) -> Source:
+def open_stack(path: Path, lazy: bool = False, series: int = 0) -> Source:
     with reading(path), tifffile.TiffFile(path) as tiff:
         shape, axes = _layout(tiff)
-        series, page = tiff.series[0], tiff.pages.first
+        number, stack, page = series, tiff.series[series], tiff.pages.first
         further = {a: n for n, a in zip(shape, axes) if a not in "YXS"}
-        appended, dtype = shape != series.shape, series.dtype
+        appended, dtype = shape != stack.shape, stack.dtype
         piece = page.chunks if page.is_tiled else page.shape
         limits.check_size(path.name, math.prod(piece[:-1]), piece[-1], dtype.itemsize)
         if max(map(sum, zip(page.dataoffsets, page.databytecounts))) > tiff.filehandle.size:
             raise EOFError("it ends early")
-        if not appended and (lazy or len(further) > 1 or series.nbytes > _EAGER):
-            data = _lazy(path, shape, axes, dtype, page.is_tiled)
+        if not appended and (lazy or len(further) > 1 or stack.nbytes > _EAGER):
+            data = _lazy(path, number, shape, axes, dtype, page.is_tiled)
         else:
             limits.check_memory(path.name, shape, dtype.itemsize)
-            data = np.stack([s.asarray() for s in tiff.series]) if appended else series.asarray()
+            data = np.stack([s.asarray() for s in tiff.series]) if appended else stack.asarray()
             if data.shape != shape:
                 raise EOFError("pages are missing")
         source = Source(data, axes, _steps(tiff))
@@ -111,7 +111,7 @@ def open_stack(path: Path, lazy: bool = False) -> Source:
                 times[tuple(int(attributes.get(f"The{a}", 0)) for a in further)] = time
             source = replace(source, times=times, times_source="OME planes")
         elif _shot(page).time and math.prod(sizes) <= _TIMED_PAGES:
-            shots = [_shot(each) for each in (tiff.pages if appended else series.pages)]
+            shots = [_shot(each) for each in (tiff.pages if appended else stack.pages)]
             times = np.array([shot.time or np.nan for shot in shots]).reshape(sizes)
             source = replace(source, times=times, times_source=shots[0].source)
         labels = (tiff.imagej_metadata or {}).get("Labels")
@@ -140,6 +140,7 @@ class _OnDisk:
 
     path: Path
     changed: int
+    series: int
     shape: tuple[int, ...]
     dtype: np.dtype
 
@@ -149,23 +150,23 @@ class _OnDisk:
 
     def __getitem__(self, index: Any) -> Array:
         with reading(self.path):
-            return np.asarray(_opened(self.path, self.changed)[index], self.dtype)
+            return np.asarray(_opened(self.path, self.changed, self.series)[index], self.dtype)
 
 
 @lru_cache(maxsize=16)
-def _opened(path: Path, changed: int) -> Any:
+def _opened(path: Path, changed: int, series: int) -> Any:
     import zarr
 
-    return zarr.open(tifffile.imread(path, aszarr=True, level=0), mode="r")
+    return zarr.open(tifffile.imread(path, aszarr=True, series=series, level=0), mode="r")
 
 
-def _lazy(path: Path, shape: tuple[int, ...], axes: str, dtype: np.dtype, tiled: bool) -> Any:
+def _lazy(path: Path, series: int, shape: tuple[int, ...], axes: str, dtype: np.dtype, tiled: bool) -> Any:
     import dask.array as da
 
-    stored = _OnDisk(path.resolve(), path.stat().st_mtime_ns, shape, dtype.newbyteorder("="))
+    stored = _OnDisk(path.resolve(), path.stat().st_mtime_ns, series, shape, dtype.newbyteorder("="))
     sides = {"Y": 2048, "X": 2048 if tiled else -1, "S": -1}
     chunks = tuple(sides.get(axis, 1) for axis in axes)
-    name = f"tiff-{stored.path}-{stored.changed}"
+    name = f"tiff-{stored.path}-{stored.changed}-{series}"
     return da.from_array(stored, chunks, name=name, meta=np.empty((0,) * len(shape), stored.dtype))
 
 

@@ -10,9 +10,9 @@ from ..bilateral import bilateral
 from ..render import encoded
 from ..scene import Scene, Tones
 
-_BASE_RANGE = 5.0  # stops that the lighting may span on the display
-_TEXTURE = 0.055  # the usual spread of display levels within a small patch of a photograph
-_MOST_GAIN = 1.7
+_BASE_RANGE = 6.0  # stops that the lighting may span on the display
+_TEXTURE = 0.06  # the usual spread of display levels within a small patch of a photograph
+_MOST_GAIN = 1.9
 
 
 def auto(
@@ -68,14 +68,16 @@ def _film(value: Array, black: float) -> Array:
 def _look(scene: Scene, flat: Array, texture: Array) -> tuple[float, float, float]:
     """The gain for texture, the exposure in stops, and the toe."""
     low, high = np.log2([scene.percentile(1), scene.percentile(99.9)])
-    key = (np.log2(scene.percentile(50)) - low + 1) / (high - low + 2)
-    target = float(np.interp(key, [0.15, 0.45, 0.8], [0.3, 0.44, 0.52]))
+    middle = np.log2(scene.percentile(50))
+    # Night is a scene whose bulk lies low in its range, far below a few lamps.
+    key = np.interp((middle - low + 1) / (high - low + 2), [0.15, 0.45, 0.8], [0.34, 0.47, 0.52])
+    target = float(key + np.interp(high - middle, [2, 9], [0.5, 0.39])) / 2
     side = max(2, min(round(max(flat.shape) / 90), *flat.shape))
     flat, texture = _patches(flat, side), _patches(texture, side)
     gain, exposure = 0.0, -2.5 - float(np.median(flat))
     for _ in range(8):
         value = np.exp2(flat + gain * texture + exposure)
-        black = float(np.clip(np.percentile(value, 2), 0.004, 0.05))
+        black = float(np.clip(2 * np.percentile(value, 2), 0.006, 0.08))
         shown = encoded(_film(value, black))
         exposure += 2.5 * float(np.log2(target / max(shown.mean(), 1e-3)))
         wanted = (1 + gain) * _TEXTURE / max(float(shown.std(1).mean()), 1e-6)

@@ -34,8 +34,13 @@ def reinhard_devlin(
         adapted = light_adaptation * local + (1 - light_adaptation) * overall
         return value / (value + (dimming * adapted) ** power)
 
-    ends = np.exp([low, high]) if high - low > 0.1 else np.array([1e-9, 1e9])
-    black, white = map(float, respond(ends, ends, mean))
+    def ends() -> list[float]:
+        values = np.maximum(scene.small[::3, ::3] / np.float32(scene.unit), 1e-9)
+        grey = scene.luminance[::3, ::3]
+        found = respond(values, grey[..., None] if values.ndim == 3 else grey, mean * tint)
+        return np.percentile(found, [0.1, 99.9]).tolist() if high - low > 0.1 else [0, 1]
+
+    black, white = scene.once("ends", ends)
 
     def pixels(rgb: Array) -> Array:
         response = respond(rgb, luminance(rgb)[..., None], mean * tint)

@@ -1,0 +1,90 @@
+"""Ordinary pictures, tagged as sRGB."""
+
+import struct
+import zlib
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Literal
+
+import imagecodecs
+import numpy as np
+
+from ..core.errors import HdrError
+from ..core.files import SOFTWARE
+from ..core.settings import About
+from ..core.threads import by_bands
+from ..core.types import Array
+from .stored import Stored, record
+
+Quality = Annotated[int, About("The JPEG's quality.", 1, 100, True)]
+_JPEG_SIDE = 65500
+
+
+@cache
+def _profile() -> bytes:
+    return imagecodecs.cms_profile("srgb")
+
+
+def quantised(image: Array, bits: int = 8) -> Array:
+    dtype = np.dtype(np.uint8 if bits == 8 else np.uint16)
+    if image.dtype == dtype:
+        return np.ascontiguousarray(image)
+    top = np.iinfo(dtype).max
+    scale = np.float32(top / (np.iinfo(image.dtype).max if image.dtype.kind == "u" else 1))
+
+    def band(rows: slice) -> Array:
+        levels = image[rows] * scale
+        levels += 0.5
+        return np.fmin(np.fmax(levels, 0, out=levels), top, out=levels).astype(dtype)
+
+    return by_bands(band, len(image), image[0].size)
+
+
+def segment(marker: int, content: bytes) -> bytes:
+    return struct.pack(">BBH", 0xFF, marker, len(content) + 2) + content
+
+
+def with_segments(jpeg: bytes, *segments: bytes) -> bytes:
+    """Put them after the JFIF or EXIF segment, which must stay first."""
+    at = 4 + int.from_bytes(jpeg[4:6]) if jpeg[3] in (0xE0, 0xE1) else 2
+    return b"".join([jpeg[:at], *segments, jpeg[at:]])
+
+
+def jpeg_bytes(image: Array, quality: int, comment: str = "") -> bytes:
+    if max(image.shape[:2]) > _JPEG_SIDE:
+        raise HdrError(f"A JPEG holds at most {_JPEG_SIDE:,} pixels on a side. Use TIFF.")
+    jpeg = imagecodecs.jpeg8_encode(image, quality, subsampling="444" if quality >= 90 else "420")
+    profile = [segment(0xE2, b"ICC_PROFILE\0\1\1" + _profile())] if image.ndim == 3 else []
+    return with_segments(jpeg, *profile, segment(0xFE, f"{SOFTWARE} {comment}".encode()[:60_000]))
+
+
+def _chunk(kind: bytes, content: bytes) -> bytes:
+    return struct.pack(">I", len(content)) + kind + content + struct.pack(">I", zlib.crc32(kind + content))
+
+
+def write(
+    path: Path,
+    stored: Stored,
+    *,
+    bits: Annotated[Literal[8, 16], About("Bits for each channel, for PNG and TIFF.", common=True)] = 8,
+    quality: Quality = 95,
+) -> None:
+    suffix, text = path.suffix.lower(), record(stored, "picture")
+    if suffix in (".jpg", ".jpeg"):
+        if bits != 8:
+            raise HdrError("A JPEG has 8 bits. For 16, write a PNG or a TIFF.")
+        path.write_bytes(jpeg_bytes(quantised(stored.data), quality, text))
+    elif suffix == ".png":
+        png = imagecodecs.png_encode(quantised(stored.data, bits), level=3)
+        tags = _chunk(b"sRGB", b"\0") + _chunk(b"tEXt", b"Software\0" + SOFTWARE.encode())
+        path.write_bytes(png[:33] + tags + _chunk(b"tEXt", b"Comment\0" + text.encode()) + png[33:])
+    else:
+        import tifffile
+
+        stack = stored.data.reshape(-1, *stored.data.shape[stored.data.ndim - 2 - stored.rgb :])
+        tifffile.imwrite(
+            path, (quantised(np.asarray(plane), bits) for plane in stack), shape=stored.data.shape,
+            dtype=f"u{bits // 8}", photometric="rgb" if stored.rgb else "minisblack",
+            iccprofile=_profile() if stored.rgb else None, description=text, software=SOFTWARE,
+            bigtiff=stored.data.size * bits > 2**34,
+        )  # fmt: skip
