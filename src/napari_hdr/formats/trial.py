@@ -25,6 +25,14 @@ class Trial:
     parts: dict[str, Any]  # the two-layer JPEG's base, prediction, residual and curve
     notes: tuple[str, ...]
 
+    @property
+    def summary(self) -> str:
+        median, high = np.percentile(self.error, [50, 99])
+        return (
+            f"{self.size:,} bytes, {self.bits:.1f} bits a pixel. "
+            f"Error of luminance: median {median:.3%}, 99th percentile {high:.2%}."
+        )
+
 
 def try_format(image: Array, format: str, **settings: Any) -> Trial:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:

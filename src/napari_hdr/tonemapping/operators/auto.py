@@ -3,7 +3,9 @@
 from typing import Annotated
 
 import numpy as np
+from scipy import ndimage
 
+from ...core.filters import enlarge, shrink
 from ...core.settings import About
 from ...core.types import Array
 from ..bilateral import bilateral
@@ -31,6 +33,9 @@ def auto(
     stops = scene.stops
     near = bilateral(stops, 0.02, 0.9)
     base = (near + bilateral(near, 0.08, 1.4)) / 2
+    # The filter sharpens a soft, strong edge, which would come out as a ring. Leave those alone.
+    edge = _strong_edges(stops)
+    near, base = near + edge * (stops - near), base + edge * (stops - base)
     edges, evened = scene.once("lighting", lambda: _even_out(base[::3, ::3], compression))
     index = ((base - edges[0]) / (edges[1] - edges[0])).clip(0, len(edges) - 1).astype(np.intp)
     flat = stops + (evened - edges).astype(np.float32)[index]
@@ -41,6 +46,12 @@ def auto(
     gain, exposure, black = scene.once("look", lambda: _look(scene, flat, texture))
     local = np.exp2(flat + np.float32(detail * gain) * texture + np.float32(exposure + brightness))
     return Tones(lambda value: _film(value, black), local, {"base": base, "detail": stops - base})
+
+
+def _strong_edges(stops: Array) -> Array:
+    coarse = shrink(stops, 2)
+    contrast = ndimage.maximum_filter(coarse, 3) - ndimage.minimum_filter(coarse, 3)
+    return enlarge(ndimage.uniform_filter(((contrast - 2) / 2).clip(0, 1), 3), 2, stops.shape)
 
 
 def _even_out(base: Array, compression: float) -> tuple[Array, Array]:

@@ -1,0 +1,54 @@
+"""The napari-hdr command. Only the subcommand that is asked for is imported, so help is quick."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from .._version import __version__
+from ..core.errors import HdrError
+
+COMMANDS = {
+    "view": "Open napari with the Pipeline docked, on INPUT or on a sample.",
+    "merge": "Run the whole pipeline on a bracket, and write radiance and pictures.",
+    "info": "Show a bracket's frames, times and their source, range and warnings.",
+    "tonemap": "Make a picture from a radiance file.",
+    "convert": "Write a radiance file in another format.",
+    "compare": "Measure the difference between two images.",
+    "batch": "Run the pipeline on every bracket under a folder.",
+}
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"napari-hdr {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
+) -> None:
+    """High dynamic range imaging: from a bracket of exposures to radiance and a picture.
+
+    For example: napari-hdr merge my-bracket/ -o scene.exr -o scene.jpg
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in sys.stdout, sys.stderr:  # a console that lacks a name's letters must not end the run
+        getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
+    app = typer.Typer(rich_markup_mode=None, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    for name, summary in COMMANDS.items():
+        command = import_module(f".{name}", __name__).command if name in arguments[:1] else lambda: None
+        app.command(name, help=summary)(command)
+    try:
+        app(arguments, prog_name="napari-hdr")
+    except HdrError as error:
+        message = "".join(c if c.isprintable() else " " for c in str(error))
+        sys.exit(f"napari-hdr: {message}")
+    except MemoryError:
+        sys.exit("napari-hdr: There is not enough memory. Use fewer frames, or a tiled stack.")

@@ -1,0 +1,32 @@
+"""napari-hdr batch"""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..pipeline.batch import REPORT, run_batch
+from .console import printable, showing_progress
+from .options import RecipeFile, given, recipe_from, stage_flags, with_flags
+
+FLAGS = stage_flags()
+
+
+@with_flags(FLAGS)
+def command(
+    root: Annotated[Path, typer.Argument(help="The folder to search.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder for results. Run again to resume.")],
+    recipe_file: RecipeFile = None,
+    suffix: Annotated[list[str] | None, typer.Option(help="What to write for each. Repeat it. [default: exr, jpg]")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A dask.distributed scheduler.")] = None,
+    **settings: Any,
+) -> None:
+    recipe = recipe_from(recipe_file, given(FLAGS, settings))
+    with showing_progress():
+        rows = run_batch(root, output, recipe, suffix or (".exr", ".jpg"), scheduler)
+    failed = [row for row in rows if row["status"] == "failed"]
+    for row in failed:
+        print(printable(f"{row['bracket']}: {row['message']}"), file=sys.stderr)
+    print(f"{len(rows) - len(failed)} done, {len(failed)} failed. See {printable(output / REPORT)}")
+    raise typer.Exit(1 if failed else 0)

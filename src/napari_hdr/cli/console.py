@@ -1,0 +1,44 @@
+"""Progress and notes on the terminal. Users' text is never taken as markup."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..core.errors import HdrWarning
+from ..core.progress import Watcher, watched
+
+
+def printable(text: object) -> str:
+    return "".join(c if c.isprintable() else "?" for c in str(text))
+
+
+def note(text: object) -> None:
+    print(f"note: {printable(text)}", file=sys.stderr)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """A bar on a terminal; elsewhere a line for each step. Our warnings become notes."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", HdrWarning)
+        warnings.showwarning = lambda message, *_, **__: note(message)
+        if sys.stderr.isatty():
+            from rich.console import Console
+            from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+            columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+            with Progress(*columns, console=Console(stderr=True, markup=False), transient=True) as bar:
+                task = bar.add_task("", total=1.001)
+                with watched(Watcher(lambda step, done: bar.update(task, description=printable(step), completed=done))):
+                    yield
+            return
+        seen = {"", "Loading"}  # so that bad input gives its one line alone
+
+        def show(step: str, _: float) -> None:
+            if step not in seen:
+                seen.add(step)
+                print(printable(step), file=sys.stderr)
+
+        with watched(Watcher(show)):
+            yield

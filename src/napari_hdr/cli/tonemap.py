@@ -1,0 +1,36 @@
+"""napari-hdr tonemap"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..core.files import refuse_inputs
+from ..formats.registry import format_for, read_stored, write_stored
+from ..formats.stored import Stored
+from ..tonemapping.finishing import finish
+from ..tonemapping.tonemap import tonemap
+from .console import note, printable, showing_progress
+from .options import RecipeFile, check_folder, format_flags, given, recipe_from, stage_flags, with_flags
+
+FLAGS = stage_flags(["tonemap", "finish"], bare=["tonemap", "finish"]) | format_flags(["picture"])
+
+
+@with_flags(FLAGS)
+def command(
+    source: Annotated[Path, typer.Argument(metavar="INPUT", help="A radiance file.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="A .jpg, .png or .tif.")],
+    recipe_file: RecipeFile = None,
+    **settings: Any,
+) -> None:
+    groups = given(FLAGS, settings)
+    recipe, format = recipe_from(recipe_file, groups), format_for(output, picture=True)
+    check_folder(output)
+    refuse_inputs(output, [source, *recipe._files()])
+    stored = read_stored(source)
+    with showing_progress():
+        picture = finish(tonemap(stored.data, **recipe["tonemap"]), **recipe["finish"])
+        write_stored(output, Stored(picture.image, recipe=str(recipe)), format, **groups.get("write", {}))
+    for text in *stored.notes, *picture.notes:
+        note(text)
+    print("Wrote", printable(output))

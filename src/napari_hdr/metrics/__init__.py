@@ -1,0 +1,10 @@
+"""Numbers that judge an image, or compare two. Each returns a float."""
+
+from .colour import delta_e, s_cielab
+from .errors import daly_error, stops_error
+from .quality import tmqi
+from .single import dynamic_range, entropy, nrstd
+
+__all__ = [
+    "daly_error", "delta_e", "dynamic_range", "entropy", "nrstd", "s_cielab", "stops_error", "tmqi",
+]  # fmt: skip

@@ -1,0 +1,45 @@
+"""Thurstone's (1927) law of comparative judgement, Case V."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from ..core.errors import HdrError
+from ..core.types import Array
+
+
+def thurstone_scale(wins: ArrayLike) -> Array:
+    """Scores of mean 0, where ``wins[i, j]`` is how often i was preferred to j.
+
+    A distance of 1 is preferred 76% of the time. A unanimous pair, whose distance would be
+    infinite, counts as if half an answer more had gone each way. Pairs may be missing.
+
+    Examples
+    --------
+    >>> hdr.perception.thurstone_scale([[0, 76], [24, 0]]).round(2)
+    array([ 0.5, -0.5])
+    """
+    wins = np.array(wins, float)
+    if wins.ndim != 2 or not len(wins) == wins.shape[1] > 1 or not (np.isfinite(wins) & (wins >= 0)).all():
+        raise HdrError("wins must be a square table of counts, for at least two stimuli.")
+    totals = wins + wins.T
+    i, j = np.nonzero(np.triu(totals, 1))
+    won, count = wins[i, j], totals[i, j]
+    share = np.where((won == 0) | (won == count), (won + 0.5) / (count + 1), won / count)
+    pairs = np.eye(len(wins))[i] - np.eye(len(wins))[j]
+    if not len(pairs) or np.linalg.matrix_rank(pairs) < len(wins) - 1:
+        raise HdrError("Some stimuli were never compared with the rest. Answer more pairs.")
+    return np.linalg.lstsq(pairs, 2**0.5 * ndtri(share))[0]
+
+
+def thurstone_interval(answers: float) -> float:
+    """Half the 95% interval of a score, for so many answers to each pair (Singnoo, Eq. 2.28).
+
+    Examples
+    --------
+    >>> round(hdr.perception.thurstone_interval(24), 4)
+    0.2829
+    """
+    if not answers > 0:
+        raise HdrError("An interval needs at least one answer.")
+    return float(1.96 / np.sqrt(2 * answers))

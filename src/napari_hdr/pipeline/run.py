@@ -1,0 +1,115 @@
+"""A whole run: from a bracket to radiance and a picture."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from ..alignment.align import align
+from ..alignment.result import Alignment
+from ..core.bracket import Bracket, Shared
+from ..core.errors import HdrError
+from ..core.files import refuse_inputs
+from ..core.progress import report
+from ..core.types import Array, PathLike, Stack
+from ..flare.remove import Deflared, remove_flare
+from ..formats.registry import format_for, write_stored
+from ..formats.stored import Stored
+from ..ghosts.deghost import deghost
+from ..loading.load import load_bracket
+from ..merging.fusion import Fused
+from ..merging.merge import merge
+from ..response.model import Response
+from ..tonemapping.finishing import finish
+from ..tonemapping.tonemap import Picture, tonemap
+from .recipe import Recipe
+from .stages import calibrate, combine, correct_from_files, find_response, for_function
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run(Shared):
+    """Every stage's result. A stage that was switched off gives None."""
+
+    recipe: Recipe
+    bracket: Bracket
+    alignment: Alignment | None
+    response: Response | None
+    merged: Any
+    deflared: Deflared | None
+
+    @property
+    def radiance(self) -> Stack:
+        if isinstance(self.merged, Fused):
+            raise HdrError("Fusion gives a picture and no radiance. Write a picture, or merge.")
+        report("Merging")
+        return (self.deflared or self.merged).radiance
+
+    @cached_property
+    def picture(self) -> Picture:
+        if isinstance(self.merged, Fused):
+            return finish(Picture(self.merged.image, "fusion"), **self.recipe["finish"])
+        self.radiance  # noqa: B018 (so that progress names the right step)
+        return finish(tonemap(self.deflared or self.merged, **self.recipe["tonemap"]), **self.recipe["finish"])
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What every stage assumed, and what looks wrong."""
+        parts = self.bracket, self.alignment, self.response, self.merged, self.deflared
+        return tuple(dict.fromkeys(note for part in parts for note in getattr(part, "notes", ())))
+
+    def write(self, path: PathLike, format: str | None = None, *, uncertainty: bool = False, **settings: Any) -> None:
+        """The picture for .jpg and .png, else the radiance, with the recipe in its metadata."""
+        path = Path(path)
+        refuse_inputs(path, [*self.bracket.paths, *self.recipe._files()])
+        format = output_format(path, format, self.recipe)
+        if format == "picture":
+            stored = Stored(self.picture.image, recipe=str(self.recipe))
+        else:
+            if uncertainty and not hasattr(self.merged, "uncertainty"):
+                raise HdrError("Only the merge method 'radiance' has an uncertainty.")
+            radiance, extras = self.radiance, {"uncertainty": self.merged.uncertainty} if uncertainty else {}
+            stored = Stored(radiance, self.merged.unit, self.bracket.space, str(self.recipe), extras)
+        write_stored(path, stored, format, **settings)
+
+
+def output_format(path: Path, format: str | None, recipe: Recipe) -> str:
+    picture = path.suffix.lower() in (".jpg", ".jpeg", ".png") or recipe["merge"]["method"] == "fusion"
+    return format_for(path, format, picture=picture)
+
+
+def run(
+    source: Bracket | PathLike | Iterable[PathLike], recipe: Recipe | PathLike | None = None, *, paint: Array | None = None
+) -> Run:
+    """The whole pipeline, as the Pipeline widget and ``napari-hdr merge`` run it.
+
+    Examples
+    --------
+    >>> result = hdr.run(hdr.simulate("room").bracket)
+    >>> result.radiance.shape, result.picture.operator
+    ((480, 720, 3), 'auto')
+    """
+    recipe = recipe if isinstance(recipe, Recipe) else Recipe.load(recipe) if recipe else Recipe()
+    method, ghosts, flare = recipe["merge"]["method"], recipe["ghosts"], recipe["flare"]
+    if (ghosts["enabled"] and method != "radiance") or (flare["enabled"] and method == "fusion"):
+        raise HdrError(f"The merge method {method!r} cannot remove ghosts or flare. Use 'radiance'.")
+    bracket = source if isinstance(source, Bracket) else load_bracket(source, **recipe["load"])
+    aligned = bracket = correct_from_files(bracket, **recipe["correct"]) if any(recipe["correct"].values()) else bracket
+    alignment = response = deflared = None
+    if recipe["align"]["enabled"]:
+        alignment = align(bracket, **for_function(recipe["align"], align))
+        aligned = alignment.apply(bracket, crop=recipe["align"]["crop"])
+    if method != "fusion":
+        settings = recipe["response"]
+        if method == "luma-chroma" and settings["method"] == "auto":
+            settings["method"] = "pirinen"
+        aligned, response = find_response(aligned, **settings)
+    if ghosts["enabled"]:
+        settings = for_function(ghosts, deghost) | for_function(recipe["merge"], merge)
+        merged: Any = deghost(aligned, response, paint=paint, **settings)
+    else:
+        merged = combine(aligned, response, **recipe["merge"])
+    merged = calibrate(merged, **recipe["calibrate"])
+    if flare["enabled"]:
+        deflared = remove_flare(merged, **for_function(flare, remove_flare))
+    return Run(recipe, bracket, alignment, response, merged, deflared)

@@ -1,0 +1,139 @@
+"""The stages of a run, and the settings of each. Recipes, flags and widgets all read this table."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from ..alignment.align import align
+from ..core.bracket import Bracket
+from ..core.errors import HdrError
+from ..core.settings import About, Setting, check_settings, only, settings_of
+from ..core.types import Array
+from ..flare.remove import remove_flare
+from ..ghosts.deghost import deghost
+from ..loading.frames import read_header, read_pixels
+from ..loading.load import load_bracket
+from ..merging.correction import correct
+from ..merging.fusion import fuse
+from ..merging.luma_chroma import merge_luma_chroma
+from ..merging.measure import calibration_factor
+from ..merging.merge import merge
+from ..merging.result import Merged
+from ..response.model import Response
+from ..response.recover import recover_response
+from ..response.times import estimate_times
+from ..tonemapping.finishing import finish
+from ..tonemapping.table import OPERATORS
+from ..tonemapping.tonemap import tonemap
+
+MERGES: dict[str, Callable[..., Any]] = {"radiance": merge, "luma-chroma": merge_luma_chroma, "fusion": fuse}
+
+
+def correct_from_files(
+    bracket: Bracket,
+    *,
+    dark: Annotated[Path | None, About("A dark frame, or a folder or stack of them with their times.")] = None,
+    flat: Annotated[Path | None, About("An evenly lit frame.")] = None,
+    **settings: Any,
+) -> Bracket:
+    def frames(path: Path) -> Array | Bracket:
+        if path.is_dir() or (header := read_header(path)).pages > 1:
+            found = load_bracket(path)
+            return np.asarray(found.frames).mean(0) if not np.ptp(found.times) else found
+        return read_pixels(header)
+
+    field = flat and frames(Path(flat))
+    if isinstance(field, Bracket):
+        raise HdrError(f"{flat} holds several exposures. A flat field is one.")
+    return correct(bracket, dark=dark and frames(Path(dark)), flat=field, **settings)
+
+
+def find_response(
+    bracket: Bracket,
+    *,
+    file: Annotated[Path | None, About("A saved response (.toml, .rsp or .m), in place of a fit.")] = None,
+    refine_times: Annotated[bool, About("Take the exposure ratios from the pixels, for a shutter that lies.")] = False,
+    **settings: Any,
+) -> tuple[Bracket, Response]:
+    response = Response.load(file) if file else recover_response(bracket, **settings)
+    if refine_times:
+        source = f"{bracket.times_source}, refined from the pixels"
+        bracket = replace(bracket, times=estimate_times(bracket, response), times_source=source)
+        response = response if file else recover_response(bracket, **settings)
+    return bracket, response
+
+
+def combine(
+    bracket: Bracket,
+    response: Response | None,
+    method: Annotated[
+        Literal["radiance", "luma-chroma", "fusion"],
+        About("To radiance; by luminance and chrominance; or fused straight to a picture.", common=True),
+    ] = "radiance",
+    **settings: Any,
+) -> Any:
+    return fuse(bracket, **settings) if method == "fusion" else MERGES[method](bracket, response, **settings)
+
+
+def calibrate(
+    merged: Merged,
+    *,
+    from_exif: Annotated[bool, About("Rough cd/m², from the aperture and ISO.")] = False,
+    factor: Annotated[
+        float | None, About("Multiply by this for cd/m², as Measure found it.", 1e-12, 1e12, typical=1)
+    ] = None,
+) -> Merged:
+    if not (factor or from_exif):
+        return merged
+    if not isinstance(merged, Merged):
+        raise HdrError("Only the merge method 'radiance' can be calibrated.")
+    return merged.calibrated(factor or calibration_factor(merged))
+
+
+def _switch(default: bool, help: str) -> dict[str, Setting]:
+    return {"enabled": Setting("enabled", bool, default, (), About(help, common=True))}
+
+
+@dataclass(frozen=True)
+class Stage:
+    """With `variants`, the value of the setting `chooser` brings further settings."""
+
+    name: str
+    title: str
+    own: Mapping[str, Setting]
+    chooser: str = ""
+    variants: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+
+    def settings(self, values: Mapping[str, Any]) -> dict[str, Setting]:
+        if not self.chooser:
+            return dict(self.own)
+        chooser = self.own[self.chooser]
+        return {**self.own, **settings_of(self.variants[chooser.check(values.get(self.chooser, chooser.default))])}
+
+    def check(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        return check_settings(values, self.settings(values), f"{self.name} setting")
+
+
+_CROP = {"crop": Setting("crop", bool, False, (), About("Keep only the area that all frames share.", common=True))}
+STAGES = {
+    stage.name: stage
+    for stage in (
+        Stage("load", "Load", settings_of(load_bracket)),
+        Stage("correct", "Dark and flat", settings_of(correct_from_files, correct)),
+        Stage("align", "Align", _switch(True, "Align the frames.") | settings_of(align) | _CROP),
+        Stage("response", "Response", settings_of(recover_response, find_response)),
+        Stage("merge", "Merge", settings_of(combine), "method", MERGES),
+        Stage("ghosts", "Ghosts", _switch(False, "Remove ghosts. This changes measurements.") | settings_of(deghost)),
+        Stage("calibrate", "Calibrate", settings_of(calibrate)),
+        Stage("flare", "Flare", _switch(False, "Remove flare. This changes measurements.") | settings_of(remove_flare)),
+        Stage("tonemap", "Tone map", settings_of(tonemap), "operator", OPERATORS),
+        Stage("finish", "Finish", settings_of(finish)),
+    )
+}
+
+
+def for_function(values: Mapping[str, Any], function: Callable[..., Any]) -> dict[str, Any]:
+    return only(values, settings_of(function))

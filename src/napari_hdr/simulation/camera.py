@@ -1,0 +1,139 @@
+"""A simulated camera, for which the truth is known."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from scipy import ndimage
+
+from ..core.bracket import Bracket, Shared
+from ..core.colour import is_rgb, luminance, srgb_encode
+from ..core.errors import HdrError
+from ..core.filters import enlarge, factor_for, shrink
+from ..core.limits import check_memory
+from ..core.planes import as_image, thinned, with_channels
+from ..core.progress import report
+from ..core.settings import About, checked
+from ..core.threads import in_parallel
+from ..core.types import Array, Stack
+from ..flare.spread import PointSpread, scatter
+from ..response.model import Response
+from . import scenes
+
+_FULL_WELL, _READ_NOISE = 12_000, 4  # electrons, at a noise of 1
+_LENS = PointSpread((0.002, 0.0005, 0.0006, 0.0))
+
+
+def _film(x: Array) -> Array:
+    level = srgb_encode(x)
+    return level + 0.5 * (level * level * (3 - 2 * level) - level)
+
+
+_CURVES = {"film": _film, "srgb": srgb_encode, "linear": lambda x: x}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Shot(Shared):
+    """A `bracket`, with the `truth` at its middle frame, and the true `response` and `matrices`."""
+
+    bracket: Bracket
+    truth: Array
+    response: Response
+    matrices: Array
+
+
+@checked
+def simulate(
+    scene: Stack | str = "room",
+    *,
+    exposures: Annotated[int, About("How many frames.", 2, 15, True)] = 5,
+    stops: Annotated[float, About("The step between frames.", 0.3, 8, True)] = 2.0,
+    bias: Annotated[float, About("Moves the whole bracket, in stops.", -8, 8)] = 0.0,
+    curve: Annotated[Literal["film", "srgb", "linear"], About("The camera's curve.", common=True)] = "film",
+    bits: Annotated[int, About("The bit depth.", 3, 16, True)] = 8,
+    noise: Annotated[float, About("1 is a good camera, with 12,000 electrons at white.", 0, 20, True)] = 1.0,
+    shake: Annotated[float, About("The largest shift in pixels. Rotation comes with it.", 0, 64, True)] = 0.0,
+    mover: Annotated[bool, About("A ball crosses the scene.", common=True)] = False,
+    flare: Annotated[float, About("1 is an ordinary lens.", 0, 10, True)] = 0.0,
+    seed: Annotated[int, About("Another seed gives other noise and shake.", 0, 2**31 - 1)] = 0,
+) -> Shot:
+    """Shoot any radiance, or the scene "room", "night" or "cells".
+
+    Examples
+    --------
+    >>> shot = hdr.simulate("room", exposures=7)
+    >>> radiance = hdr.merge(shot.bracket).radiance
+    >>> hdr.metrics.stops_error(shot.truth, radiance, rescale=True) < 0.05
+    True
+    """
+    report("Shooting")
+    source = scenes.scene(scene) if isinstance(scene, str) else as_image(scene)
+    check_memory("The simulated bracket", (exposures, *source.shape), 16)
+    rgb, middle = is_rgb(source), exposures // 2
+    still = with_channels(np.nan_to_num(np.asarray(source, np.float32), posinf=0).clip(0), rgb)
+    planes = still.reshape(-1, *still.shape[-3:])
+    sample = thinned(planes[0]).max(-1)
+    if not sample.any():
+        raise HdrError("The scene is black. Shoot a radiance layer.")
+    low, high = np.percentile(sample[sample > 0], [2, 99.98])
+    steps = stops * (np.arange(exposures) - (exposures - 1) / 2)
+    times = 0.3 / np.sqrt(float(low) * float(high)) * 2 ** (steps + bias)
+
+    chance, size = np.random.default_rng(seed), np.array(planes.shape[1:3])
+    matrices = np.stack([_pose(chance, shake * (n != middle), size) for n in range(exposures)])
+    black, white = (2**bits // 40 if curve == "linear" else 0), 2**bits - 1
+    level = float(np.median(luminance(planes[0], True) if rgb else planes[0]))
+
+    def instant(plane: Array, n: int) -> Array:
+        return _with_ball(plane, (n - middle) / exposures, 1.5 * level) if mover else plane
+
+    def shoot(n: int) -> Array:
+        views = [_through_lens(instant(plane, n), matrices[n], flare) for plane in planes]
+        light = np.minimum(np.stack(views) * np.float32(times[n]), 2)
+        sigma = noise * np.sqrt(light * _FULL_WELL + (noise * _READ_NOISE) ** 2) / _FULL_WELL
+        light += sigma * np.random.default_rng([seed, n]).standard_normal(light.shape, np.float32)
+        values = black + (white - black) * _CURVES[curve](light if curve == "linear" else light.clip(0, 1))
+        codes = np.rint(values).clip(0, white) * (255 / white if bits < 8 else 1)
+        return np.rint(codes).astype(np.uint8 if bits <= 8 else np.uint16).reshape(source.shape)
+
+    frames = np.stack(in_parallel(shoot, range(exposures)))
+    grid, stretch = np.linspace(0, 1, 20_001) ** 2, max(255 / white, 1)
+    table = None if curve == "linear" else np.interp(np.linspace(0, 1, 1021), _CURVES[curve](grid), grid)
+    response = Response(table, black * stretch, white * stretch, "true")
+    truth = np.stack([instant(plane, middle) for plane in planes]).reshape(source.shape)
+    return Shot(Bracket(frames, times, rgb=rgb, times_source="the simulator"), truth, response, matrices)
+
+
+def sample(name: str) -> Shot:
+    scene, settings = scenes.SAMPLES[name]
+    return simulate(scene, **settings)
+
+
+def _pose(chance: np.random.Generator, shake: float, size: Array) -> Array:
+    """From the scene's (row, column, 1) to the frame's."""
+    angle, shift = chance.uniform(-1, 1) * shake / size.max(), chance.uniform(-shake, shake, 2)
+    turn, centre = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]), (size - 1) / 2
+    return np.vstack([np.c_[turn, centre - turn @ centre + shift], (0, 0, 1)])
+
+
+def _with_ball(plane: Array, moment: float, level: float) -> Array:
+    height, width, channels = plane.shape
+    radius = min(height, width) / 13
+    dy, dx = np.ogrid[:height, :width]
+    dy, dx = (dy - (0.6 + 0.25 * moment**2) * height) / radius, (dx - (0.5 + 0.45 * moment) * width) / radius
+    inside = dy**2 + dx**2 < 1
+    stripes = np.where(np.sin(6 * (dx + dy))[inside, None] > 0, (2.2, 0.25, 0.1), (1.8, 1.8, 1.5))
+    plane = plane.copy()
+    plane[inside] = level * stripes[:, :channels] * (1 - 0.3 * (dx + dy)[inside, None])
+    return plane
+
+
+def _through_lens(plane: Array, matrix: Array, flare: float) -> Array:
+    if not np.allclose(matrix, np.eye(3)):
+        back = np.linalg.inv(matrix)
+        channels = [ndimage.affine_transform(c, back, order=1, mode="nearest") for c in np.moveaxis(plane, 2, 0)]
+        plane = np.stack(channels, -1)
+    if flare:
+        factor = factor_for(plane.shape, 128)
+        plane = plane + enlarge(flare * scatter(shrink(plane, factor), _LENS).clip(0), factor, plane.shape)
+    return plane
