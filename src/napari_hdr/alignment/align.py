@@ -26,7 +26,9 @@ def align(
     bracket: Bracket,
     method: Annotated[
         Literal["auto", "mtb", "flow"],
-        About("'auto': sub-pixel, with rotation. 'mtb': whole pixels. 'flow': local too.", common=True),
+        About(
+            "'auto': sub-pixel, with rotation. 'mtb': whole pixels. 'flow': local too.", common=True
+        ),
     ] = "auto",
     reference: Annotated[
         int | None, About("The frame that stays put, from 0. By default the middle one.", 0, 999)
@@ -84,7 +86,16 @@ def align(
     matrices[[displacement(matrix, bracket.size) < _STILL for matrix in matrices]] = np.eye(3)
     if bracket.further and (matrices != np.eye(3)).any():
         notes.append("The motion was found in the stack's middle plane, and is applied to all.")
-    flow, step = find_flow(pyramids, matrices, links, bracket.times) if method == "flow" else (None, 1)
+    flow, step = (
+        find_flow(pyramids, matrices, links, bracket.times) if method == "flow" else (None, 1)
+    )
     return Alignment(
-        matrices, confidence, reference, bracket, tolerance, flow=flow, flow_step=step, notes=tuple(notes)
+        matrices,
+        confidence,
+        reference,
+        bracket,
+        tolerance,
+        flow=flow,
+        flow_step=step,
+        notes=tuple(notes),
     )

@@ -35,7 +35,9 @@ def find_flow(
         return optical_flow_tvl1(a, b, attachment=25, num_warp=4, prefilter=True)
 
     flows = np.zeros((len(greys), 2, *greys.shape[1:3]), np.float32)
-    for (known, new), step in zip(links, in_parallel(between, links) if min(greys.shape[1:3]) > 1 else []):
+    for (known, new), step in zip(
+        links, in_parallel(between, links) if min(greys.shape[1:3]) > 1 else []
+    ):
         places = np.indices(greys.shape[1:3]) + flows[known]
         onward = [ndimage.map_coordinates(part, places, order=1, mode="nearest") for part in step]
         flows[new] = flows[known] + onward

@@ -5,7 +5,7 @@ import numpy as np
 from ..core.kernels import kernel
 from ..core.planes import thinned
 from ..core.threads import by_bands, over_rows
-from ..core.types import Array
+from ..core.types import Array, floats
 
 
 @kernel
@@ -42,7 +42,7 @@ def to_grey(frame: Array, black: float, white: float) -> Array:
         out = np.empty(frame.shape[:2], np.uint8)
         over_rows(_grey, len(out), np.ascontiguousarray(frame), out)
         return out
-    shares = np.float32([54, 183, 19]) / 256 if frame.shape[2] == 3 else np.float32([1])
+    shares = floats([54, 183, 19]) / 256 if frame.shape[2] == 3 else floats([1])
 
     def band(rows: slice) -> Array:
         level = (np.nan_to_num(frame[rows] @ shares) - black) / (white - black)

@@ -69,7 +69,7 @@ def _centred(tiles: Array) -> Array:
 def _coarse_shift(template: Array, other: Array) -> Array:
     """The peak of the cross-correlation of edges, within a quarter of the frame."""
     size = tuple(2 * n for n in template.shape)
-    product = 0
+    product = np.zeros((size[0], size[1] // 2 + 1), complex)
     for axis in 0, 1:
         a, b = (np.gradient(np.sqrt(image.clip(0) + 1), axis=axis) for image in (template, other))
         product += np.fft.rfft2(b - b.mean(), size) * np.fft.rfft2(a - a.mean(), size).conj()
@@ -104,7 +104,9 @@ def find_motion(light: list[Array], dark: list[Array], motion: str) -> tuple[Arr
         shape = light[n].shape
         if n == start:
             matrix = _coarse_shift(to_light[light[n]], to_dark[dark[n]])
-            corners = np.mgrid[: shape[0] - _SIDE + 1 : 8, : shape[1] - _SIDE + 1 : 8].reshape(2, -1).T
+            corners = (
+                np.mgrid[: shape[0] - _SIDE + 1 : 8, : shape[1] - _SIDE + 1 : 8].reshape(2, -1).T
+            )
         else:  # each tile's four children
             matrix = finer @ matrix @ np.linalg.inv(finer)
             corners = (2 * corners[:, None] + [(2, 2), (2, 10), (10, 2), (10, 10)]).reshape(-1, 2)
@@ -115,7 +117,14 @@ def find_motion(light: list[Array], dark: list[Array], motion: str) -> tuple[Arr
         corners, template = corners[kept], _centred(tiles[kept, 1:-1, 1:-1])
         freedom = _FREEDOM[motion] if n < start or not n else min(_FREEDOM[motion], 3)
         matrix, error, likeness = _descend(
-            dark[n], to_dark, corners, template, gradient[kept], matrix, freedom, 0.03 if n else 0.004
+            dark[n],
+            to_dark,
+            corners,
+            template,
+            gradient[kept],
+            matrix,
+            freedom,
+            0.03 if n else 0.004,
         )
     allowed = max(0.7, max(shape) / 3000)
     confidence = min(likeness, allowed / (allowed + error))
@@ -158,7 +167,9 @@ def _descend(
     corner = _jacobian(np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) * centre / reach, freedom)
     error = np.sqrt(np.square(corner @ scatter.T).sum((1, 2)).max())
     seen = np.nan_to_num(seen)
-    a, b, c = (weight @ (p * q).sum(1) for p, q in ((seen, template), (seen, seen), (template,) * 2))
+    a, b, c = (
+        weight @ (p * q).sum(1) for p, q in ((seen, template), (seen, seen), (template,) * 2)
+    )
     return matrix / matrix[2, 2], float(error), float(a / np.sqrt(b * c + 1e-12))
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -59,7 +60,9 @@ class Alignment(Shared):
         """Corrected by hand. Any rotation is kept."""
         shifts = np.asarray(shifts, np.float64)
         if shifts.shape != self.shifts.shape or not (np.abs(shifts) < self._bracket.size).all():
-            raise HdrError("Give each frame a shift in rows and columns, less than the frame's size.")
+            raise HdrError(
+                "Give each frame a shift in rows and columns, less than the frame's size."
+            )
         moves = np.tile(np.eye(3), (len(shifts), 1, 1))
         moves[:, :2, 2] = shifts - self.shifts
         confidence = np.where(moves[:, :2, 2].any(1), 1.0, self.confidence)
@@ -83,7 +86,9 @@ class Alignment(Shared):
             out = np.empty_like(plane)
             for n, (frame, moved) in enumerate(zip(*(with_channels(p, rgb) for p in (plane, out)))):
                 report("Moving the frames", n / len(plane))
-                local = [enlarge(flows[n], step, size)] if flows is not None and flows[n].any() else []
+                local = (
+                    [enlarge(flows[n], step, size)] if flows is not None and flows[n].any() else []
+                )
                 warp(frame, matrices[n], clip, moved, *local)
             return out
 
@@ -94,7 +99,7 @@ class Alignment(Shared):
         sensor = replace(bracket.sensor, white=bracket.white)
         if not crop:
             return replace(bracket, frames=frames, spans=self._spans, sensor=sensor)
-        area = (..., *self.shared_area, *(slice(None),) * rgb)
+        area: Any = (..., *self.shared_area, *(slice(None),) * rgb)
         sensor = replace(sensor, flat=None if sensor.flat is None else sensor.flat[area])
         return replace(bracket, frames=frames[area], spans=None, sensor=sensor)
 
@@ -134,7 +139,9 @@ class Alignment(Shared):
 
         if level:
             return Bitmaps(*work(bracket.samples[0] if rgb else bracket.samples[0][..., 0]))
-        maps = over_planes(work, bracket.frames, rgb=rgb, lead=1, front=(2, len(bracket)), dtype=bool)
+        maps = over_planes(
+            work, bracket.frames, rgb=rgb, lead=1, front=(2, len(bracket)), dtype=bool
+        )
         return Bitmaps(maps[0], maps[1])
 
     def difference(self, *, aligned: bool, level: int = 0) -> Array:
@@ -142,8 +149,8 @@ class Alignment(Shared):
         bracket = self._bracket
         plane, limits = bracket.samples[0], grey_range(bracket.samples[0], bracket.white)
         if aligned:
-            plane = self.apply(Bracket(plane, bracket.times, rgb=True) if bracket.rgb
-                               else Bracket(plane[..., 0], bracket.times, rgb=False)).samples[0]  # fmt: skip
+            frames = plane if bracket.rgb else plane[..., 0]
+            plane = self.apply(Bracket(frames, bracket.times, rgb=bracket.rgb)).samples[0]
         greys = [_at_level(frame, limits, level) for frame in plane]
         out = np.zeros((len(greys), *greys[0].shape), bool)
         for pair in pairwise(bracket.order):

@@ -51,7 +51,10 @@ def shared_area(spans: Array) -> tuple[slice, slice] | None:
         first, end = np.maximum.accumulate(left[top:]), np.minimum.accumulate(right[top:])
         areas = (end - first) * np.arange(1, height - top + 1)
         if areas[n := int(areas.argmax())] > area:
-            area, best = areas[n], (slice(int(top), int(top + n + 1)), slice(int(first[n]), int(end[n])))
+            area, best = (
+                areas[n],
+                (slice(int(top), int(top + n + 1)), slice(int(first[n]), int(end[n]))),
+            )
     return best
 
 
@@ -85,10 +88,20 @@ def _cubic(
                 total, low, high = f32(0), f32(np.inf), f32(-np.inf)
                 for a in range(4):
                     at = ys[a] * width * channels + c
-                    p, q = f32(flat[index(at + xs[0] * channels)]), f32(flat[index(at + xs[1] * channels)])
-                    r, s = f32(flat[index(at + xs[2] * channels)]), f32(flat[index(at + xs[3] * channels)])
-                    total += down[a] * (across[0] * p + across[1] * q + across[2] * r + across[3] * s)
+                    p, q = (
+                        f32(flat[index(at + xs[0] * channels)]),
+                        f32(flat[index(at + xs[1] * channels)]),
+                    )
+                    r, s = (
+                        f32(flat[index(at + xs[2] * channels)]),
+                        f32(flat[index(at + xs[3] * channels)]),
+                    )
+                    total += down[a] * (
+                        across[0] * p + across[1] * q + across[2] * r + across[3] * s
+                    )
                     if a == 1 or a == 2:
                         low, high = min(low, q, r), max(high, q, r)
                 # No ringing, and what touches a clipped pixel stays clipped.
-                out[row, column, c] = (high if high >= clip else min(max(total, low), high)) + rounding
+                out[row, column, c] = (
+                    high if high >= clip else min(max(total, low), high)
+                ) + rounding

@@ -28,7 +28,9 @@ def _version(asked: bool) -> None:
 
 
 def _root(
-    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """High dynamic range imaging: from a bracket of exposures to radiance and a picture.
 
@@ -38,12 +40,22 @@ def _root(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    for stream in sys.stdout, sys.stderr:  # a console that lacks a name's letters must not end the run
+    for stream in (
+        sys.stdout,
+        sys.stderr,
+    ):  # a console that lacks a name's letters must not end the run
         getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
-    app = typer.Typer(rich_markup_mode=None, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        rich_markup_mode=None,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+    )
     app.callback()(_root)
     for name, summary in COMMANDS.items():
-        command = import_module(f".{name}", __name__).command if name in arguments[:1] else lambda: None
+        command = (
+            import_module(f".{name}", __name__).command if name in arguments[:1] else lambda: None
+        )
         app.command(name, help=summary)(command)
     try:
         app(arguments, prog_name="napari-hdr")

@@ -16,10 +16,17 @@ FLAGS = stage_flags()
 @with_flags(FLAGS)
 def command(
     root: Annotated[Path, typer.Argument(help="The folder to search.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="The folder for results. Run again to resume.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The folder for results. Run again to resume.")
+    ],
     recipe_file: RecipeFile = None,
-    suffix: Annotated[list[str] | None, typer.Option(help="What to write for each. Repeat it. [default: exr, jpg]")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A dask.distributed scheduler.")] = None,
+    suffix: Annotated[
+        list[str] | None,
+        typer.Option(help="What to write for each. Repeat it. [default: exr, jpg]"),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A dask.distributed scheduler.")
+    ] = None,
     **settings: Any,
 ) -> None:
     recipe = recipe_from(recipe_file, given(FLAGS, settings))

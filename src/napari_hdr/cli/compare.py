@@ -23,9 +23,15 @@ def command(
     **settings: Any,
 ) -> None:
     (a, a_is_picture), (b, b_is_picture) = read_either(first), read_either(second)
-    figures = compare(a.data, b.data, (a_is_picture, b_is_picture), **given(FLAGS, settings).get("compare", {})).figures
+    figures = compare(
+        a.data, b.data, (a_is_picture, b_is_picture), **given(FLAGS, settings).get("compare", {})
+    ).figures
     if as_json:
-        print(json.dumps({name: value if math.isfinite(value) else None for name, value in figures.items()}))
+        print(
+            json.dumps(
+                {name: value if math.isfinite(value) else None for name, value in figures.items()}
+            )
+        )
         return
     for name, value in figures.items():
         print(f"{name:{max(map(len, figures))}}  {value:.4g}")

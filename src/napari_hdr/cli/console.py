@@ -27,10 +27,22 @@ def showing_progress() -> Iterator[None]:
             from rich.console import Console
             from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-            columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
-            with Progress(*columns, console=Console(stderr=True, markup=False), transient=True) as bar:
+            columns = (
+                TextColumn("{task.description}", markup=False),
+                BarColumn(),
+                TimeElapsedColumn(),
+            )
+            with Progress(
+                *columns, console=Console(stderr=True, markup=False), transient=True
+            ) as bar:
                 task = bar.add_task("", total=1.001)
-                with watched(Watcher(lambda step, done: bar.update(task, description=printable(step), completed=done))):
+                with watched(
+                    Watcher(
+                        lambda step, done: bar.update(
+                            task, description=printable(step), completed=done
+                        )
+                    )
+                ):
                     yield
             return
         seen = {"", "Loading"}  # so that bad input gives its one line alone

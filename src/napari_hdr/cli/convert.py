@@ -22,7 +22,9 @@ def command(
     source: Annotated[Path, typer.Argument(metavar="INPUT", help="A radiance file.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")],
     format: Format = None,
-    preview: Annotated[bool, typer.Option("--preview", help="Print the size and the error, and write nothing.")] = False,
+    preview: Annotated[
+        bool, typer.Option("--preview", help="Print the size and the error, and write nothing.")
+    ] = False,
     **settings: Any,
 ) -> None:
     writing, format = given(FLAGS, settings).get("write", {}), format_for(output, format)
@@ -31,8 +33,15 @@ def command(
     check_folder(output)
     refuse_inputs(output, [source, *filter(None, [writing.get("base")])])
     stored = read_stored(source)
-    kept = {n: e for n, e in stored.extras.items() if FORMATS[format].extras and e.shape == stored.data.shape}
-    for text in *stored.notes, *(f"The channel {name} is left out." for name in stored.extras if name not in kept):
+    kept = {
+        n: e
+        for n, e in stored.extras.items()
+        if FORMATS[format].extras and e.shape == stored.data.shape
+    }
+    for text in (
+        *stored.notes,
+        *(f"The channel {name} is left out." for name in stored.extras if name not in kept),
+    ):
         note(text)
     with showing_progress():
         if preview:

@@ -12,7 +12,17 @@ from ..formats.registry import FORMATS, format_settings
 from ..loading.load import load_bracket
 from ..pipeline.run import output_format, run
 from .console import note, printable, showing_progress
-from .options import Format, Inputs, RecipeFile, check_folder, format_flags, given, recipe_from, stage_flags, with_flags
+from .options import (
+    Format,
+    Inputs,
+    RecipeFile,
+    check_folder,
+    format_flags,
+    given,
+    recipe_from,
+    stage_flags,
+    with_flags,
+)
 
 FLAGS = stage_flags() | format_flags(prefix="write_")
 
@@ -20,21 +30,43 @@ FLAGS = stage_flags() | format_flags(prefix="write_")
 @with_flags(FLAGS)
 def command(
     inputs: Inputs,
-    output: Annotated[list[Path], typer.Option("--output", "-o", help="A file to write: .jpg and .png get the picture, others the radiance. Repeat it for more.")],
+    output: Annotated[
+        list[Path],
+        typer.Option(
+            "--output",
+            "-o",
+            help=(
+                "A file to write: .jpg and .png get the picture, others the radiance. Repeat it "
+                "for more."
+            ),
+        ),
+    ],
     recipe_file: RecipeFile = None,
     format: Format = None,
-    uncertainty: Annotated[bool, typer.Option("--uncertainty", help="Store it too, in EXR, TIFF or OME-Zarr.")] = False,
+    uncertainty: Annotated[
+        bool, typer.Option("--uncertainty", help="Store it too, in EXR, TIFF or OME-Zarr.")
+    ] = False,
     save_recipe: Annotated[Path | None, typer.Option(help="Write this run's recipe.")] = None,
-    save_response: Annotated[Path | None, typer.Option(help="Write the response, as .toml or .rsp.")] = None,
-    save_point_spread: Annotated[Path | None, typer.Option(help="Write the flare's point spread function.")] = None,
+    save_response: Annotated[
+        Path | None, typer.Option(help="Write the response, as .toml or .rsp.")
+    ] = None,
+    save_point_spread: Annotated[
+        Path | None, typer.Option(help="Write the flare's point spread function.")
+    ] = None,
     **settings: Any,
 ) -> None:
     groups = given(FLAGS, settings)
     recipe, writing = recipe_from(recipe_file, groups), groups.get("write", {})
     suffixes = FORMATS[format].suffixes if format in FORMATS else ()
     named = [path for path in output if path.suffix.lower() in suffixes] or output
-    formats = {path: output_format(path, format if path in named else None, recipe) for path in output}
-    check_settings(writing, {k: s for f in formats.values() for k, s in format_settings(f).items()}, "setting for these outputs,")
+    formats = {
+        path: output_format(path, format if path in named else None, recipe) for path in output
+    }
+    check_settings(
+        writing,
+        {k: s for f in formats.values() for k, s in format_settings(f).items()},
+        "setting for these outputs,",
+    )
     if uncertainty and not any(FORMATS[f].extras for f in formats.values()):
         raise HdrError("None of the outputs can hold an uncertainty. Add an .exr, .tif or .zarr.")
     with showing_progress():
@@ -44,9 +76,18 @@ def command(
             refuse_inputs(path, [*bracket.paths, *recipe._files(), *filter(None, [recipe_file])])
         result = run(bracket, recipe)
         for path, kind in formats.items():
-            result.write(path, kind, uncertainty=uncertainty and FORMATS[kind].extras, **only(writing, format_settings(kind)))
+            result.write(
+                path,
+                kind,
+                uncertainty=uncertainty and FORMATS[kind].extras,
+                **only(writing, format_settings(kind)),
+            )
         spread = result.deflared and result.deflared.point_spread
-        for target, thing in (save_recipe, recipe), (save_response, result.response), (save_point_spread, spread):
+        for target, thing in (
+            (save_recipe, recipe),
+            (save_response, result.response),
+            (save_point_spread, spread),
+        ):
             if target and not thing:
                 raise HdrError(f"This run made nothing to save as {target.name}.")
             if target and thing:

@@ -16,11 +16,16 @@ from ..pipeline.stages import STAGES
 
 Command = TypeVar("Command", bound=Callable[..., None])
 Flags = dict[str, tuple[str, str, Mapping[str, Setting]]]  # flag: group, setting, and it by variant
-Inputs = Annotated[list[Path], typer.Argument(metavar="INPUT...", help="A folder, the frames, or one stack.")]
-RecipeFile = Annotated[
-    Path | None, typer.Option("--recipe", help="A recipe, or radiance that carries one. Flags override it.")
+Inputs = Annotated[
+    list[Path], typer.Argument(metavar="INPUT...", help="A folder, the frames, or one stack.")
 ]
-Format = Annotated[str | None, typer.Option(help=f"Where a suffix leaves a choice: {', '.join(FORMATS)}.")]
+RecipeFile = Annotated[
+    Path | None,
+    typer.Option("--recipe", help="A recipe, or radiance that carries one. Flags override it."),
+]
+Format = Annotated[
+    str | None, typer.Option(help=f"Where a suffix leaves a choice: {', '.join(FORMATS)}.")
+]
 
 
 def _by_variant(variants: Mapping[str, Mapping[str, Setting]]) -> dict[str, dict[str, Setting]]:
@@ -50,20 +55,29 @@ def describe_setting(setting: Setting) -> str:
     limits = f"{about.low:g} to {about.high:g}; " if math.isfinite(about.low) else ""
     choices = ", ".join(map(str, setting.choices)) + "; " if setting.choices else ""
     unset = "automatic" if setting.kind in (int, float) else "none"
-    return f"{about.help} [{choices}{limits}default: {unset if setting.default is None else setting.default}]"
+    default = unset if setting.default is None else setting.default
+    return f"{about.help} [{choices}{limits}default: {default}]"
 
 
 def with_flags(flags: Flags) -> Callable[[Command], Command]:
     """Put the flags in place of a command's ``**settings``."""
 
     def decorate(command: Command) -> Command:
-        parameters = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+        parameters = [
+            p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD
+        ]
         for flag, (_, _, variants) in flags.items():
             kind, dashed = next(iter(variants.values())).kind, flag.replace("_", "-")
             text = " ".join(f"{v}: " * bool(v) + describe_setting(s) for v, s in variants.items())
-            option = typer.Option(f"--{dashed}" + f"/--no-{dashed}" * (kind is bool), help=text, show_default=False)
+            option = typer.Option(
+                f"--{dashed}" + f"/--no-{dashed}" * (kind is bool), help=text, show_default=False
+            )
             annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
-            parameters.append(inspect.Parameter(flag, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
+            parameters.append(
+                inspect.Parameter(
+                    flag, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+                )
+            )
         command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         command.__annotations__ = {p.name: p.annotation for p in parameters}
         return command
@@ -76,14 +90,18 @@ def given(flags: Flags, values: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     groups: dict[str, dict[str, Any]] = {}
     for flag, (group, name, _) in flags.items():
         if (value := values.get(flag)) is not None:
-            groups.setdefault(group, {})[name] = value.resolve() if isinstance(value, Path) else value
+            groups.setdefault(group, {})[name] = (
+                value.resolve() if isinstance(value, Path) else value
+            )
     return groups
 
 
 def recipe_from(file: Path | None, groups: dict[str, dict[str, Any]]) -> Recipe:
     """Giving a setting of a stage switches the stage on."""
     stages = {name: values for name, values in groups.items() if name in STAGES}
-    stages = {n: ({"enabled": True} if "enabled" in STAGES[n].own else {}) | v for n, v in stages.items()}
+    stages = {
+        n: ({"enabled": True} if "enabled" in STAGES[n].own else {}) | v for n, v in stages.items()
+    }
     return (Recipe.load(file) if file else Recipe()).updated(**stages)
 
 

@@ -11,7 +11,15 @@ from ..formats.stored import Stored
 from ..tonemapping.finishing import finish
 from ..tonemapping.tonemap import tonemap
 from .console import note, printable, showing_progress
-from .options import RecipeFile, check_folder, format_flags, given, recipe_from, stage_flags, with_flags
+from .options import (
+    RecipeFile,
+    check_folder,
+    format_flags,
+    given,
+    recipe_from,
+    stage_flags,
+    with_flags,
+)
 
 FLAGS = stage_flags(["tonemap", "finish"], bare=["tonemap", "finish"]) | format_flags(["picture"])
 
@@ -30,7 +38,9 @@ def command(
     stored = read_stored(source)
     with showing_progress():
         picture = finish(tonemap(stored.data, **recipe["tonemap"]), **recipe["finish"])
-        write_stored(output, Stored(picture.image, recipe=str(recipe)), format, **groups.get("write", {}))
+        write_stored(
+            output, Stored(picture.image, recipe=str(recipe)), format, **groups.get("write", {})
+        )
     for text in *stored.notes, *picture.notes:
         note(text)
     print("Wrote", printable(output))

@@ -182,7 +182,9 @@ def _as_times(times: Any, names: Sequence[str]) -> Array:
         )
     for name, time in zip(names, seconds):
         if not 1e-12 <= time <= 1e12:
-            raise HdrError(f"{name} has an exposure time of {time:g}. Give its seconds, above zero.")
+            raise HdrError(
+                f"{name} has an exposure time of {time:g}. Give its seconds, above zero."
+            )
     return seconds
 
 

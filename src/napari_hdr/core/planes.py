@@ -25,10 +25,14 @@ def as_stack(data: Any) -> Stack:
     """NumPy or dask, from those, from a zarr array or from anything that NumPy takes."""
     if isinstance(data, np.ndarray) or is_lazy(data):
         return data
-    if getattr(data, "chunks", None) or (isinstance(data, list | tuple) and any(map(is_lazy, data))):
+    if getattr(data, "chunks", None) or (
+        isinstance(data, list | tuple) and any(map(is_lazy, data))
+    ):
         import dask.array as da
 
-        return da.stack(data) if isinstance(data, list | tuple) else da.from_array(data, data.chunks)
+        return (
+            da.stack(data) if isinstance(data, list | tuple) else da.from_array(data, data.chunks)
+        )
     return np.asarray(data)
 
 

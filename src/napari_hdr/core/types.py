@@ -3,8 +3,13 @@
 import os
 from typing import Any, TypeAlias
 
-from numpy.typing import NDArray
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
 Stack: TypeAlias = Any  # a NumPy or dask array, with any number of leading axes
 PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def floats(values: ArrayLike) -> Array:
+    return np.array(values, np.float32)

@@ -36,6 +36,12 @@ class Deflared(Shared):
     _strength: float
     unit: str = "relative"
     notes: tuple[str, ...] = ()
+    _merged: object = None
+
+    @property
+    def uncertainty(self) -> Stack | None:
+        """The merge's, if it came from one. The error of the flare's estimate is not in it."""
+        return getattr(self._merged, "uncertainty", None)
 
     @cached_property
     def radiance(self) -> Stack:
@@ -49,7 +55,9 @@ class Deflared(Shared):
             small = shrink(image, factor)
             hot = small * (_grey(small) > level)[..., None]
             flare = enlarge(strength * scatter(hot, spread).clip(0), factor, plane.shape)
-            out = by_bands(lambda rows: _subtract(image[rows], flare[rows]), len(image), image[0].size)
+            out = by_bands(
+                lambda rows: _subtract(image[rows], flare[rows]), len(image), image[0].size
+            )
             return out if rgb else out[..., 0]
 
         return over_planes(work, self._source, rgb=rgb, back=(3,) * rgb)
@@ -128,10 +136,10 @@ def remove_flare(
     level = float(max(threshold * lit.min(), min(_OVER_MEDIAN, threshold) * np.median(lit)))
     if not (grey > level).any():
         note = "The scene has no bright source, so no flare was removed."
-        return Deflared(source, None, level, strength, unit, (note,))
+        return Deflared(source, None, level, strength, unit, (note,), radiance)
     if point_spread is None:
         tint = (small[grey > level].sum(0) / grey[grey > level].sum()).clip(1e-3)
         point_spread = fit_spread(grey * (grey > level), _darkest(plane, factor, tint))
     elif not isinstance(point_spread, PointSpread):
         point_spread = PointSpread.load(point_spread)
-    return Deflared(source, point_spread, level, strength, unit)
+    return Deflared(source, point_spread, level, strength, unit, (), radiance)

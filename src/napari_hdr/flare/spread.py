@@ -50,13 +50,15 @@ def scatter(hot: Array, spread: PointSpread) -> Array:
     side, size = max(height, width), (2 * height, 2 * width)
     radius = np.hypot(fft.fftfreq(size[0], 1 / size[0])[:, None], fft.fftfreq(size[1], 1 / size[1]))
     transfer = fft.rfft2(spread(radius / side) / side**2)[..., None]
-    return fft.irfft2(fft.rfft2(hot.astype(float), size, (0, 1)) * transfer, size, (0, 1))[:height, :width]
+    return fft.irfft2(fft.rfft2(hot.astype(float), size, (0, 1)) * transfer, size, (0, 1))[
+        :height, :width
+    ]
 
 
 def fit_spread(hot: Array, darkest: Array) -> PointSpread:
     """The most flare that leaves nothing negative, by a linear programme.
 
-    It is bounded by the darkest pixels in each annulus around the hot pixels, but for a few outliers.
+    Its bounds are the darkest pixels in each annulus around the hot ones, bar a few outliers.
     """
     terms = np.concatenate([scatter(hot[..., None], PointSpread(tuple(c))) for c in np.eye(4)], -1)
     usable = np.flatnonzero((darkest > 0) & (hot == 0))
@@ -65,12 +67,12 @@ def fit_spread(hot: Array, darkest: Array) -> PointSpread:
         return PointSpread((0.0,) * 4)
     nearness = np.log(terms[:, 2])
     annuli = ((nearness - nearness.min()) / (np.ptp(nearness) or 1) * _ANNULI).astype(int)
-    chosen = []
+    chosen: list[int] = []
     for annulus in np.unique(annuli):
         members = np.flatnonzero(annuli == annulus)
         ranked = members[np.argsort(values[members] / terms[members, 2])]
         chosen.extend(ranked[len(ranked) // 200 :][:5])
-    shares = terms[chosen] / values[chosen, None]
+    shares = terms[chosen] / values[chosen][:, None]
     scale = shares.max(0)
     solution = linprog(-(shares / scale).sum(0), shares / scale, np.ones(len(chosen))).x / scale
     return PointSpread(tuple(map(float, solution.clip(0, 1e5))))

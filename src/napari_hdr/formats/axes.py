@@ -14,6 +14,10 @@ def lettered(stored: Stored) -> Space:
     allowed = "TZ" if stored.rgb else "TZC"
     free = [axis for axis in allowed if axis not in further]
     if len(further) > len(allowed):
-        raise HdrError(f"OME holds the axes {allowed}YX, and this stack has {count}. Save it in parts.")
-    named = [a if a in allowed and a not in further[:n] else free.pop(0) for n, a in enumerate(further)]
+        raise HdrError(
+            f"OME holds the axes {allowed}YX, and this stack has {count}. Save it in parts."
+        )
+    named = [
+        a if a in allowed and a not in further[:n] else free.pop(0) for n, a in enumerate(further)
+    ]
     return Space("".join(named) + "YX", space.scale, space.units)

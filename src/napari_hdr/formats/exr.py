@@ -26,15 +26,23 @@ def write(
     *,
     precision: Annotated[
         Literal["auto", "half", "float"],
-        About("'auto' is half where that holds the range, and float with uncertainty.", common=True),
+        About(
+            "'auto' is half where that holds the range, and float with uncertainty.", common=True
+        ),
     ] = "auto",
 ) -> None:
     image, scale = stored.data, 1.0
     top = float(max(image.max(), -image.min()))
-    top = top if np.isfinite(top) else float(np.max(np.abs(image), where=np.isfinite(image), initial=0))
+    top = (
+        top
+        if np.isfinite(top)
+        else float(np.max(np.abs(image), where=np.isfinite(image), initial=0))
+    )
     sample = np.abs(thinned(image, 50_000))
     faint = np.mean((sample > 0) & (sample < _HALF[0])) > 0.001
-    half = precision == "half" or (precision == "auto" and not (faint or top > _HALF[1] or stored.extras))
+    half = precision == "half" or (
+        precision == "auto" and not (faint or top > _HALF[1] or stored.extras)
+    )
     if half and (faint or top > _HALF[1]):
         scale = 2.0 ** np.ceil(np.log2(top / _HALF[1]))
         warn(f"The values are divided by {scale:g} to fit half floats. napari-hdr undoes that.")
@@ -44,7 +52,9 @@ def write(
         if data.ndim == 2:
             channels[name or "Y"] = data
         elif name:
-            channels |= {f"{name}.{c}": np.ascontiguousarray(data[..., n]) for n, c in enumerate("RGB")}
+            channels |= {
+                f"{name}.{c}": np.ascontiguousarray(data[..., n]) for n, c in enumerate("RGB")
+            }
         else:
             channels["RGB"] = data
     header: dict[str, Any] = {"compression": OpenEXR.PIZ_COMPRESSION, "type": OpenEXR.scanlineimage}
@@ -79,12 +89,18 @@ def read(path: Path) -> Stored:
         for name, image in _images(part).items():
             name = f"{part.name()} {name}".strip() if number else name
             images[name], origins[name] = image, (top, left)
-    main = "" if "" in images else next((n for n, i in images.items() if i.ndim == 3), next(iter(images)))
+    main = (
+        ""
+        if "" in images
+        else next((n for n, i in images.items() if i.ndim == 3), next(iter(images)))
+    )
     scale = np.float32(own.get("scale", file.header().get("whiteLuminance", 1)))
     data, origins[""] = images.pop(main), origins[main]
     unit = {"unit": CANDELAS} if "whiteLuminance" in file.header() else {}
     extras = {name: image * scale for name, image in images.items()} if own else images
-    return from_record(data if scale == 1 else data * scale, own, extras=extras, origins=origins, **unit)
+    return from_record(
+        data if scale == 1 else data * scale, own, extras=extras, origins=origins, **unit
+    )
 
 
 def _images(part: Any) -> dict[str, Array]:
@@ -96,8 +112,14 @@ def _images(part: Any) -> dict[str, Array]:
     if {"Y", "RY", "BY"} <= planes.keys():
         y, weights = planes.pop("Y"), rgb_to_xyz(primaries)[1].astype(np.float32)
         red, blue = (planes.pop("RY") + 1) * y, (planes.pop("BY") + 1) * y
-        planes |= {"R": red, "G": (y - weights[0] * red - weights[2] * blue) / weights[1], "B": blue}
-    for prefix in sorted({name[:-1] for name in planes if name[:-1].endswith(".") or len(name) == 1}):
+        planes |= {
+            "R": red,
+            "G": (y - weights[0] * red - weights[2] * blue) / weights[1],
+            "B": blue,
+        }
+    for prefix in sorted(
+        {name[:-1] for name in planes if name[:-1].endswith(".") or len(name) == 1}
+    ):
         if sum(prefix + c in planes for c in "RGB") > 1:
             blank = np.zeros_like(next(iter(planes.values())))
             colour = np.stack([planes.pop(prefix + c, blank) for c in "RGB"], -1)

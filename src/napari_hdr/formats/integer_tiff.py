@@ -50,10 +50,11 @@ def write_scrgb(
     stored: Stored,
     *,
     bits: Annotated[
-        Literal[12, 16], About("16 is linear (48-bit); 12 has the sRGB curve (36-bit).", common=True)
+        Literal[12, 16],
+        About("16 is linear (48-bit); 12 has the sRGB curve (36-bit).", common=True),
     ] = 16,
 ) -> None:
-    """IEC 61966-2-2 holds −0.5 to 7.5, so the image is divided by a recorded factor to fill that."""
+    """IEC 61966-2-2 holds −0.5 to 7.5, so the image is scaled by a recorded factor to fit."""
     image = fitted(stored.data, "scRGB", low=-np.inf)
     scale = max(float(image.max()) / 7.499, float(image.min()) / -0.5) or 1.0
     warn_if_coarse(image, scale * (0.0024 if bits == 16 else 0.0012), "scRGB")
@@ -77,5 +78,7 @@ def decode(samples: Array, found: dict[str, Any]) -> Array:
     elif bits == 16:
         table = (codes - 4096) / 8192 * float(found["scale"])
     else:
-        table = np.sign(codes - 1024) * srgb_decode(np.abs(codes - 1024) / 1280) * float(found["scale"])
+        table = (
+            np.sign(codes - 1024) * srgb_decode(np.abs(codes - 1024) / 1280) * float(found["scale"])
+        )
     return table.astype(np.float32)[samples >> (16 - bits)]

@@ -19,7 +19,11 @@ _SGILOG, _ROWS = 34676, 32
 
 def _words(image: Array) -> Array:
     """15 bits of log2 luminance in steps of 1/256, then 8 bits each of u′ and v′ × 410."""
-    xyz = transform(image, rgb_to_xyz()).astype(float) if image.ndim == 3 else image[..., None].repeat(3, 2)
+    xyz = (
+        transform(image, rgb_to_xyz()).astype(float)
+        if image.ndim == 3
+        else image[..., None].repeat(3, 2)
+    )
     level = (256 * (np.log2(np.maximum(xyz[..., 1], 1e-30), dtype=float) + 64)).clip(0, 32767)
     if image.ndim == 2:
         return level.astype(">u2")
@@ -55,19 +59,28 @@ def write(path: Path, stored: Stored) -> None:
 
     def strip(top: int) -> bytes:
         words = _words(image[top : top + _ROWS])
-        planes = words[..., None].view(np.uint8).swapaxes(1, 2)  # each row, a byte of its words at a time
+        planes = (
+            words[..., None].view(np.uint8).swapaxes(1, 2)
+        )  # each row, a byte of its words at a time
         return _run_lengths(np.ascontiguousarray(planes).reshape(-1, width)).tobytes()
 
     strips = in_parallel(strip, range(0, height, _ROWS))
     sizes, samples = [len(each) for each in strips], 3 if stored.rgb else 1
     tags: dict[int, tuple[str, list | bytes]] = {
-        256: ("I", [width]), 257: ("I", [height]), 258: ("H", [16] * samples), 259: ("H", [_SGILOG]),
+        256: ("I", [width]),
+        257: ("I", [height]),
+        258: ("H", [16] * samples),
+        259: ("H", [_SGILOG]),
         262: ("H", [LOG_LUV if stored.rgb else LOG_L]),
         270: ("B", record(stored, "logluv").encode() + b"\0"),
-        273: ("I", np.cumsum([8, *sizes[:-1]]).tolist()), 277: ("H", [samples]), 278: ("I", [_ROWS]),
-        279: ("I", sizes), 284: ("H", [1]), 305: ("B", SOFTWARE.encode() + b"\0"),
+        273: ("I", np.cumsum([8, *sizes[:-1]]).tolist()),
+        277: ("H", [samples]),
+        278: ("I", [_ROWS]),
+        279: ("I", sizes),
+        284: ("H", [1]),
+        305: ("B", SOFTWARE.encode() + b"\0"),
         339: ("H", [2] * samples),
-    }  # fmt: skip
+    }
     tags |= {TO_NITS: ("d", [1.0])} if stored.unit == CANDELAS else {}
     body, entries = bytearray(8) + b"".join(strips), b""
     for code, (kind, values) in tags.items():
@@ -76,7 +89,9 @@ def write(path: Path, stored: Stored) -> None:
             body += bytes(len(body) % 2)
             place = struct.pack("<I", len(body))
             body, packed = body + packed, place
-        entries += struct.pack("<HHI4s", code, {"B": 2, "H": 3, "I": 4, "d": 12}[kind], len(values), packed)
+        entries += struct.pack(
+            "<HHI4s", code, {"B": 2, "H": 3, "I": 4, "d": 12}[kind], len(values), packed
+        )
     body += bytes(len(body) % 2)
     body[:8] = struct.pack("<2sHI", b"II", 42, len(body))
     path.write_bytes(body + struct.pack("<H", len(tags)) + entries + bytes(4))

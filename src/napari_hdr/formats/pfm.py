@@ -30,5 +30,7 @@ def read(path: Path) -> Stored:
     if path.stat().st_size < header.end() + 4 * math.prod(shape):
         raise EOFError("it ends early")
     values = np.fromfile(path, "<f4" if scale < 0 else ">f4", math.prod(shape), offset=header.end())
-    notes = (f"{path.name} names a scale of {abs(scale):g}, which is not applied.",) * (abs(scale) != 1)
+    notes = (f"{path.name} names a scale of {abs(scale):g}, which is not applied.",) * (
+        abs(scale) != 1
+    )
     return Stored(values.reshape(shape)[::-1].astype(np.float32, order="C"), notes=notes)

@@ -29,7 +29,7 @@ def quantised(image: Array, bits: int = 8) -> Array:
     dtype = np.dtype(np.uint8 if bits == 8 else np.uint16)
     if image.dtype == dtype:
         return np.ascontiguousarray(image)
-    top = np.iinfo(dtype).max
+    top = 2**bits - 1
     scale = np.float32(top / (np.iinfo(image.dtype).max if image.dtype.kind == "u" else 1))
 
     def band(rows: slice) -> Array:
@@ -59,14 +59,21 @@ def jpeg_bytes(image: Array, quality: int, comment: str = "") -> bytes:
 
 
 def _chunk(kind: bytes, content: bytes) -> bytes:
-    return struct.pack(">I", len(content)) + kind + content + struct.pack(">I", zlib.crc32(kind + content))
+    return (
+        struct.pack(">I", len(content))
+        + kind
+        + content
+        + struct.pack(">I", zlib.crc32(kind + content))
+    )
 
 
 def write(
     path: Path,
     stored: Stored,
     *,
-    bits: Annotated[Literal[8, 16], About("Bits for each channel, for PNG and TIFF.", common=True)] = 8,
+    bits: Annotated[
+        Literal[8, 16], About("Bits for each channel, for PNG and TIFF.", common=True)
+    ] = 8,
     quality: Quality = 95,
 ) -> None:
     suffix, text = path.suffix.lower(), record(stored, "picture")

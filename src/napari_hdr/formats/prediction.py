@@ -50,7 +50,9 @@ def fit_colour(method: str, picture: Array, colours: Array, hill: list[float]) -
     light = inverse_hill(level, hill)[:, None] / hill[0]
     weight = (np.exp(-((level[:, None] - 0.5) ** 2) / 0.18) / (light * (colours + 0.1))).ravel()
     powers = np.polynomial.polynomial.polyvander(picture.ravel().astype(float), _DEGREE)
-    return np.linalg.lstsq(powers * weight[:, None], (colours * light).ravel() * weight, 1e-6)[0].tolist()
+    return np.linalg.lstsq(powers * weight[:, None], (colours * light).ravel() * weight, 1e-6)[
+        0
+    ].tolist()
 
 
 def predict_colour(method: str, picture: Array, parameters: list[float]) -> Array:

@@ -65,19 +65,28 @@ def format_for(path: Path, format: str | None = None, *, picture: bool = False) 
         suffixes = dict.fromkeys(each.suffixes[0] for each in FORMATS.values())
         raise HdrError(f"Cannot tell a format from {path.name}. End it in {', '.join(suffixes)}.")
     if format is None and picture and "picture" not in fitting:
-        raise HdrError(f"{path.name} is for radiance, and this is a picture. Use .jpg, .png or .tif.")
+        raise HdrError(
+            f"{path.name} is for radiance, and this is a picture. Use .jpg, .png or .tif."
+        )
     if format is None and not picture and suffix in (*_JPEG, ".png"):
         choices = ", ".join(map(repr, fitting))
         raise HdrError(f"Tone map the radiance to write {path.name}, or name a format: {choices}.")
     if format is not None and format not in fitting:
-        raise HdrError(f"A {format} file ends in {FORMATS[format].suffixes[0]}, unlike {path.name}.")
+        raise HdrError(
+            f"A {format} file ends in {FORMATS[format].suffixes[0]}, unlike {path.name}."
+        )
     if format in (None, "tiff") and not picture and path.stem.lower().endswith(".ome"):
         return "ome-tiff" if suffix in _TIFF else fitting[0]
     return format or ("picture" if picture else fitting[0])
 
 
 def write(
-    path: PathLike, data: Any, format: str | None = None, *, uncertainty: Any = False, **settings: Any
+    path: PathLike,
+    data: Any,
+    format: str | None = None,
+    *,
+    uncertainty: Any = False,
+    **settings: Any,
 ) -> None:
     """Write radiance, or a tone-mapped result as an ordinary picture. The write is atomic.
 
@@ -100,23 +109,34 @@ def write(
     if bracket := getattr(data, "bracket", None):
         refuse_inputs(path, bracket.paths)
     image = as_image(data, "image" if picture else "radiance")
-    if uncertainty is True and not hasattr(data, "uncertainty"):
-        raise HdrError("Only a merge has an uncertainty. Pass the merge, or the uncertainty itself.")
+    if uncertainty is True and getattr(data, "uncertainty", None) is None:
+        raise HdrError(
+            "Only a merge has an uncertainty. Pass the merge, or the uncertainty itself."
+        )
     sigma = data.uncertainty if uncertainty is True else uncertainty
     extras = {} if sigma is False or sigma is None else {"uncertainty": as_image(sigma)}
     space = bracket.space if bracket else Space()
     stored = Stored(image, getattr(data, "unit", "relative"), space, extras=extras)
-    write_stored(path, stored, format_for(path, format, picture=picture or image.dtype == np.uint8), **settings)
+    write_stored(
+        path,
+        stored,
+        format_for(path, format, picture=picture or image.dtype == np.uint8),
+        **settings,
+    )
 
 
 def write_stored(path: Path, stored: Stored, format: str, **settings: Any) -> None:
     report(f"Writing {path.name}")
     known, entry = format_settings(format), FORMATS[format]
     objects = {k: v for k, v in settings.items() if k in known and known[k].kind is Path}
-    settings = check_settings({k: v for k, v in settings.items() if k not in objects}, known, f"{format} setting")
+    settings = check_settings(
+        {k: v for k, v in settings.items() if k not in objects}, known, f"{format} setting"
+    )
     data = stored.data
     data = data[..., :3] if data.ndim == 3 and data.shape[-1] == 4 else data
-    stored = replace(stored, data=data if format == "picture" else data.astype(np.float32, copy=False))
+    stored = replace(
+        stored, data=data if format == "picture" else data.astype(np.float32, copy=False)
+    )
     if stored.extras and not entry.extras:
         raise HdrError(f"{path.name} cannot hold an uncertainty. Use EXR, TIFF or OME-Zarr.")
     if any(extra.shape != data.shape for extra in stored.extras.values()):
@@ -124,7 +144,7 @@ def write_stored(path: Path, stored: Stored, format: str, **settings: Any) -> No
     if not (entry.stacks or (format == "picture" and path.suffix.lower() in _TIFF)):
         if data.ndim > 2 + stored.rgb:
             raise HdrError(f"{path.name} holds one plane, not {data.shape}. Use .tif or .zarr.")
-        limits.check_size(path.name, *data.shape[:2], 12)
+        limits.check_size(path.name, data.shape[0], data.shape[1], 12)
         extras = {name: np.asarray(extra) for name, extra in stored.extras.items()}
         stored = replace(stored, data=np.asarray(stored.data), extras=extras)
     if path.is_dir() and not (format == "ome-zarr" and is_zarr(path)):
@@ -140,13 +160,22 @@ def read_stored(path: Path) -> Stored:
             return _loaded("zarr_store.read")(path)
         with path.open("rb") as file:
             start = file.read(4)
-        readers = {b"v/": "exr", b"PF": "pfm", b"Pf": "pfm", b"II": "tiff", b"MM": "tiff", b"#?": "rgbe"}
+        readers = {
+            b"v/": "exr",
+            b"PF": "pfm",
+            b"Pf": "pfm",
+            b"II": "tiff",
+            b"MM": "tiff",
+            b"#?": "rgbe",
+        }
         if start[:2] == b"\xff\xd8":
             stored = _read_jpeg(path)
         elif start[:2] in readers or (start and path.suffix.lower() in FORMATS["rgbe"].suffixes):
             stored = _loaded(f"{readers.get(start[:2], 'rgbe')}.read")(path)
         else:
-            raise HdrError(f"{path.name} is {'not an HDR image' if start else 'empty'}. Check the name.")
+            raise HdrError(
+                f"{path.name} is {'not an HDR image' if start else 'empty'}. Check the name."
+            )
         if not is_lazy(stored.data) and (odd := np.count_nonzero(~np.isfinite(stored.data))):
             note = f"{path.name} has {odd:,} values that are NaN or infinite. They are kept."
             return replace(stored, notes=(*stored.notes, note))
@@ -159,7 +188,11 @@ def _read_jpeg(path: Path) -> Stored:
 
     read_header(path)  # for its limits
     data = path.read_bytes()
-    return ultrahdr.read(path, data) if ultrahdr.has_gain_map(data) else two_layer.decode(path, data)[0]
+    return (
+        ultrahdr.read(path, data)
+        if ultrahdr.has_gain_map(data)
+        else two_layer.decode(path, data)[0]
+    )
 
 
 def read(path: PathLike) -> Array:

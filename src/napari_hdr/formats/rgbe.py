@@ -25,13 +25,21 @@ def is_radiance(start: bytes) -> bool:
 
 def write(path: Path, stored: Stored) -> None:
     image = fitted(stored.data, "RGBE")
-    lines = ["#?RADIANCE", "# " + record(stored, "rgbe", grey=not stored.rgb), "FORMAT=32-bit_rle_rgbe"]
+    lines = [
+        "#?RADIANCE",
+        "# " + record(stored, "rgbe", grey=not stored.rgb),
+        "FORMAT=32-bit_rle_rgbe",
+    ]
     lines += [f"EXPOSURE={_EFFICACY:g}"] * (stored.unit == CANDELAS)
 
     def encode(top: int) -> bytes:
         band = image[top : top + _BAND]
         band = np.ascontiguousarray(band if stored.rgb else band[..., None].repeat(3, 2))
-        return imagecodecs.rgbe_encode(band, header=True, rle=True).split(b"\n\n", 1)[1].split(b"\n", 1)[1]
+        return (
+            imagecodecs.rgbe_encode(band, header=True, rle=True)
+            .split(b"\n\n", 1)[1]
+            .split(b"\n", 1)[1]
+        )
 
     # Radiance's own tools read lines of limited length, so a long record goes on several.
     lines[1:2] = ["# " + lines[1][n : n + 100] for n in range(2, len(lines[1]), 100)]
@@ -45,7 +53,9 @@ def read(path: Path) -> Stored:
         start = file.read(_HEADER)
         size = _SIZE.search(start)
         if not is_radiance(start[:4096]):
-            raise HdrError(f"{path.name} is not a Radiance picture. Is it an Analyze or ENVI header?")
+            raise HdrError(
+                f"{path.name} is not a Radiance picture. Is it an Analyze or ENVI header?"
+            )
         if not size or size[1][1] == size[3][1]:
             raise ValueError("it gives no size")
         lines, length = int(size[2]), int(size[4])
@@ -60,7 +70,9 @@ def read(path: Path) -> Stored:
         band += np.ldexp((top > 0).astype(np.float32), np.frexp(top)[1] - 9)
     signs = {axis[1:]: axis[:1] for axis in (size[1], size[3])}
     image = image.swapaxes(0, 1) if size[1].endswith(b"X") else image
-    image = np.ascontiguousarray(image[:: -1 if signs[b"Y"] == b"+" else 1, :: -1 if signs[b"X"] == b"-" else 1])
+    image = np.ascontiguousarray(
+        image[:: -1 if signs[b"Y"] == b"+" else 1, :: -1 if signs[b"X"] == b"-" else 1]
+    )
 
     header = start[: size.start()].decode("latin-1").replace("\r", "")
     ours = re.search(r'^# \{"format.*(?:\n# .*)*', header, re.M)

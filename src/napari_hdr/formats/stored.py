@@ -54,9 +54,15 @@ def parse_record(text: object, path: Path) -> dict[str, Any]:
 
 
 def from_record(data: Stack, found: dict[str, Any], **fields: Any) -> Stored:
-    space = Space(found.get("axes", ""), tuple(found.get("steps", ())), tuple(found.get("units", ())))
-    own = {"unit": str(found.get("unit", "relative")), "recipe": str(found.get("recipe", ""))}
-    return Stored(data, **({"space": space} | own | fields))
+    space = Space(
+        found.get("axes", ""), tuple(found.get("steps", ())), tuple(found.get("units", ()))
+    )
+    own: dict[str, Any] = {
+        "unit": str(found.get("unit", "relative")),
+        "recipe": str(found.get("recipe", "")),
+    }
+    own["space"] = space
+    return Stored(data, **(own | fields))
 
 
 def warn(message: str) -> None:

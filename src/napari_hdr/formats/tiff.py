@@ -26,7 +26,12 @@ _SYMBOLS = {"micrometer": "µm", "um": "µm", "nanometer": "nm", "millimeter": "
 
 def write(path: Path, stored: Stored) -> None:
     """A stack, a pixel size or an uncertainty needs OME's metadata."""
-    if stored.extras or any(stored.space.units) or stored.data.ndim > 2 + stored.rgb or is_lazy(stored.data):
+    if (
+        stored.extras
+        or any(stored.space.units)
+        or stored.data.ndim > 2 + stored.rgb
+        or is_lazy(stored.data)
+    ):
         write_ome(path, stored)
         return
     tifffile.imwrite(
@@ -57,7 +62,10 @@ def write_ome(path: Path, stored: Stored) -> None:
 
 def _tiles(image: Stack, side: int) -> Iterator[Array]:
     rgb = is_rgb(image)
-    planes, (height, width) = list(np.ndindex(further_shape(image, rgb))), plane_shape(image, rgb)[:2]
+    planes, (height, width) = (
+        list(np.ndindex(further_shape(image, rgb))),
+        plane_shape(image, rgb)[:2],
+    )
     rows = height if not is_lazy(image) else max(image.chunks[-2 - rgb][0] // side, 1) * side
     rows = height if rows + side > height else rows
     for done, index in enumerate(planes):
@@ -85,11 +93,17 @@ def read(path: Path) -> Stored:
             if not logarithmic:
                 return from_record(integer_tiff.decode(page.asarray(), own), own)
             nits = page.tags.valueof(TO_NITS)
-            return from_record(decode(path) * np.float32(nits or 1), own, **({"unit": CANDELAS} if nits else {}))
+            return from_record(
+                decode(path) * np.float32(nits or 1), own, **({"unit": CANDELAS} if nits else {})
+            )
         if page.dtype is None or page.dtype.kind != "f":
-            raise HdrError(f"{path.name} is an ordinary picture, not radiance. Merge a bracket of them.")
+            raise HdrError(
+                f"{path.name} is an ordinary picture, not radiance. Merge a bracket of them."
+            )
         names = [series.name for series in file.series[1:]] if own else []
     source = open_stack(path).planes_last()
-    extras = {name: open_stack(path, series=n).planes_last().data for n, name in enumerate(names, 1)}
+    extras = {
+        name: open_stack(path, series=n).planes_last().data for n, name in enumerate(names, 1)
+    }
     space = {} if own else {"space": source.space(source.axes)}
     return from_record(source.data.astype(np.float32, copy=False), own, extras=extras, **space)

@@ -34,19 +34,27 @@ def write(
     operator: Annotated[Operator, About("The tone mapper for the visible picture.")] = "reinhard",
     quality: Quality = 90,
     rate: Annotated[float, About("Bits a pixel for the second layer.", 0.02, 12, True)] = 4.0,
-    colour: Annotated[Literal["polynomial", "ward"], About("How colour is predicted.")] = "polynomial",
+    colour: Annotated[
+        Literal["polynomial", "ward"], About("How colour is predicted.")
+    ] = "polynomial",
     mode: Annotated[
         Literal["hill", "ratio"], About("The paper's method, or its baseline, Ward's ratio image.")
     ] = "hill",
-    base: Annotated[Path | Array | None, About("Your own picture, in place of a tone mapper's.")] = None,
+    base: Annotated[
+        Path | Array | None, About("Your own picture, in place of a tone mapper's.")
+    ] = None,
 ) -> None:
     image = fitted(stored.data, "the two-layer JPEG", high=1e30)
     if base is None:
         picture = tonemap(image, operator).image
     else:
-        picture = read_image(Path(base)) if isinstance(base, str | Path) else as_image(base, "image")
+        picture = (
+            read_image(Path(base)) if isinstance(base, str | Path) else as_image(base, "image")
+        )
     if picture.shape != image.shape:
-        raise HdrError(f"The picture has the shape {picture.shape}, but the radiance {image.shape}.")
+        raise HdrError(
+            f"The picture has the shape {picture.shape}, but the radiance {image.shape}."
+        )
     jpeg = jpeg_bytes(quantised(np.asarray(picture)), quality)
     seen = unit_range(imagecodecs.jpeg8_decode(jpeg))  # what the decoder will have
 
@@ -62,7 +70,9 @@ def write(
         colours = image / (light * np.float32(unit))[..., None]
         own["colour"] = colour if mode == "hill" else "ward"
         samples = (thinned(v, 50_000).reshape(-1, 3) for v in (seen, colours))
-        own["compensation"] = prediction.fit_colour(own["colour"], next(samples), next(samples), hill)
+        own["compensation"] = prediction.fit_colour(
+            own["colour"], next(samples), next(samples), hill
+        )
         if mode == "hill" and rate >= _CHROMA_FROM:
             expected = prediction.predict_colour(own["colour"], seen, own["compensation"])
             miss = np.log((colours + _TINT) / (expected + _TINT))
@@ -91,7 +101,10 @@ def _compress(plane: Array, rate: float, mode: str) -> bytes:
         low, high, levels = 1, 100, quantised(share)
         while low < high:
             middle = (low + high + 1) // 2
-            fits = 8 * len(imagecodecs.jpeg8_encode(levels, middle, optimize=True)) <= rate * plane.size
+            fits = (
+                8 * len(imagecodecs.jpeg8_encode(levels, middle, optimize=True))
+                <= rate * plane.size
+            )
             low, high = (middle, high) if fits else (low, middle - 1)
         return imagecodecs.jpeg8_encode(levels, low, optimize=True)
     stream, bits = io.BytesIO(), max(rate, 2000 / plane.size)  # a tiny image needs room for headers
@@ -127,7 +140,10 @@ def decode(path: Path, data: bytes) -> tuple[Stored, dict[str, Any]]:
     own = parse_record(text.decode(), path)
     start = data.rindex(b"\xff\xda", 0, end := data.rindex(b"\xff\xd9") + 2)
     if zlib.crc32(data[start:end]) != own["base"]:
-        raise HdrError(f"The picture in {path.name} was changed or damaged, and no longer fits its second layer.")
+        raise HdrError(
+            f"The picture in {path.name} was changed or damaged, and no longer fits its second "
+            "layer."
+        )
     seen, planes = unit_range(imagecodecs.jpeg8_decode(data)), []
     for length, low, high in own["planes"]:
         stream, streams = streams[:length], streams[length:]
@@ -142,7 +158,9 @@ def decode(path: Path, data: bytes) -> tuple[Stored, dict[str, Any]]:
     if seen.ndim == 3:
         colours = prediction.predict_colour(own["colour"], seen, own["compensation"])
         if len(planes) == 3:
-            colours = (colours + _TINT) * np.exp(np.stack([planes[1], 0 * planes[1], planes[2]], -1))
+            colours = (colours + _TINT) * np.exp(
+                np.stack([planes[1], 0 * planes[1], planes[2]], -1)
+            )
             colours = (colours * ((1 + _TINT) / luminance(colours))[..., None] - _TINT).clip(0)
         image = colours * (image / luminance(colours))[..., None]
     levels = np.linspace(0, 1, 256)

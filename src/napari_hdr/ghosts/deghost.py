@@ -41,7 +41,12 @@ class Deghosted(Merged):
 
     @cached_property
     def segments(self) -> Stack:
-        model, rgb, spans, threshold = self._model, self.bracket.rgb, self.bracket.spans, self._threshold
+        model, rgb, spans, threshold = (
+            self._model,
+            self.bracket.rgb,
+            self.bracket.spans,
+            self._threshold,
+        )
 
         def work(plane: Array) -> Array:
             frames = with_channels(plane, rgb)
@@ -68,7 +73,8 @@ def deghost(
     ] = "reference",
     *,
     reference: Annotated[
-        int | None, About("The frame whose instant is shown. By default the best exposed.", 0, 999, True)
+        int | None,
+        About("The frame whose instant is shown. By default the best exposed.", 0, 999, True),
     ] = None,
     tolerance: Annotated[
         float, About("The share by which frames may differ, beyond noise, for 'reference'.", 0, 2)

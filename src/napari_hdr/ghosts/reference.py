@@ -49,7 +49,9 @@ def agreement(readings: Readings, order: list[int], reference: int, tolerance: f
         weight = own[n] * (trust[n] > 0)[..., None] * np.where(known, trust[n][..., None], 1)
         total, weights = total + weight * radiance[n], weights + weight
         spread = spread + weight**2 * variance[n]
-        bound = np.where(clipped[n] & (trust[n] > 0)[..., None], np.maximum(bound, radiance[n]), bound)
+        bound = np.where(
+            clipped[n] & (trust[n] > 0)[..., None], np.maximum(bound, radiance[n]), bound
+        )
     return trust
 
 

@@ -40,7 +40,9 @@ def assemble(
     elif timing.either_way and np.ptp(times):
         level = brightness(bracket)
         if np.ptp(level) < 1e-3:
-            raise HdrError(f"Does {source} list t or 1/t? Put 'exposure (s)' or '1/t' in its header.")
+            raise HdrError(
+                f"Does {source} list t or 1/t? Put 'exposure (s)' or '1/t' in its header."
+            )
         rising = (level - level.mean()) @ np.log(times) > 0
         times = times if rising else 1 / times
         source += f", read as {'seconds' if rising else '1/t'} by the frames' brightness"
@@ -50,7 +52,9 @@ def assemble(
     if (order != np.arange(len(times))).any():
         paths = tuple(bracket.paths[n] for n in order) if len(bracket.paths) > 1 else bracket.paths
         names = [bracket.names[n] for n in order]
-        bracket = replace(bracket, frames=_reordered(bracket.frames, order), names=names, paths=paths)
+        bracket = replace(
+            bracket, frames=_reordered(bracket.frames, order), names=names, paths=paths
+        )
     bracket = replace(bracket, times=times[order], times_source=source)
     notes += check(bracket, [shots[n] for n in order] if shots else ())
     return replace(bracket, notes=tuple(notes))

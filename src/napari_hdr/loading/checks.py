@@ -34,19 +34,22 @@ def check(bracket: Bracket, shots: Sequence[Shot] = ()) -> list[str]:
         stated, shown = stops[b] - stops[a], seen[b] - seen[a]
         # The camera's curve is unknown here, so only a gross difference counts.
         off = shown > 2.5 * stated + 0.7 or shown < stated / 2.5 - 0.3
-        if level[b] < 0.95 * level[a] - 0.004 or (off and 0.1 < level[b] and level[a] < 0.8):
+        if level[b] < 0.95 * level[a] - 0.004 or (off and level[b] > 0.1 and level[a] < 0.8):
             notes.append(
                 f"The brightness of {names[b]} contradicts its time, which is {stated:.1f} stops "
                 f"above that of {names[a]}. Check the times."
             )
         if stated > _GAP + 0.1:
             notes.append(f"There is a gap of {stated:.1f} stops from {names[a]} to {names[b]}.")
-    for what, values in {
+    settings: dict[str, list] = {
         "ISO": [shot.iso for shot in shots],
         "white balance": [shot.balance for shot in shots],
-    }.items():
+    }
+    for what, values in settings.items():
         usual = max(values, key=values.count) if values else None
-        if odd := [name for name, value in zip(names, values) if value and usual and value != usual]:
+        if odd := [
+            name for name, value in zip(names, values) if value and usual and value != usual
+        ]:
             notes.append(f"The {what} changed in {', '.join(odd)}.")
     if not any("white balance" in note for note in notes):
         notes += _colour_shifts(bracket)

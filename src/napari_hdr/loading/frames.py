@@ -37,7 +37,7 @@ def read_header(path: Path) -> Header:
             header = _netpbm(path, match)
         else:
             header = _pillow(path, start)
-    limits.check_size(path.name, *header.shape[:2], header.dtype.itemsize * len(header.shape))
+    limits.check_size(path.name, header.shape[0], header.shape[1], header.dtype.itemsize)
     return header
 
 

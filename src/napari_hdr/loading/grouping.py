@@ -52,7 +52,10 @@ def group(times: Array | None, shots: Sequence[Shot]) -> list[list[int]]:
     groups = []
     for run in runs:
         patterns = [_repeats(run, exposures)]
-        if np.isfinite(biases[run]).all() and len(set(map(len, found := _repeats(run, biases)))) == 1:
+        if (
+            np.isfinite(biases[run]).all()
+            and len(set(map(len, found := _repeats(run, biases)))) == 1
+        ):
             patterns.insert(0, found)
         groups += next((pattern for pattern in patterns if len(pattern) > 1), [run])
     return groups

@@ -59,7 +59,9 @@ def parse_list(text: str, names: Sequence[str], source: str) -> Listed | None:
         return None
     grouping = _grouping([(line, cells[column]) for line, _, cells in rows], mark, source)
     inverse, unit = _meaning(title, [cells[column] for _, _, cells in rows])
-    columns = {k: i for i, t in enumerate(header) for k in _OTHERS if re.search(_OTHERS[k], plain(t))}
+    columns = {
+        k: i for i, t in enumerate(header) for k in _OTHERS if re.search(_OTHERS[k], plain(t))
+    }
     if source.lower().endswith(".hdrgen") and not title:
         inverse, columns = True, {"aperture": column + 1, "iso": column + 2}
 
@@ -70,7 +72,8 @@ def parse_list(text: str, names: Sequence[str], source: str) -> Listed | None:
         value = number[0] * (unit if number[1] is None else number[1]) if number else np.nan
         if not 1e-12 <= value <= 1e12:
             raise HdrError(
-                f"{source}, line {line}: {cells[column][:40]!r} is not an exposure time for {name}. "
+                f"{source}, line {line}: {cells[column][:40]!r} is not an exposure time for "
+                f"{name}. "
                 "Write a number above zero; a spreadsheet may have made a fraction into a date."
             )
         if values.setdefault(name, value) != value:

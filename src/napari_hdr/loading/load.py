@@ -109,7 +109,9 @@ def _choose(place: Path, groups: list[list[int]], names: list[str], pick: Any) -
 def _from_files(headers: list[Header], timing: Timing, notes: list[str]) -> Bracket:
     name, first = headers[0].path.parent.name, headers[0].shot
     if len(headers) < 2:
-        raise HdrError(f"{headers[0].path} is one frame. A bracket needs at least two: give them all.")
+        raise HdrError(
+            f"{headers[0].path} is one frame. A bracket needs at least two: give them all."
+        )
     limits.check_frames(name, len(headers))
     check_alike(headers)
     if timing.values is not None:  # so that each frame is decoded straight into its place
@@ -153,10 +155,15 @@ def _from_tiff(path: Path, times: Any, axis: Any, interleaved: int | None) -> Br
 
 
 def from_stack(
-    source: Source, place: Path | str, times: Any, axis: Any, interleaved: int | None
+    source: Source,
+    place: Path | str,
+    times: Any,
+    axis: Any,
+    interleaved: int | None,
+    path: Path | None = None,
 ) -> Bracket:
-    """`place` is the file, or the name of a layer, whose frames are then kept in their order."""
-    path, name = (place, place.name) if isinstance(place, Path) else (None, place)
+    """`place` is the file; or the name of a layer, whose frames are then kept in their order."""
+    path, name = (place, place.name) if isinstance(place, Path) else (path, place)
     data, space, own = exposures_first(source, name, axis, interleaved)
     limits.check_frames(name, len(data))
     names: Sequence[str] = [f"frame {n}" for n in range(len(data))]
@@ -165,12 +172,15 @@ def from_stack(
     if times is not None:
         timing = by_hand(times, names)
     else:
-        shots = [Shot(t, source=source.times_source) for t in ([None] * len(data) if own is None else own)]
+        shots = [
+            Shot(t, source=source.times_source)
+            for t in ([None] * len(data) if own is None else own)
+        ]
         timing = find_timing(path and path.parent, names, shots)
     return assemble(
         data,
         timing,
-        sort=path is not None,
+        sort=isinstance(place, Path),
         rgb="S" in source.planes_last().axes,
         names=names,
         paths=(path,) if path else (),

@@ -77,7 +77,9 @@ def parse_times(times: str | Sequence[str | float] | Array) -> Array:
         words = re.split(r",? ?; ?|,? " if parted else r" ?, ?", text)
         found = [parse_number(word) for word in words]
         if found[-1] and found[-1][1] and all(f and not f[1] for f in found[:-1]):
-            return np.array([parse_time(w) * found[-1][1] for w in words[:-1]] + [parse_time(words[-1])])
+            return np.array(
+                [parse_time(w) * found[-1][1] for w in words[:-1]] + [parse_time(words[-1])]
+            )
         return np.array([parse_time(word) for word in words])
     if not isinstance(times, Sequence | np.ndarray):
         raise HdrError(f"Give one exposure time for each frame, not {times!r}.")

@@ -90,7 +90,9 @@ def _develop(path: Path) -> Array:
             user_cblack=[0, 0, 0, 0], adjust_maximum_thr=0,
         )  # fmt: skip
     if image.shape[2] == 3 and np.ptp(blacks):
-        offsets = np.array([blacks[0], (blacks[1] + blacks[3]) / 2, blacks[2]]) - round(blacks.mean())
+        offsets = np.array([blacks[0], (blacks[1] + blacks[3]) / 2, blacks[2]]) - round(
+            blacks.mean()
+        )
         image = np.rint(image - offsets.astype(np.float32)).clip(0, _CLIPPED).astype(np.uint16)
     if clipped.any():
         # Demosaicing spreads a clipped value into its neighbours, in every channel.

@@ -104,7 +104,10 @@ def open_zarr(path: Path, squeeze: bool = True) -> Source:
         axes = "".join(axis["name"][0].upper() for axis in scales["axes"])
         sizes = level.get("coordinateTransformations", [{}])[0].get("scale", [1] * len(axes))
         units = [axis.get("unit", "") for axis in scales["axes"]]
-        colours = [c.get("color") for c in attributes.get("ome", attributes).get("omero", {}).get("channels", [])]
+        colours = [
+            c.get("color")
+            for c in attributes.get("ome", attributes).get("omero", {}).get("channels", [])
+        ]
         axes = axes.replace("C", "S") if colours == ["FF0000", "00FF00", "0000FF"] else axes
         kept = [n > 1 or not squeeze or axis in "YX" for axis, n in zip(axes, data.shape)]
         data = data[tuple(slice(None) if keep else 0 for keep in kept)]

@@ -56,8 +56,14 @@ def _frame_type(dtype: np.dtype) -> Any:
 def _layout(tiff: tifffile.TiffFile) -> tuple[tuple[int, ...], str]:
     """Pages that were appended one by one are a series each, yet one stack."""
     first, count = tiff.series[0], len(tiff.series)
-    alike = not tiff.is_ome and all(s.shape == first.shape == tiff.pages.first.shape for s in tiff.series)
-    return ((count, *first.shape), "I" + first.axes) if count > 1 and alike else (first.shape, first.axes)
+    alike = not tiff.is_ome and all(
+        s.shape == first.shape == tiff.pages.first.shape for s in tiff.series
+    )
+    return (
+        ((count, *first.shape), "I" + first.axes)
+        if count > 1 and alike
+        else (first.shape, first.axes)
+    )
 
 
 def _shot(page: Any) -> Shot:
@@ -160,10 +166,14 @@ def _opened(path: Path, changed: int, series: int) -> Any:
     return zarr.open(tifffile.imread(path, aszarr=True, series=series, level=0), mode="r")
 
 
-def _lazy(path: Path, series: int, shape: tuple[int, ...], axes: str, dtype: np.dtype, tiled: bool) -> Any:
+def _lazy(
+    path: Path, series: int, shape: tuple[int, ...], axes: str, dtype: np.dtype, tiled: bool
+) -> Any:
     import dask.array as da
 
-    stored = _OnDisk(path.resolve(), path.stat().st_mtime_ns, series, shape, dtype.newbyteorder("="))
+    stored = _OnDisk(
+        path.resolve(), path.stat().st_mtime_ns, series, shape, dtype.newbyteorder("=")
+    )
     sides = {"Y": 2048, "X": 2048 if tiled else -1, "S": -1}
     chunks = tuple(sides.get(axis, 1) for axis in axes)
     name = f"tiff-{stored.path}-{stored.changed}-{series}"

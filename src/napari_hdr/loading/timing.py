@@ -30,8 +30,10 @@ class Timing:
     notes: tuple[str, ...] = ()
 
     def part(self, index: Sequence[int]) -> "Timing":
-        values, gains = (v if np.ndim(v) == 0 else v[list(index)] for v in (self.values, self.gains))  # type: ignore[index]
-        return replace(self, values=values, gains=gains)  # type: ignore[arg-type]
+        def chosen(values: Any) -> Any:
+            return values[list(index)] if np.ndim(values) else values
+
+        return replace(self, values=chosen(self.values), gains=chosen(self.gains))
 
 
 def by_hand(times: Any, names: Sequence[str]) -> Timing:
@@ -87,7 +89,7 @@ def find_timing(folder: Path | None, names: Sequence[str], shots: Sequence[Shot]
 
 
 def _beside(folder: Path, names: Sequence[str]) -> Timing:
-    found = {}
+    found: dict[str, Timing] = {}
     for path in files_in(folder, lists.SUFFIXES):
         telling = any(word in path.stem.lower() for word in ("time", "expos", "shutter"))
         if path.is_file() and (telling or path.stat().st_size <= limits.TEXT):
@@ -110,7 +112,9 @@ def _from_list(path: Path, text: str, names: Sequence[str], maybe_bare: bool) ->
 
         times = manager_times(text)
         whole = all(name in times for name in names)
-        return Timing(np.array([times[n] for n in names]), "Micro-Manager metadata") if whole else None
+        return (
+            Timing(np.array([times[n] for n in names]), "Micro-Manager metadata") if whole else None
+        )
     listed = lists.parse_list(text, names, path.name)
     if listed is None:
         bare = lists.bare_times(text, len(names)) if maybe_bare else None

@@ -48,7 +48,9 @@ def correct(
         field = np.asarray(flat, np.float32) - np.float32(sensor.black or 0)
         level = np.median(field, axis=(0, 1))
         if not (level > 0).all():
-            raise HdrError("The flat field is no brighter than black. Take its dark level off less.")
+            raise HdrError(
+                "The flat field is no brighter than black. Take its dark level off less."
+            )
         field = field / level
         sensor = replace(sensor, flat=np.where(field > 0.02, field, 1).astype(np.float32))
     if darks is None and not hot_pixels:
@@ -57,7 +59,9 @@ def correct(
     hot, notes, white = None, bracket.notes, bracket.white
     if hot_pixels:
         hot = _find_hot(bracket, darks)
-        notes += (f"Replaced {np.count_nonzero(hot)} hot pixels by the median of their neighbours.",)
+        notes += (
+            f"Replaced {np.count_nonzero(hot)} hot pixels by the median of their neighbours.",
+        )
 
     def work(plane: Array) -> Array:
         frames = plane.copy() if darks is None else plane - darks + np.float32(sensor.black or 0)

@@ -14,7 +14,7 @@ from ..core.progress import report
 from ..core.pyramids import add_detail, collapse, halve
 from ..core.settings import About, checked
 from ..core.threads import over_rows
-from ..core.types import Array, Stack
+from ..core.types import Array, Stack, floats
 from ..response.model import full_scale
 from .result import develop, spans_of
 
@@ -62,7 +62,7 @@ class Fused(Shared):
             elif frames.dtype.kind == "f":
                 frames = np.nan_to_num(frames, posinf=white, neginf=0)
             weights = np.empty(frames.shape[:3], np.float32)
-            settings = f32(scale), np.float32(powers), normalise
+            settings = f32(scale), floats(powers), normalise
             over_rows(_weigh, frames.shape[1], frames, spans_of(spans, frames), *settings, weights)
             if not blend:
                 return weights

@@ -52,7 +52,9 @@ def merge_luma_chroma(
     bracket: Bracket,
     response: Response | None = None,
     *,
-    space: Annotated[LumaSpace, About("The luminance-chrominance space.", common=True)] = "opponent",
+    space: Annotated[
+        LumaSpace, About("The luminance-chrominance space.", common=True)
+    ] = "opponent",
     saturation_power: Annotated[
         float, About("Chrominance is weighted by saturation to this power.", 1, 4)
     ] = 1.5,

@@ -11,7 +11,7 @@ from ..core.bracket import Bracket, Sensor, Shared
 from ..core.colour import luminance, transform
 from ..core.planes import Origin, over_planes, with_channels
 from ..core.threads import by_bands
-from ..core.types import Array, Stack
+from ..core.types import Array, Stack, floats
 from ..response.model import span
 from .kernels import has_kernel, merge_plane
 from .model import Model, Readings
@@ -118,7 +118,9 @@ class Merged(Shared):
     @cached_property
     def uncertainty(self) -> Stack:
         sensor, factor = _developing(self.bracket), np.float32(self._factor)
-        return self._map(lambda readings, origin: develop(readings.sigma(), sensor, origin) * factor)
+        return self._map(
+            lambda readings, origin: develop(readings.sigma(), sensor, origin) * factor
+        )
 
     @cached_property
     def weights(self) -> Stack:
@@ -200,7 +202,7 @@ class Merged(Shared):
                 if steering is None:
                     readings = model.read(frames[:, rows], covered)
                 else:
-                    readings = _steered(model, frames, rows, covered, steering)
+                    readings = steered(model, frames, rows, covered, steering)
                 return formula(readings, (origin[0] + rows.start, origin[1])).astype(dtype)
 
             out = by_bands(band, frames.shape[1], frames[:, 0].size, int(each))
@@ -218,7 +220,9 @@ class Merged(Shared):
         )
 
 
-def _steered(model: Model, frames: Array, rows: slice, covered: Array, steering: Steering) -> Readings:
+def steered(
+    model: Model, frames: Array, rows: slice, covered: Array, steering: Steering
+) -> Readings:
     down = np.arange(rows.start, rows.stop) // steering.step
     across = np.arange(frames.shape[2]) // steering.step
     trust, forced = (part[:, down].take(across, 2)[..., None] for part in steering[:2])
@@ -232,7 +236,7 @@ def _developing(bracket: Bracket) -> Sensor:
 
 def luminance_sigma(sigma: Stack, rgb: bool) -> Stack:
     """The uncertainty of luminance, the channels' noise being independent."""
-    return luminance(sigma**2 * np.float32([0.2126, 0.7152, 0.0722]), True) ** 0.5 if rgb else sigma
+    return luminance(sigma**2 * floats([0.2126, 0.7152, 0.0722]), True) ** 0.5 if rgb else sigma
 
 
 def _blown(readings: Readings) -> Array:
@@ -257,5 +261,3 @@ def ghost_variance(readings: Readings) -> Array:
     spread = (weight * (readings.radiance - mean) ** 2).sum(0)
     noise = (weight * readings.variance).sum(0)
     return (spread / (mean**2 + 10 * noise + np.float32(1e-30))).max(-1, keepdims=True)
-
-

@@ -19,7 +19,9 @@ _FILTERS = (
 
 def _xyz(first: Stack, second: Stack) -> list[Array]:
     images = same_size(plane(first, True), plane(second, True))
-    return [rgb2xyz(image if image.ndim == 3 else image[..., None].repeat(3, 2)) for image in images]
+    return [
+        rgb2xyz(image if image.ndim == 3 else image[..., None].repeat(3, 2)) for image in images
+    ]
 
 
 def delta_e_map(first: Stack, second: Stack) -> Array:
@@ -41,7 +43,10 @@ def s_cielab_map(first: Stack, second: Stack, distance: float = 0.5, dpi: float 
         channels = np.moveaxis(xyz @ _OPPONENT.T, -1, 0)
         for channel, parts in zip(channels, _FILTERS):
             radius = min(int(per_degree / 2) + 1, max(channel.shape))  # a support of one degree
-            blurs = [w * ndimage.gaussian_filter(channel, s * per_degree / 2**0.5, radius=radius) for w, s in parts]
+            blurs = [
+                w * ndimage.gaussian_filter(channel, s * per_degree / 2**0.5, radius=radius)
+                for w, s in parts
+            ]
             channel[...] = sum(blurs) / sum(weight for weight, _ in parts)
         return xyz2lab(np.moveaxis(channels, 0, -1) @ np.linalg.inv(_OPPONENT).T)
 

@@ -29,7 +29,9 @@ def compare(
     second: Stack,
     pictures: tuple[bool, bool],
     *,
-    distance: Annotated[float, About("The viewing distance for S-CIELAB, in metres.", 0.1, 10, True)] = 0.5,
+    distance: Annotated[
+        float, About("The viewing distance for S-CIELAB, in metres.", 0.1, 10, True)
+    ] = 0.5,
     dpi: Annotated[float, About("The display's pixels for each inch.", 20, 1200)] = 96.0,
     rescale: Annotated[
         bool, About("Bring the second radiance to the first one's unit.", common=True)

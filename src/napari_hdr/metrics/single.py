@@ -20,7 +20,11 @@ def dynamic_range(radiance: Stack, *, ignore: float = 0.1) -> float:
     """
     values = luminance(plane(radiance))
     values = values[(values > 0) & (values < np.inf)]
-    return float(np.ptp(np.log10(np.percentile(values, [ignore, 100 - ignore])))) if values.size else 0.0
+    return (
+        float(np.ptp(np.log10(np.percentile(values, [ignore, 100 - ignore]))))
+        if values.size
+        else 0.0
+    )
 
 
 def entropy(picture: Stack) -> float:

@@ -30,7 +30,9 @@ class Experiment:
     def __init__(self, design: list[Any], observer: str, path: PathLike | None) -> None:
         self.answers: list[dict[str, Any]] = []
         self._observer, self._path = observer.strip(), None
-        self._design = "x" + hashlib.sha256(json.dumps([self.kind, design]).encode()).hexdigest()[:12]
+        self._design = (
+            "x" + hashlib.sha256(json.dumps([self.kind, design]).encode()).hexdigest()[:12]
+        )
         if path is not None and Path(path).exists():
             for row in sorted(read_answers(Path(path)), key=lambda row: row["trial"]):
                 expected = self._design, self._observer, len(self.answers) + 1

@@ -20,7 +20,11 @@ def thurstone_scale(wins: ArrayLike) -> Array:
     array([ 0.5, -0.5])
     """
     wins = np.array(wins, float)
-    if wins.ndim != 2 or not len(wins) == wins.shape[1] > 1 or not (np.isfinite(wins) & (wins >= 0)).all():
+    if (
+        wins.ndim != 2
+        or not len(wins) == wins.shape[1] > 1
+        or not (np.isfinite(wins) & (wins >= 0)).all()
+    ):
         raise HdrError("wins must be a square table of counts, for at least two stimuli.")
     totals = wins + wins.T
     i, j = np.nonzero(np.triu(totals, 1))

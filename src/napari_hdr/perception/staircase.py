@@ -13,7 +13,7 @@ _MOST_TRIALS = 400  # for an observer who never settles
 
 
 class Staircase(Experiment):
-    """Two staircases, from `high` and from `low`, interleaved at random. Answer "lower" or "higher".
+    """Two staircases, from `high` and `low`, interleaved at random. Answer "lower" or "higher".
 
     The step is halved when they meet. Each then runs until it has made so many `reversals`. A
     trial has the setting's `value`, and its staircase, "A" or "B", as `right`.
@@ -35,7 +35,9 @@ class Staircase(Experiment):
         path: PathLike | None = None,
     ) -> None:
         if not (0 < step <= high - low < 100 * step and 0 < reversals <= 50):
-            raise HdrError("A staircase needs 1 to 100 steps from low to high, and 1 to 50 reversals.")
+            raise HdrError(
+                "A staircase needs 1 to 100 steps from low to high, and 1 to 50 reversals."
+            )
         self._shown, self._range = (scene.strip(), setting.strip()), (low, high)
         self._step, self._reversals, self._seed = step, reversals, seed
         design = [*self._shown, float(low), float(high), float(step), reversals, seed]
@@ -51,7 +53,9 @@ class Staircase(Experiment):
             values[row["right"]] = round(min(max(moved, low), high), 10)
             if not met and values["A"] <= values["B"]:
                 met, step = True, step / 2
-        tracks = [t for t, found in find_reversals(self.answers).items() if len(found) < self._reversals]
+        tracks = [
+            t for t, found in find_reversals(self.answers).items() if len(found) < self._reversals
+        ]
         if not tracks or len(self.answers) >= _MOST_TRIALS:
             return None
         draw = [chance.random() for _ in range(len(self.answers) + 1)][-1]
@@ -72,7 +76,11 @@ def find_reversals(rows: Sequence[dict[str, Any]]) -> dict[str, list[float]]:
     for row in rows:
         before, last[row["right"]] = last.get(row["right"]), row
         met |= last.keys() == found.keys() and last["A"]["value"] <= last["B"]["value"]
-        if met and before and (before["answer"] != row["answer"] or before["value"] == row["value"]):
+        if (
+            met
+            and before
+            and (before["answer"] != row["answer"] or before["value"] == row["value"])
+        ):
             found.setdefault(row["right"], []).append(row["value"])
     return found
 

@@ -30,7 +30,9 @@ def summarise(*sources: Experiment | PathLike) -> list[dict[str, Any]]:
     rows = list(seen.values())
     kinds = {row["experiment"] for row in rows}
     if len(kinds) != 1:
-        raise HdrError("Pool the answers of one kind of experiment." if kinds else "There are no answers yet.")
+        raise HdrError(
+            "Pool the answers of one kind of experiment." if kinds else "There are no answers yet."
+        )
     results = {"pairs": _pairs, "rating": _ratings, "staircase": _staircases}[kinds.pop()](rows)
     keys = "stimulus", "score", "interval", "answers"
     return [dict(zip(keys, result)) for result in sorted(results, key=lambda result: -result[1])]
@@ -51,7 +53,11 @@ def _pairs(rows: list[dict[str, Any]]) -> list[tuple[str, float, float, int]]:
 
 def _means(groups: dict[str, list[float]]) -> list[tuple[str, float, float, int]]:
     def interval(v: list[float]) -> float:
-        return float(stdtrit(len(v) - 1, 0.975) * np.std(v, ddof=1) / len(v) ** 0.5) if len(v) > 1 else np.nan
+        return (
+            float(stdtrit(len(v) - 1, 0.975) * np.std(v, ddof=1) / len(v) ** 0.5)
+            if len(v) > 1
+            else np.nan
+        )
 
     return [(name, float(np.mean(v)), interval(v), len(v)) for name, v in groups.items()]
 

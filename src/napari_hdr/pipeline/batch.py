@@ -59,13 +59,22 @@ def find_jobs(root: Path, out: Path) -> list[Job]:
 
 def _folders(root: Path, out: Path) -> Iterator[Path]:
     for parent, inner, _ in os.walk(root):
-        keep = [] if is_zarr(Path(parent)) else sorted(name for name in inner if not name.startswith("."))
+        keep = (
+            []
+            if is_zarr(Path(parent))
+            else sorted(name for name in inner if not name.startswith("."))
+        )
         inner[:] = [name for name in keep if Path(parent, name) != out]
         yield Path(parent)
 
 
 def _stamps(paths: Sequence[Path]) -> list[Any]:
-    files = [f for path in paths for f in (sorted(path.rglob("*")) if path.is_dir() else [path]) if f.is_file()]
+    files = [
+        f
+        for path in paths
+        for f in (sorted(path.rglob("*")) if path.is_dir() else [path])
+        if f.is_file()
+    ]
     return [[file.name, file.stat().st_size, file.stat().st_mtime_ns] for file in files]
 
 
@@ -73,12 +82,22 @@ def do_job(job: Job, recipe: Recipe, out: Path, suffixes: Sequence[str]) -> dict
     """A row of the report. A hidden receipt, written last, says what the outputs were made from."""
     base, start = out / job.name, time.perf_counter()
     receipt = base.with_name(f".{base.name}.done")
-    row: dict[str, Any] = {"bracket": job.name.as_posix(), "status": "failed", "outputs": "", "seconds": 0, "message": ""}
+    row: dict[str, Any] = {
+        "bracket": job.name.as_posix(),
+        "status": "failed",
+        "outputs": "",
+        "seconds": 0,
+        "message": "",
+    }
     try:
         whole = job.source.is_file() or is_zarr(job.source)
         inputs = [job.source] if whole else files_in(job.source, frames.SUFFIXES)
-        inputs += files_in(job.source.parent if whole else job.source, lists.SUFFIXES) + recipe._files()
-        key = hashlib.sha256(json.dumps([str(recipe), job.pick, suffixes, _stamps(inputs)]).encode()).hexdigest()
+        inputs += (
+            files_in(job.source.parent if whole else job.source, lists.SUFFIXES) + recipe._files()
+        )
+        key = hashlib.sha256(
+            json.dumps([str(recipe), job.pick, suffixes, _stamps(inputs)]).encode()
+        ).hexdigest()
         if earlier := _finished(receipt, key):
             return earlier | {"status": "done before"}
         result = run(job.source, recipe.updated(load={"pick": job.pick}) if job.pick else recipe)
@@ -87,15 +106,23 @@ def do_job(job: Job, recipe: Recipe, out: Path, suffixes: Sequence[str]) -> dict
         for suffix in suffixes:
             format = output_format(Path(f"a{suffix}"), None, recipe)
             if result.bracket.further and not FORMATS[format].stacks:  # a stack needs a TIFF
-                suffix, format = (".picture.tif", format) if format == "picture" else (".ome.tif", "ome-tiff")
+                suffix, format = (
+                    (".picture.tif", format) if format == "picture" else (".ome.tif", "ome-tiff")
+                )
             outputs.append(Path(f"{base}{suffix}"))
             result.write(outputs[-1], format)
         names = [path.name for path in outputs]
         row |= {"status": "done", "outputs": " ".join(names), "message": " ".join(result.notes)}
         row["seconds"] = round(time.perf_counter() - start, 2)
-        write_text(receipt, json.dumps({"key": key, "names": names, "stamps": _stamps(outputs), "row": row}))
+        write_text(
+            receipt,
+            json.dumps({"key": key, "names": names, "stamps": _stamps(outputs), "row": row}),
+        )
     except Exception as error:  # one bad bracket must not end the batch
-        row |= {"status": "failed", "message": str(error) if isinstance(error, HdrError) else repr(error)}
+        row |= {
+            "status": "failed",
+            "message": str(error) if isinstance(error, HdrError) else repr(error),
+        }
     return row
 
 
@@ -109,7 +136,11 @@ def _finished(receipt: Path, key: str) -> dict[str, Any] | None:
 
 
 def run_batch(
-    root: Path, out: Path, recipe: Recipe, suffixes: Sequence[str] = (".exr", ".jpg"), scheduler: str | None = None
+    root: Path,
+    out: Path,
+    recipe: Recipe,
+    suffixes: Sequence[str] = (".exr", ".jpg"),
+    scheduler: str | None = None,
 ) -> list[dict[str, Any]]:
     """The rows of the report, which is rewritten in `out` after each bracket."""
     root, out = root.resolve(), out.resolve()
@@ -140,11 +171,15 @@ def run_batch(
 
 def _only_ours(out: Path) -> bool:
     suffixes = frames.SUFFIXES | {s for each in FORMATS.values() for s in each.suffixes}
-    others = (path for path in out.rglob("*") if path.suffix.lower() in suffixes or path.name == REPORT)
+    others = (
+        path for path in out.rglob("*") if path.suffix.lower() in suffixes or path.name == REPORT
+    )
     return (out / f".{SOFTWARE}-batch").exists() or next(others, None) is None
 
 
-def _results(jobs: list[Job], shared: tuple[Any, ...], scheduler: str | None) -> Iterator[dict[str, Any]]:
+def _results(
+    jobs: list[Job], shared: tuple[Any, ...], scheduler: str | None
+) -> Iterator[dict[str, Any]]:
     if scheduler is None:
         outer = current_watcher()
         for job in jobs:
@@ -155,7 +190,9 @@ def _results(jobs: list[Job], shared: tuple[Any, ...], scheduler: str | None) ->
     try:
         from distributed import Client, as_completed
     except ImportError:
-        raise HdrError("A cluster needs the extra 'cluster'. Install it: pip install \".[cluster]\"") from None
+        raise HdrError(
+            "A cluster needs the extra 'cluster'. Install it: pip install \".[cluster]\""
+        ) from None
     try:
         client = Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -163,7 +200,11 @@ def _results(jobs: list[Job], shared: tuple[Any, ...], scheduler: str | None) ->
     with client:
         futures = {client.submit(_on_worker, job, *shared, pure=False): job for job in jobs}
         for future in as_completed(futures, loop=client.loop):
-            lost = {"bracket": futures[future].name.as_posix(), "status": "failed", "message": "Its worker died."}
+            lost = {
+                "bracket": futures[future].name.as_posix(),
+                "status": "failed",
+                "message": "Its worker died.",
+            }
             yield future.result() if future.status == "finished" else lost
 
 

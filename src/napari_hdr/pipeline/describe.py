@@ -17,7 +17,12 @@ def describe(bracket: Bracket) -> dict[str, Any]:
     frames = zip(bracket.names, bracket.times, brightness(bracket), histograms(bracket, 32))
     return {
         "frames": [
-            {"name": name, "time": float(time), "mean": float(mean), "histogram": shares.round(5).tolist()}
+            {
+                "name": name,
+                "time": float(time),
+                "mean": float(mean),
+                "histogram": shares.round(5).tolist(),
+            }
             for name, time, mean, shares in frames
         ],
         "shape": list(bracket.frames.shape),

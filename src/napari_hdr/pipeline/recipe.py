@@ -42,14 +42,20 @@ class Recipe:
     def __str__(self) -> str:
         """Every setting is written, so that a later change of a default changes no result."""
         content = {name: {k: v for k, v in self[name].items() if v is not None} for name in STAGES}
-        return document_text("recipe", VERSION, {name: values for name, values in content.items() if values})
+        return document_text(
+            "recipe", VERSION, {name: values for name, values in content.items() if values}
+        )
 
     def updated(self, **stages: Mapping[str, Any]) -> "Recipe":
         """With some settings changed. Another operator or method drops the old one's own."""
         merged = dict(self._given)
         for name, values in stages.items():
             old = merged.get(name, {})
-            if name in STAGES and (chooser := STAGES[name].chooser) and values.get(chooser, self[name][chooser]) != self[name][chooser]:
+            if (
+                name in STAGES
+                and (chooser := STAGES[name].chooser)
+                and values.get(chooser, self[name][chooser]) != self[name][chooser]
+            ):
                 old = {k: v for k, v in old.items() if k in STAGES[name].own}
             merged[name] = old | dict(values)
         return Recipe(**merged)
@@ -78,5 +84,14 @@ class Recipe:
 
     def _files(self) -> list[Path]:
         """The files that it reads."""
-        named = [v for n in STAGES for k, v in self[n].items() if v and STAGES[n].settings(self[n])[k].kind is Path]
-        return [Path(name) for name in [*named, self["load"]["times"] or ""] if name and len(name) < 250 and Path(name).exists()]
+        named = [
+            v
+            for n in STAGES
+            for k, v in self[n].items()
+            if v and STAGES[n].settings(self[n])[k].kind is Path
+        ]
+        return [
+            Path(name)
+            for name in [*named, self["load"]["times"] or ""]
+            if name and len(name) < 250 and Path(name).exists()
+        ]

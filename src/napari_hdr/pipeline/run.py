@@ -34,6 +34,7 @@ class Run(Shared):
     recipe: Recipe
     bracket: Bracket
     alignment: Alignment | None
+    aligned: Bracket
     response: Response | None
     merged: Any
     deflared: Deflared | None
@@ -50,7 +51,9 @@ class Run(Shared):
         if isinstance(self.merged, Fused):
             return finish(Picture(self.merged.image, "fusion"), **self.recipe["finish"])
         self.radiance  # noqa: B018 (so that progress names the right step)
-        return finish(tonemap(self.deflared or self.merged, **self.recipe["tonemap"]), **self.recipe["finish"])
+        return finish(
+            tonemap(self.deflared or self.merged, **self.recipe["tonemap"]), **self.recipe["finish"]
+        )
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -58,7 +61,14 @@ class Run(Shared):
         parts = self.bracket, self.alignment, self.response, self.merged, self.deflared
         return tuple(dict.fromkeys(note for part in parts for note in getattr(part, "notes", ())))
 
-    def write(self, path: PathLike, format: str | None = None, *, uncertainty: bool = False, **settings: Any) -> None:
+    def write(
+        self,
+        path: PathLike,
+        format: str | None = None,
+        *,
+        uncertainty: bool = False,
+        **settings: Any,
+    ) -> None:
         """The picture for .jpg and .png, else the radiance, with the recipe in its metadata."""
         path = Path(path)
         refuse_inputs(path, [*self.bracket.paths, *self.recipe._files()])
@@ -68,18 +78,28 @@ class Run(Shared):
         else:
             if uncertainty and not hasattr(self.merged, "uncertainty"):
                 raise HdrError("Only the merge method 'radiance' has an uncertainty.")
-            radiance, extras = self.radiance, {"uncertainty": self.merged.uncertainty} if uncertainty else {}
-            stored = Stored(radiance, self.merged.unit, self.bracket.space, str(self.recipe), extras)
+            radiance, extras = (
+                self.radiance,
+                {"uncertainty": self.merged.uncertainty} if uncertainty else {},
+            )
+            stored = Stored(
+                radiance, self.merged.unit, self.bracket.space, str(self.recipe), extras
+            )
         write_stored(path, stored, format, **settings)
 
 
 def output_format(path: Path, format: str | None, recipe: Recipe) -> str:
-    picture = path.suffix.lower() in (".jpg", ".jpeg", ".png") or recipe["merge"]["method"] == "fusion"
+    picture = (
+        path.suffix.lower() in (".jpg", ".jpeg", ".png") or recipe["merge"]["method"] == "fusion"
+    )
     return format_for(path, format, picture=picture)
 
 
 def run(
-    source: Bracket | PathLike | Iterable[PathLike], recipe: Recipe | PathLike | None = None, *, paint: Array | None = None
+    source: Bracket | PathLike | Iterable[PathLike],
+    recipe: Recipe | PathLike | None = None,
+    *,
+    paint: Array | None = None,
 ) -> Run:
     """The whole pipeline, as the Pipeline widget and ``napari-hdr merge`` run it.
 
@@ -92,9 +112,15 @@ def run(
     recipe = recipe if isinstance(recipe, Recipe) else Recipe.load(recipe) if recipe else Recipe()
     method, ghosts, flare = recipe["merge"]["method"], recipe["ghosts"], recipe["flare"]
     if (ghosts["enabled"] and method != "radiance") or (flare["enabled"] and method == "fusion"):
-        raise HdrError(f"The merge method {method!r} cannot remove ghosts or flare. Use 'radiance'.")
+        raise HdrError(
+            f"The merge method {method!r} cannot remove ghosts or flare. Use 'radiance'."
+        )
     bracket = source if isinstance(source, Bracket) else load_bracket(source, **recipe["load"])
-    aligned = bracket = correct_from_files(bracket, **recipe["correct"]) if any(recipe["correct"].values()) else bracket
+    aligned = bracket = (
+        correct_from_files(bracket, **recipe["correct"])
+        if any(recipe["correct"].values())
+        else bracket
+    )
     alignment = response = deflared = None
     if recipe["align"]["enabled"]:
         alignment = align(bracket, **for_function(recipe["align"], align))
@@ -112,4 +138,4 @@ def run(
     merged = calibrate(merged, **recipe["calibrate"])
     if flare["enabled"]:
         deflared = remove_flare(merged, **for_function(flare, remove_flare))
-    return Run(recipe, bracket, alignment, response, merged, deflared)
+    return Run(recipe, bracket, alignment, aligned, response, merged, deflared)

@@ -29,13 +29,19 @@ from ..tonemapping.finishing import finish
 from ..tonemapping.table import OPERATORS
 from ..tonemapping.tonemap import tonemap
 
-MERGES: dict[str, Callable[..., Any]] = {"radiance": merge, "luma-chroma": merge_luma_chroma, "fusion": fuse}
+MERGES: dict[str, Callable[..., Any]] = {
+    "radiance": merge,
+    "luma-chroma": merge_luma_chroma,
+    "fusion": fuse,
+}
 
 
 def correct_from_files(
     bracket: Bracket,
     *,
-    dark: Annotated[Path | None, About("A dark frame, or a folder or stack of them with their times.")] = None,
+    dark: Annotated[
+        Path | None, About("A dark frame, or a folder or stack of them with their times.")
+    ] = None,
     flat: Annotated[Path | None, About("An evenly lit frame.")] = None,
     **settings: Any,
 ) -> Bracket:
@@ -45,17 +51,21 @@ def correct_from_files(
             return np.asarray(found.frames).mean(0) if not np.ptp(found.times) else found
         return read_pixels(header)
 
-    field = flat and frames(Path(flat))
+    field = frames(Path(flat)) if flat else None
     if isinstance(field, Bracket):
         raise HdrError(f"{flat} holds several exposures. A flat field is one.")
-    return correct(bracket, dark=dark and frames(Path(dark)), flat=field, **settings)
+    return correct(bracket, dark=frames(Path(dark)) if dark else None, flat=field, **settings)
 
 
 def find_response(
     bracket: Bracket,
     *,
-    file: Annotated[Path | None, About("A saved response (.toml, .rsp or .m), in place of a fit.")] = None,
-    refine_times: Annotated[bool, About("Take the exposure ratios from the pixels, for a shutter that lies.")] = False,
+    file: Annotated[
+        Path | None, About("A saved response (.toml, .rsp or .m), in place of a fit.")
+    ] = None,
+    refine_times: Annotated[
+        bool, About("Take the exposure ratios from the pixels, for a shutter that lies.")
+    ] = False,
     **settings: Any,
 ) -> tuple[Bracket, Response]:
     response = Response.load(file) if file else recover_response(bracket, **settings)
@@ -71,11 +81,18 @@ def combine(
     response: Response | None,
     method: Annotated[
         Literal["radiance", "luma-chroma", "fusion"],
-        About("To radiance; by luminance and chrominance; or fused straight to a picture.", common=True),
+        About(
+            "To radiance; by luminance and chrominance; or fused straight to a picture.",
+            common=True,
+        ),
     ] = "radiance",
     **settings: Any,
 ) -> Any:
-    return fuse(bracket, **settings) if method == "fusion" else MERGES[method](bracket, response, **settings)
+    return (
+        fuse(bracket, **settings)
+        if method == "fusion"
+        else MERGES[method](bracket, response, **settings)
+    )
 
 
 def calibrate(
@@ -83,7 +100,8 @@ def calibrate(
     *,
     from_exif: Annotated[bool, About("Rough cd/m², from the aperture and ISO.")] = False,
     factor: Annotated[
-        float | None, About("Multiply by this for cd/m², as Measure found it.", 1e-12, 1e12, typical=1)
+        float | None,
+        About("Multiply by this for cd/m², as Measure found it.", 1e-12, 1e12, typical=1),
     ] = None,
 ) -> Merged:
     if not (factor or from_exif):
@@ -111,13 +129,20 @@ class Stage:
         if not self.chooser:
             return dict(self.own)
         chooser = self.own[self.chooser]
-        return {**self.own, **settings_of(self.variants[chooser.check(values.get(self.chooser, chooser.default))])}
+        return {
+            **self.own,
+            **settings_of(self.variants[chooser.check(values.get(self.chooser, chooser.default))]),
+        }
 
     def check(self, values: Mapping[str, Any]) -> dict[str, Any]:
         return check_settings(values, self.settings(values), f"{self.name} setting")
 
 
-_CROP = {"crop": Setting("crop", bool, False, (), About("Keep only the area that all frames share.", common=True))}
+_CROP = {
+    "crop": Setting(
+        "crop", bool, False, (), About("Keep only the area that all frames share.", common=True)
+    )
+}
 STAGES = {
     stage.name: stage
     for stage in (
@@ -126,9 +151,17 @@ STAGES = {
         Stage("align", "Align", _switch(True, "Align the frames.") | settings_of(align) | _CROP),
         Stage("response", "Response", settings_of(recover_response, find_response)),
         Stage("merge", "Merge", settings_of(combine), "method", MERGES),
-        Stage("ghosts", "Ghosts", _switch(False, "Remove ghosts. This changes measurements.") | settings_of(deghost)),
+        Stage(
+            "ghosts",
+            "Ghosts",
+            _switch(False, "Remove ghosts. This changes measurements.") | settings_of(deghost),
+        ),
         Stage("calibrate", "Calibrate", settings_of(calibrate)),
-        Stage("flare", "Flare", _switch(False, "Remove flare. This changes measurements.") | settings_of(remove_flare)),
+        Stage(
+            "flare",
+            "Flare",
+            _switch(False, "Remove flare. This changes measurements.") | settings_of(remove_flare),
+        ),
         Stage("tonemap", "Tone map", settings_of(tonemap), "operator", OPERATORS),
         Stage("finish", "Finish", settings_of(finish)),
     )

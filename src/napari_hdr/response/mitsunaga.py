@@ -29,7 +29,7 @@ def _fit(levels: Array, log_times: Array, degree: int) -> tuple[float, Array]:
     pair, patch, channel = np.nonzero(valid[pairs[:, 0]] & valid[pairs[:, 1]])
     a, b = pairs[pair].T
     short, long = (polyvander(levels[n, patch, channel], degree) for n in (a, b))
-    curve = np.zeros((len(LEVELS), levels.shape[2]))
+    curve: Array = np.zeros((len(LEVELS), levels.shape[2]))
     for _ in range(20):
         d = short - np.exp(log_times[a] - log_times[b])[:, None] * long
         coefficients = np.zeros((levels.shape[2], degree + 1))

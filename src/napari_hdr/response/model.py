@@ -56,7 +56,9 @@ class Response(Shared):
     samples: Samples | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        if not np.isfinite(self.black) or not (self.white is None or self.black < self.white < 1e38):
+        if not np.isfinite(self.black) or not (
+            self.white is None or self.black < self.white < 1e38
+        ):
             raise HdrError(f"White ({self.white}) must be a number above black ({self.black}).")
         if self.curve is not None:
             curve = np.array(self.curve, np.float64)
@@ -127,7 +129,9 @@ def span(response: Response) -> float:
 
 def levels_of(response: Response, values: Any) -> Array:
     """Frame values as a share of the way from black to white."""
-    return (np.asarray(values, np.float32) - np.float32(response.black)) / np.float32(span(response))
+    return (np.asarray(values, np.float32) - np.float32(response.black)) / np.float32(
+        span(response)
+    )
 
 
 def exposure_at(response: Response, levels: Array) -> Array:

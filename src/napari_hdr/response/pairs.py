@@ -1,5 +1,6 @@
 """What level in a longer exposure goes with what level in a shorter one."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ class Pairs(NamedTuple):
     short: Array
     long: Array
     log_ratio: Array
-    count: Array
+    members: Array
     channel: Array
     pair: Array
 
@@ -25,7 +26,7 @@ class Pairs(NamedTuple):
 def level_pairs(samples: Samples) -> Pairs:
     """Medians, which movement in the scene leaves alone, for frames up to two steps apart."""
     order = np.argsort(samples.times, kind="stable")
-    frames = [*zip(order, order[1:]), *zip(order, order[2:])]
+    frames = [*pairwise(order), *zip(order, order[2:])]
     parts = [np.empty((6, 0))]
     for pair, (a, b) in enumerate(frames):
         log_ratio = np.log(samples.times[b] / samples.times[a])

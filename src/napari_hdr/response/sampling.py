@@ -43,7 +43,7 @@ def _candidates(bracket: Bracket, plane: Array, count: int, size: int) -> Array:
 
 
 def spread_samples(bracket: Bracket, white: float) -> Samples:
-    """The flatter half of many small patches at each brightness, where misalignment matters least."""
+    """The flatter half of many small patches at each brightness, which misalignment spares."""
     plane = bracket.samples[0]
     positions = _candidates(bracket, plane, _CANDIDATES, 3)
     some = bracket.order[np.unique(np.linspace(0, len(plane) - 1, 5).astype(int))]
@@ -80,7 +80,10 @@ def chapter_samples(bracket: Bracket, white: float, count: int = 50, size: int =
         needed = count - np.count_nonzero(valid[n, chosen])
         brighter = grey[n] > grey[n, chosen].max(initial=0)
         for candidate in np.flatnonzero(valid[n] & flat[n] & brighter):
-            if needed > 0 and (np.abs(positions[chosen] - positions[candidate]).max(1) >= size).all():
+            if (
+                needed > 0
+                and (np.abs(positions[chosen] - positions[candidate]).max(1) >= size).all()
+            ):
                 chosen.append(int(candidate))
                 needed -= 1
     if len(chosen) < 3:

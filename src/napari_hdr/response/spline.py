@@ -43,7 +43,7 @@ def fit_spline(pairs: Pairs, channels: int) -> Array:
     penalty = np.kron(np.diag([1.0] + [0] * channels), prior)
     penalty += np.kron(np.diag([0.0] + [1] * channels), departure)
 
-    level_error = _LEVEL * np.sqrt(0.15**2 + 1 / pairs.count)
+    level_error = _LEVEL * np.sqrt(0.15**2 + 1 / pairs.members)
     log_curve = 2.2 * np.log(LEVELS[:, None] + _LEVEL / 2)
     trust = 1.0
     for _ in range(8):

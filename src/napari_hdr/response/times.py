@@ -1,5 +1,7 @@
 """Exposure ratios from the pixels."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ..core.bracket import Bracket, as_frames
@@ -39,7 +41,7 @@ def estimate_times(bracket: Bracket | Stack, response: Response | None = None) -
     levels = levels.reshape(light.shape)
     order = np.argsort(levels.mean(1))
     log_times = np.zeros(len(bracket))
-    for a, b in zip(order, order[1:]):
+    for a, b in pairwise(order):
         ratio = _ratio(light[a], light[b], levels[b], response.curve is not None, known)
         if ratio is None:
             raise HdrError(

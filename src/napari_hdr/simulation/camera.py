@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 from scipy import ndimage
 
-from ..core.bracket import Bracket, Shared
+from ..core.bracket import Bracket, Shared, Space
 from ..core.colour import is_rgb, luminance, srgb_encode
 from ..core.errors import HdrError
 from ..core.filters import enlarge, factor_for, shrink
@@ -49,10 +49,16 @@ def simulate(
     exposures: Annotated[int, About("How many frames.", 2, 15, True)] = 5,
     stops: Annotated[float, About("The step between frames.", 0.3, 8, True)] = 2.0,
     bias: Annotated[float, About("Moves the whole bracket, in stops.", -8, 8)] = 0.0,
-    curve: Annotated[Literal["film", "srgb", "linear"], About("The camera's curve.", common=True)] = "film",
+    curve: Annotated[
+        Literal["film", "srgb", "linear"], About("The camera's curve.", common=True)
+    ] = "film",
     bits: Annotated[int, About("The bit depth.", 3, 16, True)] = 8,
-    noise: Annotated[float, About("1 is a good camera, with 12,000 electrons at white.", 0, 20, True)] = 1.0,
-    shake: Annotated[float, About("The largest shift in pixels. Rotation comes with it.", 0, 64, True)] = 0.0,
+    noise: Annotated[
+        float, About("1 is a good camera, with 12,000 electrons at white.", 0, 20, True)
+    ] = 1.0,
+    shake: Annotated[
+        float, About("The largest shift in pixels. Rotation comes with it.", 0, 64, True)
+    ] = 0.0,
     mover: Annotated[bool, About("A ball crosses the scene.", common=True)] = False,
     flare: Annotated[float, About("1 is an ordinary lens.", 0, 10, True)] = 0.0,
     seed: Annotated[int, About("Another seed gives other noise and shake.", 0, 2**31 - 1)] = 0,
@@ -92,16 +98,32 @@ def simulate(
         light = np.minimum(np.stack(views) * np.float32(times[n]), 2)
         sigma = noise * np.sqrt(light * _FULL_WELL + (noise * _READ_NOISE) ** 2) / _FULL_WELL
         light += sigma * np.random.default_rng([seed, n]).standard_normal(light.shape, np.float32)
-        values = black + (white - black) * _CURVES[curve](light if curve == "linear" else light.clip(0, 1))
+        values = black + (white - black) * _CURVES[curve](
+            light if curve == "linear" else light.clip(0, 1)
+        )
         codes = np.rint(values).clip(0, white) * (255 / white if bits < 8 else 1)
         return np.rint(codes).astype(np.uint8 if bits <= 8 else np.uint16).reshape(source.shape)
 
     frames = np.stack(in_parallel(shoot, range(exposures)))
     grid, stretch = np.linspace(0, 1, 20_001) ** 2, max(255 / white, 1)
-    table = None if curve == "linear" else np.interp(np.linspace(0, 1, 1021), _CURVES[curve](grid), grid)
+    table = (
+        None
+        if curve == "linear"
+        else np.interp(np.linspace(0, 1, 1021), _CURVES[curve](grid), grid)
+    )
+    space = (
+        Space("TYX", (1.0,) * 3, ("",) * 3)
+        if isinstance(scene, str) and scene == "cells"
+        else Space()
+    )
     response = Response(table, black * stretch, white * stretch, "true")
     truth = np.stack([instant(plane, middle) for plane in planes]).reshape(source.shape)
-    return Shot(Bracket(frames, times, rgb=rgb, times_source="the simulator"), truth, response, matrices)
+    return Shot(
+        Bracket(frames, times, rgb=rgb, times_source="the simulator", space=space),
+        truth,
+        response,
+        matrices,
+    )
 
 
 def sample(name: str) -> Shot:
@@ -112,7 +134,10 @@ def sample(name: str) -> Shot:
 def _pose(chance: np.random.Generator, shake: float, size: Array) -> Array:
     """From the scene's (row, column, 1) to the frame's."""
     angle, shift = chance.uniform(-1, 1) * shake / size.max(), chance.uniform(-shake, shake, 2)
-    turn, centre = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]), (size - 1) / 2
+    turn, centre = (
+        np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]),
+        (size - 1) / 2,
+    )
     return np.vstack([np.c_[turn, centre - turn @ centre + shift], (0, 0, 1)])
 
 
@@ -120,7 +145,10 @@ def _with_ball(plane: Array, moment: float, level: float) -> Array:
     height, width, channels = plane.shape
     radius = min(height, width) / 13
     dy, dx = np.ogrid[:height, :width]
-    dy, dx = (dy - (0.6 + 0.25 * moment**2) * height) / radius, (dx - (0.5 + 0.45 * moment) * width) / radius
+    dy, dx = (
+        (dy - (0.6 + 0.25 * moment**2) * height) / radius,
+        (dx - (0.5 + 0.45 * moment) * width) / radius,
+    )
     inside = dy**2 + dx**2 < 1
     stripes = np.where(np.sin(6 * (dx + dy))[inside, None] > 0, (2.2, 0.25, 0.1), (1.8, 1.8, 1.5))
     plane = plane.copy()
@@ -131,9 +159,14 @@ def _with_ball(plane: Array, moment: float, level: float) -> Array:
 def _through_lens(plane: Array, matrix: Array, flare: float) -> Array:
     if not np.allclose(matrix, np.eye(3)):
         back = np.linalg.inv(matrix)
-        channels = [ndimage.affine_transform(c, back, order=1, mode="nearest") for c in np.moveaxis(plane, 2, 0)]
+        channels = [
+            ndimage.affine_transform(c, back, order=1, mode="nearest")
+            for c in np.moveaxis(plane, 2, 0)
+        ]
         plane = np.stack(channels, -1)
     if flare:
         factor = factor_for(plane.shape, 128)
-        plane = plane + enlarge(flare * scatter(shrink(plane, factor), _LENS).clip(0), factor, plane.shape)
+        plane = plane + enlarge(
+            flare * scatter(shrink(plane, factor), _LENS).clip(0), factor, plane.shape
+        )
     return plane

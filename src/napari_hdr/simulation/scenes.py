@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..core.errors import unknown
-from ..core.types import Array
+from ..core.types import Array, floats
 from .room import grain, room
 
 
@@ -18,9 +18,9 @@ def night(height: int = 480, width: int = 720) -> Array:
     y, x = np.mgrid[:height, :width].astype(np.float32) / width
     ground, rough = 0.52, 1 + 0.1 * grain((height, width), 1, 0)[..., None]
     lamps = [(0.17, 0.31), (0.52, 0.33), (0.86, 0.3)]
-    light = sum(0.004 / (0.002 + (x - a) ** 2 + (y - b) ** 2) ** 1.3 for a, b in lamps)
-    light = light[..., None] * np.float32([1, 0.72, 0.4]) + np.float32([0.015, 0.02, 0.035])  # type: ignore[index]
-    image = np.float32([0.012, 0.022, 0.06]) * (1 + 5 * y[..., None])
+    light = np.sum([0.004 / (0.002 + (x - a) ** 2 + (y - b) ** 2) ** 1.3 for a, b in lamps], 0)
+    light = light[..., None] * floats([1, 0.72, 0.4]) + floats([0.015, 0.02, 0.035])
+    image = floats([0.012, 0.022, 0.06]) * (1 + 5 * y[..., None])
     image[chance.random((height, width)) < 0.0005] = 1.5
     left = 0.0
     while left < 1:
@@ -30,7 +30,11 @@ def night(height: int = 480, width: int = 720) -> Array:
         across, down = (x - left) / wide * 4, (y - top) / 0.05
         panes = house & (np.abs(across % 1 - 0.47) < 0.22) & (np.abs(down % 1 - 0.6) < 0.26)
         rooms = np.where(chance.random((4, 16)) < 0.35, chance.uniform(1, 14, (4, 16)), 0.006)
-        image[panes] = rooms[across[panes].astype(int), down[panes].astype(int), None] * (1, 0.8, 0.5)
+        image[panes] = rooms[across[panes].astype(int), down[panes].astype(int), None] * (
+            1,
+            0.8,
+            0.5,
+        )
         left += wide
     pools = sum(np.exp(-(((x - a) / 0.11) ** 2) - ((y - 0.57) / 0.05) ** 2) for a, _ in lamps)
     street = (0.2 * light + np.multiply.outer(pools, (2.2, 1.6, 0.9))) * rough**2
@@ -54,7 +58,11 @@ def cells(instants: int = 8, side: int = 256) -> Array:
         for t, frame in enumerate(movie):
             dy, dx = y - float(place[0] + t * drift[0]), x - float(place[1] + t * drift[1])
             r2 = ((dy + 0.3 * dx) / float(tall)) ** 2 + (dx / float(wide)) ** 2
-            frame += float(level * 0.96**t) * (np.exp(-(r2.clip(0, 4) ** 3)) + 1.5 * np.exp(-9 * r2)) * speckle
+            frame += (
+                float(level * 0.96**t)
+                * (np.exp(-(r2.clip(0, 4) ** 3)) + 1.5 * np.exp(-9 * r2))
+                * speckle
+            )
     return movie
 
 

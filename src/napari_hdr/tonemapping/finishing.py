@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
@@ -16,7 +16,14 @@ from .render import with_chrominance
 from .tonemap import Picture
 
 Gamma = Literal[
-    "none", "entropy", "linear-fit", "sigmoid-fit", "moroney", "moroney-local", "ciecam97s", "ciecam02"
+    "none",
+    "entropy",
+    "linear-fit",
+    "sigmoid-fit",
+    "moroney",
+    "moroney-local",
+    "ciecam97s",
+    "ciecam02",
 ]
 _AVERAGE_SURROUND = 0.69  # CIECAM's c
 
@@ -51,9 +58,13 @@ def finish(
     picture: Picture | Stack,
     *,
     black_point: Annotated[float, About("The percentile that becomes black.", 0, 20, True)] = 0.0,
-    white_point: Annotated[float, About("The percentile that becomes white.", 80, 100, True)] = 100.0,
+    white_point: Annotated[
+        float, About("The percentile that becomes white.", 80, 100, True)
+    ] = 100.0,
     equalise: Annotated[bool, About("Spread the levels evenly.")] = False,
-    auto_gamma: Annotated[Gamma, About("How to choose a gamma from the picture.", common=True)] = "none",
+    auto_gamma: Annotated[
+        Gamma, About("How to choose a gamma from the picture.", common=True)
+    ] = "none",
     gamma: Annotated[float, About("A further exponent. Below 1 brightens.", 0.1, 4, True)] = 1.0,
 ) -> Picture:
     """Adjust a tone-mapped result or an ordinary picture. Points of 0 and 100 change nothing.
@@ -68,7 +79,9 @@ def finish(
     start, rgb = picture if isinstance(picture, Picture) else Picture(source), is_rgb(source)
     if (black_point, white_point, equalise, auto_gamma, gamma) == (0, 100, False, "none", 1):
         return start if start is picture else Picture(unit_range(source))
-    sample = [luminance(unit_range(thinned(p, 60_000)), rgb) for p in sample_planes(source, rgb=rgb)]
+    sample = [
+        luminance(unit_range(thinned(p, 60_000)), rgb) for p in sample_planes(source, rgb=rgb)
+    ]
     levels = np.sort(np.nan_to_num(np.concatenate(sample, None)))
     black = float(np.percentile(levels, black_point)) if black_point else 0.0
     white = float(np.percentile(levels, white_point)) if white_point < 100 else 1.0
@@ -89,7 +102,7 @@ def finish(
         def band(rows: slice) -> Array:
             image = stretched(rows)
             old = luminance(image, rgb)
-            new = np.interp(old, steps, curve).astype(np.float32) if equalise else old
+            new: Any = np.interp(old, steps, curve).astype(np.float32) if equalise else old
             new = new ** (gamma if mask is None else gamma * 2 ** ((0.5 - mask[rows]) / 0.5))
             if not rgb:
                 return new

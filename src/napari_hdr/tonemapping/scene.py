@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..core.colour import luminance
+from ..core.colour import is_rgb, luminance
 from ..core.filters import factor_for, shrink
-from ..core.planes import thinned
-from ..core.types import Array
+from ..core.planes import sample_planes, thinned
+from ..core.types import Array, Stack
 
 WORKING_SIDE = 1024  # local operators work at this size or below, which is also the preview's
 Value = TypeVar("Value")
@@ -31,13 +31,20 @@ class Scene:
     @classmethod
     def of(cls, planes: list[Array]) -> "Scene":
         """The first plane, with the statistics of all."""
-        parts = [luminance(thinned(p, 200_000 // len(planes)).astype(np.float32), p.ndim == 3) for p in planes]
+        parts = [
+            luminance(thinned(p, 200_000 // len(planes)).astype(np.float32), p.ndim == 3)
+            for p in planes
+        ]
         values = np.concatenate([part.ravel() for part in parts])
         values = np.sort(values[(values > 0) & (values < np.inf)])
         values = values if values.size else np.ones(1, np.float32)
         values = np.maximum(values, 1e-6 * values[len(values) // 2])
         unit = float(np.exp(np.log(values).mean(dtype=float)))
         return cls(planes[0], unit, values / np.float32(unit))
+
+    @classmethod
+    def sampled(cls, image: Stack) -> "Scene":
+        return cls.of(sample_planes(image, rgb=is_rgb(image)))
 
     def showing(self, plane: Array) -> "Scene":
         return replace(self, plane=plane)
@@ -87,7 +94,7 @@ class Tones:
     local: Array | None = None
     layers: dict[str, Array] = field(default_factory=dict)
     pixels: Callable[[Array], Array] | None = None
-    fitted: tuple[Array, Array, Array, Array] | None = None  # a scatter, and the curve through it
+    fitted: tuple[Array, ...] | None = None  # a scatter, and the curve through it
 
     def display(self, scene: Scene) -> Array:
         return self.curve(scene.luminance if self.local is None else self.local)

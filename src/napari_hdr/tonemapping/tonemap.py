@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 
 from ..core.bracket import Shared
 from ..core.colour import LUMA_SPACES, is_rgb
 from ..core.errors import unknown
+from ..core.filters import factor_for, shrink
 from ..core.planes import as_image, is_huge, is_lazy, over_planes, sample_planes
 from ..core.progress import report
 from ..core.settings import About, Setting, check_settings, checked, settings_of
@@ -18,7 +19,10 @@ from .render import encoded, render, with_chrominance
 from .scene import Scene, Tones
 from .table import OPERATORS
 
-Operator = Literal[tuple(OPERATORS)]  # type: ignore[valid-type]
+if TYPE_CHECKING:
+    Operator = str
+else:
+    Operator = Literal[tuple(OPERATORS)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +54,18 @@ class Picture(Shared):
         assert self._scene is not None and self._tones is not None
         return _typical_curve(self._scene, self._tones)
 
+    def _histogram(self) -> tuple[Array, Array]:
+        """Edges in luminance, and counts over the greatest."""
+        assert self._scene is not None
+        counts, edges = np.histogram(np.log2(self._scene.values), 64)
+        return 2.0**edges * self._scene.unit, counts / counts.max()
+
+    def _fitted(self) -> list[Array]:
+        """For an operator that fits a curve: its scatter and that curve, as `curve` gives them."""
+        assert self._scene is not None and self._tones is not None
+        parts = [2.0**part for part in self._tones.fitted or ()]
+        return [encoded(part) if n % 2 else part * self._scene.unit for n, part in enumerate(parts)]
+
 
 def operator_settings(operator: str) -> dict[str, Setting]:
     if operator not in OPERATORS:
@@ -80,7 +96,7 @@ def tonemap(
     """
     report("Tone mapping")
     paired = colour != "ratio" and hasattr(radiance, "chrominance")
-    source = as_image(radiance.luminance if paired else radiance)  # type: ignore[attr-defined]
+    source = as_image(radiance.luminance if paired else radiance)
     rgb = not paired and is_rgb(source)
     scene = Scene.of(sample_planes(source, rgb=rgb))
     tones = _run(scene, operator, settings)
@@ -94,7 +110,11 @@ def tonemap(
     light, fixed = scene.showing(np.empty((0, 0))), replace(tones, layers={})
     if tones.local is None:
         image = over_planes(
-            lambda part, _: render(part, light, fixed, *look), source, rgb=rgb, back=(3,) * rgb, tiled=True
+            lambda part, _: render(part, light, fixed, *look),
+            source,
+            rgb=rgb,
+            back=(3,) * rgb,
+            tiled=True,
         )
     elif source.ndim == 2 + rgb and not is_lazy(source):
         image = render(source, scene, tones, *look)
@@ -111,13 +131,23 @@ def tonemap(
 
 
 def preview(
-    scene: Scene, operator: str = "auto", saturation: float = 1.0, colour: str = "auto", **settings: Any
+    scene: Scene,
+    operator: str = "auto",
+    saturation: float = 1.0,
+    colour: str = "auto",
+    **settings: Any,
 ) -> Picture:
     """What `tonemap` gives, at the working size. Keep the scene, and each call is quick."""
     scene = scene.afresh()
     tones = _run(scene, operator, settings)
     image = render(scene.small, scene, tones, saturation, _in_gamut(operator, colour))
     return Picture(image, operator, tones.layers, scene.step, _scene=scene, _tones=tones)
+
+
+def gallery(scene: Scene, side: int) -> dict[str, Array]:
+    """Each operator's picture, at most `side` pixels long."""
+    small = scene.showing(shrink(scene.small, factor_for(scene.small.shape, side)))
+    return {name: preview(small, name).image for name in OPERATORS}
 
 
 def _in_gamut(operator: str, colour: str) -> bool:
@@ -128,7 +158,9 @@ def _run(scene: Scene, operator: str, settings: dict[str, Any]) -> Tones:
     known = operator_settings(operator)
     objects = {k: v for k, v in settings.items() if k in known and known[k].kind is Path}
     rest = {k: v for k, v in settings.items() if k not in objects}
-    return OPERATORS[operator](scene, **check_settings(rest, known, f"{operator} setting"), **objects)
+    return OPERATORS[operator](
+        scene, **check_settings(rest, known, f"{operator} setting"), **objects
+    )
 
 
 def _recoloured(grey: Stack, merged: Any, saturation: float) -> Stack:

@@ -14,9 +14,13 @@ def anchoring(scene: Scene) -> Tones:
     """Split the scene into frameworks of like light, each with its own white (Pirinen 2007)."""
     sample = np.log10(scene.values[:: max(1, len(scene.values) // 4000)])
     centres = find_centroids(sample)
-    members = [sample[np.abs(sample[:, None] - centres).argmin(1) == n] for n in range(len(centres))]
+    members = [
+        sample[np.abs(sample[:, None] - centres).argmin(1) == n] for n in range(len(centres))
+    ]
     anchors = np.array([np.percentile(each, 95) for each in members])
-    articulation = np.array([1 - np.exp(-np.ptp(each) ** 2 / (2 * 0.33**2)) + 1e-3 for each in members])
+    articulation = np.array(
+        [1 - np.exp(-(np.ptp(each) ** 2) / (2 * 0.33**2)) + 1e-3 for each in members]
+    )
 
     logs = scene.stops / np.float32(STOPS_PER_DECADE)
     smooth = bilateral(logs, 0.05, 0.4)  # so that texture stays within its framework
@@ -35,7 +39,10 @@ def find_centroids(logs: Array) -> Array:
     for _ in range(30):
         nearest = np.abs(logs[:, None] - centres).argmin(1)
         counts = np.bincount(nearest)
-        centres, counts = np.bincount(nearest, logs)[counts > 0] / counts[counts > 0], counts[counts > 0]
+        centres, counts = (
+            np.bincount(nearest, logs)[counts > 0] / counts[counts > 0],
+            counts[counts > 0],
+        )
         if len(centres) > 1 and np.diff(centres).min() < 1:
             n = np.diff(centres).argmin()
             centres[n] = np.average(centres[n : n + 2], weights=counts[n : n + 2])

@@ -1,5 +1,6 @@
 """Ashikhmin (2002)."""
 
+from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
@@ -24,7 +25,9 @@ def ashikhmin(
     scene: Scene,
     *,
     threshold: Annotated[float, About("The contrast that ends a surround.", 0.05, 1, True)] = 0.5,
-    adaptation: Annotated[float, About("The scene's log average, in cd/m².", 0.01, 1e4, True)] = 20.0,
+    adaptation: Annotated[
+        float, About("The scene's log average, in cd/m².", 0.01, 1e4, True)
+    ] = 20.0,
 ) -> Tones:
     """Map a local adaptation by perceptual capacity, and keep local contrast (Ashikhmin 2002).
 
@@ -34,7 +37,7 @@ def ashikhmin(
     blurs = in_parallel(lambda sigma: blur(world, sigma), [0.5, 1, 2, 4, 8, 16])
     adapted, chosen = world.copy(), np.zeros(world.shape, np.uint8)
     open_yet = np.ones(world.shape, bool)
-    for centre, surround in zip(blurs, blurs[1:]):
+    for centre, surround in pairwise(blurs):
         open_yet &= np.abs(centre - surround) < threshold * centre
         np.copyto(adapted, centre, where=open_yet)
         chosen += open_yet

@@ -20,9 +20,13 @@ _MOST_GAIN = 1.9
 def auto(
     scene: Scene,
     *,
-    brightness: Annotated[float, About("In stops, from the automatic exposure.", -3, 3, True)] = 0.0,
+    brightness: Annotated[
+        float, About("In stops, from the automatic exposure.", -3, 3, True)
+    ] = 0.0,
     compression: Annotated[float, About("How far the lighting is evened out.", 0, 1.5, True)] = 1.0,
-    detail: Annotated[float, About("The strength of texture. 0 leaves it as it is.", 0, 2, True)] = 1.0,
+    detail: Annotated[
+        float, About("The strength of texture. 0 leaves it as it is.", 0, 2, True)
+    ] = 1.0,
 ) -> Tones:
     """A natural picture with no settings: even out the lighting, keep texture, then a film curve.
 
@@ -63,7 +67,9 @@ def _even_out(base: Array, compression: float) -> tuple[Array, Array]:
     density = np.convolve(counts, bell[bell > 1e-4], "same")
     slope = np.maximum(density / density.max(), 0.05) ** 0.35
     inside = (edges >= low) & (edges <= high)
-    slope = np.minimum(slope * _BASE_RANGE / max(slope[inside].sum() * (edges[1] - edges[0]), 1e-3), 1)
+    slope = np.minimum(
+        slope * _BASE_RANGE / max(slope[inside].sum() * (edges[1] - edges[0]), 1e-3), 1
+    )
     slope = np.where(edges < low, np.maximum(slope, ((low - edges) / 2).clip(0, 1)), slope)
     evened = np.cumsum(slope**compression) * (edges[1] - edges[0])
     return edges, evened - np.interp(0, edges, evened)

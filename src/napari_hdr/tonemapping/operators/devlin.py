@@ -15,7 +15,9 @@ def reinhard_devlin(
     *,
     intensity: Annotated[float, About("Overall brightness, f′.", -8, 8, True)] = 0.0,
     contrast: Annotated[float | None, About("The exponent m.", 0.3, 1, True, typical=0.6)] = None,
-    light_adaptation: Annotated[float, About("1 adapts to each pixel, 0 to the scene.", 0, 1)] = 1.0,
+    light_adaptation: Annotated[
+        float, About("1 adapts to each pixel, 0 to the scene.", 0, 1)
+    ] = 1.0,
     colour_adaptation: Annotated[float, About("1 adapts each channel apart.", 0, 1)] = 0.0,
 ) -> Tones:
     """A photoreceptor's response, I / (I + (f Ia)^m), in each channel (Reinhard and Devlin 2005).
@@ -46,7 +48,9 @@ def reinhard_devlin(
         response = respond(rgb, luminance(rgb)[..., None], mean * tint)
         return ((response - black) / max(white - black, 1e-3)).astype(np.float32)
 
-    return Tones(lambda grey: (respond(grey, grey, mean) - black) / max(white - black, 1e-3), pixels=pixels)
+    return Tones(
+        lambda grey: (respond(grey, grey, mean) - black) / max(white - black, 1e-3), pixels=pixels
+    )
 
 
 def _tint(scene: Scene) -> Array:

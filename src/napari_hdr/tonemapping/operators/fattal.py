@@ -20,7 +20,9 @@ def fattal(
         float, About("The gradient that is left alone, over the mean gradient.", 0.01, 2, True)
     ] = 0.1,
     beta: Annotated[float, About("Lower flattens large gradients more.", 0.6, 1, True)] = 0.88,
-    noise: Annotated[float, About("Gradients below this many stops are not raised.", 0.001, 1)] = 0.03,
+    noise: Annotated[
+        float, About("Gradients below this many stops are not raised.", 0.001, 1)
+    ] = 0.03,
 ) -> Tones:
     """Shrink large gradients at every scale, and integrate again (Fattal et al. 2002)."""
     levels = [scene.stops]
@@ -39,7 +41,9 @@ def fattal(
     low, high = scene.once("range", lambda: np.percentile(result[::3, ::3], [0.1, 99.5]).tolist())
     black = 2 ** min(low - high, -4)
     return Tones(
-        lambda value: (value - black) / (1 - black), np.exp2(result - high), {"attenuation": attenuation}
+        lambda value: (value - black) / (1 - black),
+        np.exp2(result - high),
+        {"attenuation": attenuation},
     )
 
 

@@ -16,7 +16,9 @@ _FOVEAL = 128  # samples across the image, each about a degree of view
 def histogram(
     scene: Scene,
     *,
-    contrast: Annotated[float, About("The display's white over its black.", 10, 1000, True)] = 100.0,
+    contrast: Annotated[
+        float, About("The display's white over its black.", 10, 1000, True)
+    ] = 100.0,
 ) -> Tones:
     """Equalise log luminance, but never add contrast that the scene lacks (Ward Larson 1997)."""
     foveal = np.log(shrink(scene.luminance, factor_for(scene.luminance.shape, _FOVEAL)))

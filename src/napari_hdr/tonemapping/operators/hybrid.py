@@ -12,7 +12,9 @@ from .reinhard import automatic_key
 def hybrid(
     scene: Scene,
     *,
-    detail: Annotated[float, About("The detail's gain. 0 is the method as printed.", 0, 4, True)] = 1.5,
+    detail: Annotated[
+        float, About("The detail's gain. 0 is the method as printed.", 0, 4, True)
+    ] = 1.5,
     brightness: Annotated[float, About("The paper's factor Bd.", 0.2, 3, True)] = 1.1,
     spatial: Spatial = 0.02,
     tonal: Annotated[float, About("The filter's reach in display luminance.", 0.02, 1)] = 0.1,
@@ -25,4 +27,6 @@ def hybrid(
     mapped = scaled / (1 + scaled)
     base = bilateral(mapped, spatial, tonal).clip(1e-9)
     ratio = mapped / base
-    return Tones(local=brightness * base * ratio**detail, layers={"base": base, "detail": ratio - 1})
+    return Tones(
+        local=brightness * base * ratio**detail, layers={"base": base, "detail": ratio - 1}
+    )

@@ -26,10 +26,15 @@ Local = Literal[
 def pava(
     scene: Scene,
     *,
-    imitate: Annotated[Local, About("The local operator to learn from.", common=True)] = "reinhard-local",
-    recover_detail: Annotated[bool, About("Bring back what the curve flattens.", common=True)] = True,
+    imitate: Annotated[
+        Local, About("The local operator to learn from.", common=True)
+    ] = "reinhard-local",
+    recover_detail: Annotated[
+        bool, About("Bring back what the curve flattens.", common=True)
+    ] = True,
     example: Annotated[
-        Path | Array | None, About("A picture of this scene, edited by hand, to learn from instead.")
+        Path | Array | None,
+        About("A picture of this scene, edited by hand, to learn from instead."),
     ] = None,
 ) -> Tones:
     """The best rising curve through a local operator's result, then detail (Singnoo 2012)."""
@@ -69,10 +74,20 @@ def fit_curve(x: Array, y: Array) -> tuple[Array, Array]:
     return levels, np.convolve(padded, np.array([1, 4, 6, 4, 1]) / 16, "valid")
 
 
-def _sampled(example: Path | Array, full: tuple[int, ...], size: tuple[int, ...], step: int) -> Array:
-    image = read_image(Path(example)) if isinstance(example, str | Path) else as_image(example, "image")
+def _sampled(
+    example: Path | Array, full: tuple[int, ...], size: tuple[int, ...], step: int
+) -> Array:
+    image = (
+        read_image(Path(example)) if isinstance(example, str | Path) else as_image(example, "image")
+    )
     if image.ndim > 3 or abs(image.shape[0] / image.shape[1] * full[1] / full[0] - 1) > 0.02:
-        raise HdrError(f"The example has the shape {image.shape}, which is not this scene's, {full}.")
-    places = (np.arange(n) * step * have // whole for n, have, whole in zip(size, image.shape, full))
+        raise HdrError(
+            f"The example has the shape {image.shape}, which is not this scene's, {full}."
+        )
+    places = (
+        np.arange(n) * step * have // whole for n, have, whole in zip(size, image.shape, full)
+    )
     picked = unit_range(np.asarray(image)[np.ix_(*places)])
-    return luminance(srgb_decode(picked[..., :3]), True) if picked.ndim == 3 else srgb_decode(picked)
+    return (
+        luminance(srgb_decode(picked[..., :3]), True) if picked.ndim == 3 else srgb_decode(picked)
+    )

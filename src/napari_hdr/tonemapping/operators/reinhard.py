@@ -39,7 +39,9 @@ def reinhard_local(
     *,
     key: Key = None,
     sharpening: Annotated[float, About("The paper's φ.", 1, 16, True)] = 8.0,
-    threshold: Annotated[float, About("The contrast that ends a surround, ε.", 0.005, 0.5, True)] = 0.05,
+    threshold: Annotated[
+        float, About("The contrast that ends a surround, ε.", 0.005, 0.5, True)
+    ] = 0.05,
 ) -> Tones:
     """Dodging and burning, by the widest surround that holds no edge (Reinhard et al. 2002)."""
     key = key or automatic_key(scene)

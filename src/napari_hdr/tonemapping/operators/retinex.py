@@ -16,7 +16,9 @@ def retinex(
     surround: Annotated[
         float, About("The widest surround, as a share of the longer side.", 0.005, 1, True)
     ] = 0.35,
-    scales: Annotated[int, About("How many surrounds, each a quarter of the last.", 1, 5, True)] = 3,
+    scales: Annotated[
+        int, About("How many surrounds, each a quarter of the last.", 1, 5, True)
+    ] = 3,
 ) -> Tones:
     """The log ratio of each pixel to its surrounds (Jobson et al. 1997). It shows halos well."""
     widest = surround * max(scene.stops.shape)

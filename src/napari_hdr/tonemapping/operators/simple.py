@@ -22,7 +22,8 @@ def log(
     *,
     white: White = 99.9,
     knee: Annotated[
-        float, About("Where the curve turns from linear to log, over the log average.", 0.01, 10, True)
+        float,
+        About("Where the curve turns from linear to log, over the log average.", 0.01, 10, True),
     ] = 0.25,
 ) -> Tones:
     """The displayed level is the logarithm of luminance."""

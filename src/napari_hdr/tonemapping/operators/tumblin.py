@@ -16,7 +16,9 @@ def sensitivity(luminance: float) -> float:
 def tumblin(
     scene: Scene,
     *,
-    adaptation: Annotated[float, About("The scene's log average, in cd/m².", 0.001, 1e4, True)] = 1.0,
+    adaptation: Annotated[
+        float, About("The scene's log average, in cd/m².", 0.001, 1e4, True)
+    ] = 1.0,
     display: Annotated[float, About("The display's white, in cd/m².", 30, 1000, True)] = 100.0,
     contrast: Annotated[float, About("The display's greatest contrast.", 10, 1000)] = 100.0,
 ) -> Tones:

@@ -1,0 +1,90 @@
+"""A bracket from images that are already open, with the times of the files that they came from."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..core.bracket import Bracket, as_frames
+from ..core.errors import HdrError
+from ..core.planes import as_stack
+from ..core.types import Stack
+from . import frames
+from .assemble import assemble
+from .folder import files_in, natural
+from .header import Shot
+from .load import from_stack
+from .stacks import unnamed
+from .timing import by_hand, find_timing
+
+
+def from_arrays(
+    arrays: Sequence[Stack],
+    names: Sequence[str],
+    paths: Sequence[Path | None],
+    rgb: bool,
+    *,
+    times: Any = None,
+    axis: Any = None,
+    interleaved: int | None = None,
+) -> Bracket:
+    """One frame in each array, or one array that is a stack. The arrays are never changed."""
+    arrays, path = [as_stack(array) for array in arrays], paths[0]
+    if len(arrays) == 1:
+        files = files_in(path, frames.SUFFIXES) if path and path.is_dir() else []
+        if len(files) != len(arrays[0]) or arrays[0].ndim != 3 + rgb:
+            source = unnamed(arrays[0], rgb)
+            if path and path.is_file() and path.suffix.lower() in (".tif", ".tiff"):
+                from .tiff import open_stack
+
+                stored = open_stack(path, lazy=True)
+                source = (
+                    replace(stored, data=arrays[0])
+                    if stored.data.shape == arrays[0].shape
+                    else source
+                )
+            return from_stack(
+                source,
+                names[0],
+                times,
+                axis,
+                interleaved,
+                path if path and path.is_file() else None,
+            )
+        data, paths = arrays[0], files
+    else:
+        for name, array in zip(names, arrays):
+            if array.shape != arrays[0].shape:
+                raise HdrError(
+                    f"{name} has the shape {array.shape}, but {names[0]} {arrays[0].shape}. Use "
+                    "frames of one size."
+                )
+        data = as_frames(arrays)
+    known = [p for p in paths if p and p.is_file() and p.suffix.lower() in frames.SUFFIXES]
+    known = known if len(set(known)) == len(data) else []
+    names = [p.name for p in known] or names
+    shots = [frames.read_header(p).shot for p in known] or [Shot()] * len(data)
+    timing = (
+        find_timing(known[0].parent if known else None, names, shots)
+        if times is None
+        else by_hand(times, names)
+    )
+    data = data[..., :3] if rgb else data
+    return assemble(
+        data, timing, shots, sort=len(arrays) > 1, rgb=rgb, names=names, paths=tuple(known)
+    )
+
+
+def retimed(bracket: Bracket, times: Any) -> Bracket:
+    """With times typed by hand: a list in the frames' order, or text in the files'."""
+    order = list(range(len(bracket)))
+    if isinstance(times, str) and len(bracket.paths) > 1:
+        order.sort(key=lambda n: natural(bracket.paths[n]))
+    timing = by_hand(times, [bracket.names[n] for n in order]).part(
+        [*map(order.index, range(len(order)))]
+    )
+    keep = {
+        name: getattr(bracket, name)
+        for name in ("rgb", "names", "paths", "sensor", "space", "spans")
+    }
+    return assemble(bracket.frames, timing, sort=False, **keep)

@@ -1,0 +1,30 @@
+"""Opening napari with the Pipeline docked."""
+
+from pathlib import Path
+
+import napari
+
+from ..core.bracket import Bracket
+from ..pipeline.recipe import Recipe
+from .files import open_specs
+from .layers import publish
+from .results import frames_spec
+from .specs import Place
+
+
+def launch(source: Bracket | Path, recipe: Recipe, start: bool) -> None:
+    if isinstance(source, Path):
+        specs = open_specs([source])[0]
+    else:
+        name = source.paths[0].resolve().parent.name if source.paths else "sample"
+        specs = [frames_spec(source, Place.of(name, len(source.further) + 2, source.space))]
+    viewer = napari.Viewer(title="napari-hdr")
+    list(publish(viewer, specs))
+    widget = viewer.window.add_plugin_dock_widget(
+        "napari-hdr", "Tone map" if isinstance(source, Path) else "Pipeline"
+    )[1]
+    if isinstance(source, Bracket):
+        widget.recipe = recipe
+    if start:
+        widget.run()
+    napari.run()
