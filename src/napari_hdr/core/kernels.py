@@ -1,5 +1,7 @@
 """How per-pixel work is compiled, and arithmetic that the compiler can vectorise."""
 
+import atexit
+import gc
 from collections.abc import Callable
 from typing import Any
 
@@ -43,6 +45,13 @@ class _Announcer(event.Listener):
 
 
 event.register("numba:compile", _Announcer())
+
+
+@atexit.register
+def _skip_repeated_collections() -> None:
+    """Python would walk numba's many objects several times on its way out, for 0.3 s."""
+    gc.collect()
+    gc.freeze()
 
 
 def _reinterpreting(source: Any, target: Any) -> Any:

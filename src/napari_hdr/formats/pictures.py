@@ -11,8 +11,9 @@ import numpy as np
 
 from ..core.errors import HdrError
 from ..core.files import SOFTWARE
+from ..core.kernels import f32, kernel
 from ..core.settings import About
-from ..core.threads import by_bands
+from ..core.threads import over_rows
 from ..core.types import Array
 from .stored import Stored, record
 
@@ -31,13 +32,20 @@ def quantised(image: Array, bits: int = 8) -> Array:
         return np.ascontiguousarray(image)
     top = 2**bits - 1
     scale = np.float32(top / (np.iinfo(image.dtype).max if image.dtype.kind == "u" else 1))
+    rows, out = (
+        np.ascontiguousarray(image, np.float32).reshape(len(image), -1),
+        np.empty(image.shape, dtype),
+    )
+    over_rows(_quantise, len(out), rows, scale, f32(top), out.reshape(rows.shape))
+    return out
 
-    def band(rows: slice) -> Array:
-        levels = image[rows] * scale
-        levels += 0.5
-        return np.fmin(np.fmax(levels, 0, out=levels), top, out=levels).astype(dtype)
 
-    return by_bands(band, len(image), image[0].size)
+@kernel
+def _quantise(top: int, bottom: int, rows: Array, scale: float, most: float, out: Array) -> None:
+    for y in range(top, bottom):
+        row, line = rows[y], out[y]
+        for x in range(len(row)):
+            line[x] = np.int32(min(row[x] * scale + f32(0.5), most) if row[x] > 0 else f32(0))
 
 
 def segment(marker: int, content: bytes) -> bytes:

@@ -13,7 +13,7 @@ from ..core.errors import HdrError
 from ..core.planes import is_huge, is_lazy, over_planes, with_channels
 from ..core.progress import report
 from ..core.settings import About, checked
-from ..core.types import Array, Stack
+from ..core.types import Array, Stack, floats
 from ..merging.merge import merge
 from ..merging.model import Model, Readings
 from ..merging.result import GHOST_THRESHOLD, Merged, Steering, covered_by, ghost_variance, spans_of
@@ -57,10 +57,11 @@ class Deghosted(Merged):
         return over_planes(work, self.bracket.frames, rgb=rgb, lead=1, dtype=np.int32)
 
 
-def _coarse(model: Model, frames: Array, spans: Array) -> tuple[Readings, int]:
+def _coarse(model: Model, frames: Array, spans: Array, alone: bool = False) -> tuple[Readings, int]:
     step = math.ceil(math.sqrt(frames[..., 0].size / _VALUES))
     covered = covered_by(spans[:, ::step], frames.shape[2])[:, :, ::step]
-    return model.read(frames[:, ::step, ::step], covered), step
+    # Judged `alone`, no frame is taken as clipped on another's word, which may be a mover's.
+    return model.read(frames[:, ::step, ::step], covered, floats(0.5) if alone else None), step
 
 
 @checked
@@ -105,7 +106,7 @@ def deghost(
     labels = None if paint is None else np.array(paint)
 
     def steer(frames: Array, spans: Array) -> Steering:
-        readings, step = _coarse(model, frames, spans)
+        readings, step = _coarse(model, frames, spans, alone=method == "reference")
         if method == "segments":
             forced = choose_exposures(readings, 0.9 * model.to_radiance, threshold)
             trust = np.ones_like(forced)

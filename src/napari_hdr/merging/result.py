@@ -240,7 +240,7 @@ def luminance_sigma(sigma: Stack, rgb: bool) -> Stack:
 
 
 def _blown(readings: Readings) -> Array:
-    return ((readings.weight * readings.clipped).sum(0) > 0.5).any(-1, keepdims=True)
+    return ((readings.weight * ~readings.clipped).sum(0) == 0).any(-1, keepdims=True)
 
 
 def _equal_footing(readings: Readings) -> Array:

@@ -44,7 +44,7 @@ def find_jobs(root: Path, out: Path) -> list[Job]:
         except HdrError:  # its job will fail with the same message, and be reported
             found = [[]]
         if all(len(paths) == 1 for paths in found):
-            jobs += [Job(paths[0], folder.relative_to(root) / paths[0].name) for paths in found]
+            jobs += [Job(paths[0], folder.relative_to(root) / _stem(paths[0])) for paths in found]
         elif len(found) == 1:
             jobs.append(Job(folder, name))
         else:
@@ -55,6 +55,10 @@ def find_jobs(root: Path, out: Path) -> list[Job]:
             jobs[n] = Job(job.source, Path(f"{jobs[n].name}_"), job.pick)
         taken.add(jobs[n].name)
     return jobs
+
+
+def _stem(path: Path) -> str:
+    return path.stem.removesuffix(".ome")
 
 
 def _folders(root: Path, out: Path) -> Iterator[Path]:

@@ -20,7 +20,7 @@ def _iterate(levels: Array, times: Array) -> Array:
     total = (weight * times).sum(0)
     z, weight, total = z[:, total > 0], weight[:, total > 0], total[total > 0]
     counts = np.bincount(z.ravel(), minlength=256)
-    seen = np.flatnonzero(counts[:255])
+    seen = 1 + np.flatnonzero(counts[1:255])
     curve = srgb_decode(LEVELS) / srgb_decode(LEVELS[128])
     for _ in range(50 if len(seen) > 1 else 0):
         radiance = (weight * curve[z]).sum(0) / total

@@ -7,7 +7,7 @@ from ..core.errors import HdrError
 from ..core.types import Array
 from .model import Samples
 
-_VALID = (0.05, 0.95)  # of the range: clear of the noise floor and of clipping
+_VALID = (0.12, 0.95)  # of the range: clear of the noise floor and of clipping
 _CANDIDATES = 120_000
 _STRATA = 100
 _PER_STRATUM = 300
@@ -88,7 +88,7 @@ def chapter_samples(bracket: Bracket, white: float, count: int = 50, size: int =
                 needed -= 1
     if len(chosen) < 3:
         raise HdrError("The scene has too few flat patches. Use the sampling 'spread'.")
-    return Samples(positions[chosen], means[:, chosen] / white, bracket.times, size)
+    return Samples(positions[chosen], means[:, chosen], bracket.times, size)
 
 
 def given_samples(bracket: Bracket, white: float, points: Array) -> Samples:

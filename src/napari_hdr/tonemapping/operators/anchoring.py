@@ -52,6 +52,6 @@ def find_centroids(logs: Array) -> Array:
 
 
 def _belonging(logs: Array, centres: Array, articulation: Array | float) -> Array:
-    sigma = np.diff(centres).max(initial=1)
+    sigma = np.diff(centres).max(initial=1) / 2  # the whole gap would hardly tell frameworks apart
     nearness = np.exp(-((logs[:, None] - centres) ** 2) / (2 * sigma**2)) * articulation + 1e-30
     return nearness / nearness.sum(1, keepdims=True)

@@ -1,0 +1,114 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from cameras import TIMES, jpeg_folder
+
+import napari_hdr as hdr
+from napari_hdr.cli import COMMANDS, main
+
+
+@pytest.fixture
+def shell(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    jpeg_folder(tmp_path / "in")
+
+    def call(line):
+        with pytest.raises(SystemExit) as ended:
+            main(line.split())
+        return ended.value.code, capsys.readouterr().out
+
+    return call
+
+
+def test_flags_and_a_recipe_give_pythons_numbers(shell):
+    assert (
+        shell(
+            "merge in -o a.tif -o a.png --merge-weighting hat --operator drago --tonemap-bias "
+            "0.7 --save-recipe r.toml --save-response c.rsp"
+        )[0]
+        == 0
+    )
+    recipe = hdr.Recipe(merge={"weighting": "hat"}, tonemap={"operator": "drago", "bias": 0.7})
+    assert hdr.Recipe.load("r.toml") == recipe
+    assert shell("merge in -o b.pfm --recipe r.toml")[0] == 0
+    for name in "a.tif", "b.pfm":
+        np.testing.assert_array_equal(hdr.read(name), hdr.run("in", recipe).radiance)
+
+
+def test_info(shell):
+    facts = json.loads(shell("info in --json")[1])
+    assert (facts["times"], facts["times_source"], facts["range_stops"]) == (
+        pytest.approx(TIMES),
+        "EXIF",
+        pytest.approx(6),
+    )
+    assert "1/250 s" in shell("info in")[1]
+
+
+def test_convert_tonemap_and_compare(shell):
+    shell("merge in -o a.exr")
+    assert shell("convert a.exr -o b.tif --format gamma-tiff --bits 12")[0] == 0
+    assert "bits a pixel" in shell("convert a.exr -o c.hdr --preview")[1]
+    assert 0 < json.loads(shell("compare a.exr b.tif --json")[1])["error, stops"] < 0.01
+    shell("tonemap a.exr -o a.png --operator reinhard --bits 16")
+    shell("tonemap a.exr -o b.jpg --operator reinhard")
+    assert 0 < json.loads(shell("compare a.png b.jpg --json")[1])["ΔE"] < 2
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("merge missing -o a.exr", "does not exist"),
+        ("merge in/img0.jpg -o a.exr", "one frame"),
+        ("merge in -o in/img0.jpg", "overwrite"),
+        ("merge in -o a.gif", "Cannot tell a format"),
+        ("merge in -o no/a.exr", "folder does not exist"),
+        ("merge in -o a.exr --times 1,2,0,4", "above zero"),
+        ("merge in -o a.exr --operator dargo", "Did you mean 'drago'"),
+        ("merge in -o a.exr --write-rate 3", "rate"),
+        ("tonemap in/img0.jpg -o a.png", "ordinary JPEG"),
+    ],
+)
+def test_bad_input_is_one_line(shell, line, words):
+    message = shell(line)[0]
+    assert words in message and "\n" not in message
+
+
+def test_a_batch_with_a_failure_exits_non_zero(shell, tmp_path):
+    assert shell("batch . -o out")[0] == 0
+    (tmp_path / "in" / "img1.jpg").write_bytes(b"")
+    assert shell("batch . -o out")[0] == 1
+
+
+def test_with_no_display_the_demo_writes_files(shell, monkeypatch):
+    monkeypatch.setattr(sys, "platform", "linux")
+    for name in "DISPLAY", "WAYLAND_DISPLAY":
+        monkeypatch.delenv(name, raising=False)
+    assert "demo" in shell("view --run --fallback demo")[1]
+    assert hdr.read("demo/radiance.exr").shape == (480, 720, 3)
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_each_command_has_help(shell, name):
+    code, text = shell(f"{name} --help")
+    assert code == 0 and "Options:" in text
+
+
+@pytest.mark.parametrize(
+    ("code", "absent"),
+    [
+        (
+            "import napari_hdr as hdr; [getattr(hdr, name) for name in hdr.__all__]",
+            {"napari", "qtpy"},
+        ),
+        ("import napari_hdr.cli, napari_hdr.plugin.files", {"numpy", "numba", "napari"}),
+    ],
+)
+def test_imports_stay_light(code, absent):
+    loaded = subprocess.check_output(
+        [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"], text=True
+    )
+    assert not absent & set(loaded.split())

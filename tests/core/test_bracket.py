@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+
+import napari_hdr as hdr
+
+FRAMES = np.zeros((2, 8, 8), np.uint8)
+
+
+@pytest.mark.parametrize(
+    ("frames", "times", "words"),
+    [
+        (FRAMES[:1], [1], "at least two"),
+        ([FRAMES[0], FRAMES[0, :4]], [1, 2], "one size"),
+        (FRAMES, None, "Give one for each"),
+        (FRAMES, [1, 0], "frame 1 .* above zero"),
+        (FRAMES, [1, np.nan], "above zero"),
+        (np.zeros((1001, 2, 2)), np.ones(1001), "limit"),
+    ],
+)
+def test_bad_input_says_what_to_do(frames, times, words):
+    with pytest.raises(hdr.HdrError, match=words):
+        hdr.Bracket(frames, times)
+
+
+@pytest.mark.parametrize("top", [1023, 4095, 16383, 15000])
+def test_white_is_where_the_values_pile_up(top):
+    ramp = np.linspace(0, 2 * top, 20_000).reshape(2, 100, 100)
+    assert hdr.Bracket(np.uint16(ramp.clip(0, top)), [1, 2]).white == top
+
+
+def test_frames_that_never_clip_have_the_white_of_their_bits():
+    assert hdr.Bracket(np.uint16(np.arange(3000).reshape(2, 30, 50)), [1, 2]).white == 4095

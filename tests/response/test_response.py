@@ -1,0 +1,140 @@
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from cameras import GAMMA, LINEAR, TIMES, gamma_frames, linear_frames, scene
+from hypothesis import given
+from hypothesis import strategies as st
+
+import napari_hdr as hdr
+
+LIGHT = scene(200, 260)
+BRACKET = hdr.Bracket(gamma_frames(LIGHT), TIMES)
+
+
+def curve_error(response):
+    return np.std(np.log2(response.curve[25:245] / GAMMA.curve[25:245]), axis=0).max()
+
+
+@pytest.mark.parametrize("grey", [False, True])
+@pytest.mark.parametrize("deep", [False, True])
+@pytest.mark.parametrize(
+    ("method", "stops"),
+    [
+        ("auto", 0.02),
+        ("debevec", 0.04),
+        ("mitsunaga-nayar", 0.04),
+        ("robertson", 0.1),
+        ("pirinen", 0.05),
+    ],
+)
+def test_each_method_recovers_a_known_curve(method, stops, deep, grey):
+    frames = BRACKET.frames[..., 1] if grey else BRACKET.frames
+    response = hdr.recover_response(
+        hdr.Bracket(frames * np.uint16(257) if deep else frames, TIMES), method
+    )
+    assert curve_error(response) < stops
+    assert (np.diff(response.curve, axis=0) > 0).all()
+    assert response.residual < 0.08
+
+
+def test_mitsunaga_nayar_copes_with_a_wrong_time():
+    bracket = hdr.Bracket(BRACKET.frames, TIMES * [1, 1.3, 0.8, 1])
+    assert curve_error(hdr.recover_response(bracket, "mitsunaga-nayar")) < 0.05
+
+
+def test_the_chapters_patches_do_not_overlap_and_give_the_curve():
+    blocks = (
+        scene(14, 18).repeat(20, 0).repeat(20, 1) * np.geomspace(0.05, 20, 18).repeat(20)[:, None]
+    )
+    response = hdr.recover_response(
+        hdr.Bracket(gamma_frames(blocks), TIMES), "debevec", sampling="chapter"
+    )
+    places = response.samples.positions
+    assert (np.abs(places[:, None] - places).max(-1) + 12 * np.eye(len(places)) >= 12).all()
+    assert len(places) >= 50 and curve_error(response) < 0.05
+
+
+def test_the_users_points_are_the_samples():
+    points = np.random.default_rng(0).integers(5, 195, (200, 2))
+    np.testing.assert_array_equal(
+        hdr.recover_response(BRACKET, points=points).samples.positions, points
+    )
+
+
+def test_a_linear_sensor_gets_levels_and_no_curve():
+    response = hdr.recover_response(hdr.Bracket(linear_frames(LIGHT[..., 0]), TIMES))
+    assert (response.curve, response.white) == (None, 4095)
+    assert response.black == pytest.approx(100, abs=0.5)
+
+
+def test_a_bracket_that_cannot_determine_a_curve_says_so():
+    flat = hdr.Bracket(np.uint8([np.full((20, 20), 50), np.full((20, 20), 90)]), [1, 4])
+    assert "cannot determine" in hdr.recover_response(flat).notes[0]
+    with pytest.raises(hdr.HdrError, match="cannot determine"):
+        hdr.recover_response(flat, "debevec")
+
+
+@pytest.mark.parametrize(("camera", "response"), [(gamma_frames, GAMMA), (linear_frames, LINEAR)])
+def test_true_ratios_are_found_when_the_shutter_lies(camera, response):
+    found = hdr.estimate_times(hdr.Bracket(camera(LIGHT), TIMES * [1.2, 0.9, 1, 0.8]), response)
+    np.testing.assert_allclose(found[1:] / found[:-1], 4, rtol=0.01)
+
+
+def test_our_file_is_exact_and_radiances_is_close(tmp_path):
+    response = hdr.Response(np.linspace(0, 1, 256)[:, None] ** [2.0, 2.2, 2.4])
+    for name, tolerance in ("a.toml", 0), ("a.rsp", 0.003):
+        response.save(tmp_path / name)
+        np.testing.assert_allclose(
+            hdr.Response.load(tmp_path / name).curve, response.curve, atol=tolerance
+        )
+
+
+def test_other_programs_files(tmp_path):
+    (tmp_path / "a.rsp").write_text("2 1 0 0\n" * 3)
+    rows = "".join(f" 0 {n} {n**2}\n" for n in range(256))
+    (tmp_path / "a.m").write_text(
+        "".join(
+            f"# name: {n}\n# type: matrix\n# rows: 256\n# columns: 3\n{rows}\n"
+            for n in ("IR", "IG", "IB")
+        )
+    )
+    for name in "a.rsp", "a.m":
+        np.testing.assert_allclose(
+            hdr.Response.load(tmp_path / name).curve[:, 2], np.linspace(0, 1, 256) ** 2
+        )
+
+
+def test_a_response_for_another_bit_depth_is_refused():
+    with pytest.raises(hdr.HdrError, match="bit depth"):
+        hdr.merge(BRACKET, LINEAR)
+
+
+@given(
+    st.sampled_from([".rsp", ".m", ".toml"]),
+    st.lists(
+        st.sampled_from(
+            [
+                "version = 1\n",
+                "black = ",
+                "white = ",
+                "curves = ",
+                "[",
+                "]",
+                ",",
+                "1 ",
+                "2 ",
+                "0",
+                "nan",
+                "\n",
+                "# name: IY\n",
+                '"a"',
+            ]
+        )
+    ),
+)
+def test_any_file_gives_a_response_or_an_error_of_ours(tmp_path_factory, suffix, pieces):
+    path = tmp_path_factory.getbasetemp() / f"response{suffix}"
+    path.write_text("".join(pieces))
+    with suppress(hdr.HdrError):
+        assert np.isfinite(hdr.Response.load(path).black)
