@@ -38,7 +38,8 @@ def test_align_takes_corrections_and_steps_down_the_pyramid(opened):
     opened.wait(widget)
     assert (opened["mtb"].data.shape, opened["mtb"].scale.tolist()) == ((4, 30, 40), [1, 4, 4])
     widget.preview("difference-after")
-    assert opened.wait(widget) and opened["difference-after"].data[1].any()
+    opened.wait(widget)
+    assert opened["difference-after"].data[1].any()
     widget.settings.set("method", "flow")
     opened.run(widget)
     assert type(opened["flow"]).__name__ == "Vectors"

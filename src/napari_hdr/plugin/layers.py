@@ -41,13 +41,16 @@ def find(viewer: napari.Viewer, family: str | None, *kinds: str, key: str = "") 
 
 
 def discard(viewer: napari.Viewer, family: str, kinds: Iterable[str] | None = None) -> None:
-    for layer in list(viewer.layers):
-        if (
-            is_ours(layer)
-            and family_of(layer) == family
-            and (kinds is None or facts(layer)["kind"] in kinds)
-        ):
-            viewer.layers.remove(layer)
+    ours = [layer for layer in viewer.layers if is_ours(layer) and family_of(layer) == family]
+    _remove(viewer, [layer for layer in ours if kinds is None or facts(layer)["kind"] in kinds])
+
+
+def _remove(viewer: napari.Viewer, layers: list[Layer]) -> None:
+    """In a batch. Else napari flushes undrawn changes outside their OpenGL context, and crashes."""
+    if layers:
+        with viewer.layers.batched_update():
+            for layer in layers:
+                viewer.layers.remove(layer)
 
 
 def publish(
@@ -78,7 +81,7 @@ def put(viewer: napari.Viewer, spec: Spec) -> Layer:
         or getattr(layer, "rgb", False) != spec.rgb
         or type(layer).__name__.lower() != kind
     ):
-        viewer.layers.remove(layer)
+        _remove(viewer, [layer])
         layer = None
     was_shown = layer is not None and layer.visible
     if layer is None:

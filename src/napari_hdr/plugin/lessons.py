@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from ..alignment.align import align
@@ -79,7 +79,7 @@ def _merging(broken: bool) -> Outcome:
 
 def _ghosts(broken: bool) -> Outcome:
     shot = _shot(mover=True)
-    merged = deghost(shot.bracket, shot.response, reference=3, tolerance=2.0 if broken else 0.15)
+    merged = (merge if broken else partial(deghost, reference=3))(shot.bracket, shot.response)
     return _merged(merged, shot, "ghost-variance", "segments", "weights")
 
 
@@ -164,7 +164,7 @@ LESSONS = [
         "variance = Σ w·x² / (Σ w·x)² − 1",
         "show the ghost variance, then the weights. Each other frame has a hole where its ball "
         "was.",
-        "with too much tolerance the frames are trusted where they differ, and the ghosts return.",
+        "trust every frame, as the plain merge does, and the ball is a trail of ghosts.",
         _ghosts,
     ),
     Lesson(
@@ -174,8 +174,7 @@ LESSONS = [
         "flare than its own value, so the darkest pixels around the lamps bound how it falls off.",
         "flare = hot pixels ∗ (C0 + C1/r + C2/r² + C3/r³)",
         "show the hot pixels and the flare. Without the veil, the sky is blue.",
-        "if the lamps clip in every frame, their brightness is unknown, and so is the flare's "
-        "shape.",
+        "if the lamps clip in every frame, their brightness is lost, and the veil stays.",
         _flare,
     ),
     Lesson(

@@ -17,12 +17,12 @@ from ...loading.checks import COVERAGE, coverage
 from ...loading.load import brackets_in
 from ...pipeline.describe import describe
 from ..files import open_specs
-from ..layers import facts
+from ..layers import facts, find
 from ..parts.plot import Plot, Table
 from ..parts.stage import BracketPanel
-from ..results import Outcome, frames_spec, later
+from ..results import Outcome, frames_spec
 from ..sources import bracket_source
-from ..specs import Place
+from ..specs import Place, Spec
 
 _COLOURS = {None: "transparent", 1: "blue", 2: "#00000000", 3: "red"}
 
@@ -135,19 +135,18 @@ class BracketWidget(BracketPanel):
         return work
 
     def show_outcome(self, outcome: Outcome) -> None:
-        if self.viewer.layers.selection.active is not None and outcome.value:
-            self.source.layer = self.viewer.layers.selection.active
+        if outcome.value:
+            self.source.layer = find(self.viewer, outcome.specs[0].place.family, "exposures")
             self._show_layer()
 
 
 def _outcome(bracket: Bracket, place: Place, **kept: Any) -> Outcome:
     look = {"colormap": _COLOURS}
-    labels = later(
+    labels = Spec(
         "coverage",
-        lambda: coverage(bracket),
-        bracket,
+        coverage(bracket),
         place,
-        np.uint8,
+        shown=True,
         type="labels",
         look=look,
         facts={"labels": COVERAGE},
