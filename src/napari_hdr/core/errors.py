@@ -21,7 +21,7 @@ class Cancelled(BaseException):
 def unknown(what: str, name: object, known: Iterable[object]) -> HdrError:
     """The error for a misspelt name, with the nearest right one."""
     names = [str(each) for each in known]
-    nearest = difflib.get_close_matches(str(name), names, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
     if nearest:
         return HdrError(f"Unknown {what} {name!r}. Did you mean {nearest[0]!r}?")
     return HdrError(f"Unknown {what} {name!r}. Choose from: {', '.join(names) or 'none'}.")

@@ -36,7 +36,7 @@ def inverse_hill(level: Array, hill: list[float]) -> Array:
     return k * np.exp(_logit(np.minimum(level, knee)) / n) + slope * np.maximum(level - knee, 0)
 
 
-def fit_colour(method: str, picture: Array, colours: Array, hill: list[float]) -> list[float]:
+def fit_colour(method: str, picture: Array, colours: Array) -> list[float]:
     """`colours` are the radiance's channels over its luminance."""
     if method == "ward":  # Eq. 13: log saturation against log saturation
         seen, true = (_saturation(c) for c in (_ratios(srgb_decode(picture)), colours))
@@ -45,14 +45,19 @@ def fit_colour(method: str, picture: Array, colours: Array, hill: list[float]) -
             return [1.0, 1.0]
         beta, log_alpha = np.polyfit(np.log(seen[usable]), np.log(true[usable]), 1)
         return [float(np.exp(log_alpha)), float(np.clip(beta, 0.2, 5))]
-    # Eq. 18, with the predicted luminance in place of the true one: the residual carries the rest.
-    level = luminance(picture, True)
-    light = inverse_hill(level, hill)[:, None] / hill[0]
-    weight = (np.exp(-((level[:, None] - 0.5) ** 2) / 0.18) / (light * (colours + 0.1))).ravel()
+    # Eq. 18. Only the polynomial's ratios are used (Eq. 19), so each pixel's radiance is brought
+    # to the polynomial's own luminance, in turns. Fitted to raw radiance, it oversaturates.
+    bell = np.exp(-((luminance(picture, True)[:, None] - 0.5) ** 2) / 0.18)
     powers = np.polynomial.polynomial.polyvander(picture.ravel().astype(float), _DEGREE)
-    return np.linalg.lstsq(powers * weight[:, None], (colours * light).ravel() * weight, 1e-6)[
-        0
-    ].tolist()
+    fitted = srgb_decode(picture)
+    for _ in range(3):
+        light = luminance(fitted, True)[:, None].clip(1e-3)
+        weight = (bell / (light * (colours + 0.3))).ravel()
+        found = np.linalg.lstsq(powers * weight[:, None], (colours * light).ravel() * weight, 1e-6)[
+            0
+        ]
+        fitted = (powers @ found).reshape(picture.shape)
+    return found.tolist()
 
 
 def predict_colour(method: str, picture: Array, parameters: list[float]) -> Array:

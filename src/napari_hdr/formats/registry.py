@@ -116,7 +116,9 @@ def write(
     sigma = data.uncertainty if uncertainty is True else uncertainty
     extras = {} if sigma is False or sigma is None else {"uncertainty": as_image(sigma)}
     space = bracket.space if bracket else Space()
-    stored = Stored(image, getattr(data, "unit", "relative"), space, extras=extras)
+    stored = Stored(
+        image, getattr(data, "unit", "relative"), space, getattr(data, "_recipe", str)(), extras
+    )
     write_stored(
         path,
         stored,

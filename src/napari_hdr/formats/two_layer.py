@@ -70,9 +70,7 @@ def write(
         colours = image / (light * np.float32(unit))[..., None]
         own["colour"] = colour if mode == "hill" else "ward"
         samples = (thinned(v, 50_000).reshape(-1, 3) for v in (seen, colours))
-        own["compensation"] = prediction.fit_colour(
-            own["colour"], next(samples), next(samples), hill
-        )
+        own["compensation"] = prediction.fit_colour(own["colour"], next(samples), next(samples))
         if mode == "hill" and rate >= _CHROMA_FROM:
             expected = prediction.predict_colour(own["colour"], seen, own["compensation"])
             miss = np.log((colours + _TINT) / (expected + _TINT))

@@ -3,16 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
 from ..core.bracket import Bracket, Sensor, Shared
 from ..core.colour import luminance, transform
+from ..core.documents import document_text
 from ..core.planes import Origin, over_planes, with_channels
 from ..core.threads import by_bands
 from ..core.types import Array, Stack, floats
 from ..response.model import span
+from ..response.recover import Method
 from .kernels import has_kernel, merge_plane
 from .model import Model, Readings
 
@@ -180,6 +182,25 @@ class Merged(Shared):
     def calibrated(self, factor: float, unit: str = "cd/m²") -> "Merged":
         """The same merge times `factor`, as `calibration_factor` finds it."""
         return replace(self, _factor=self._factor * factor, unit=unit)
+
+    def _recipe(self) -> str:
+        """The settings that made it, for a file's metadata."""
+        model, response = self._model, self._model.response
+        method = "auto" if response.method == "spline" else response.method
+        stages: dict[str, Any] = {
+            "response": {"method": method} if method in get_args(Method) else {},
+            "merge": {"weighting": model.weighting},
+            "ghosts": {"enabled": self._steer is not None},
+            "calibrate": {"factor": float(self._factor)} if self._factor != 1 else {},
+        }
+        if model.linear:
+            stages["response"] = {
+                "method": "linear",
+                "black": float(response.black),
+                "white": response.white,
+            }
+            stages["merge"] |= {"gain": self.gain, "read_noise": self.read_noise}
+        return document_text("recipe", 1, stages)
 
     def _map(
         self,

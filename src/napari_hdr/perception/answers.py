@@ -45,6 +45,7 @@ def read_answers(path: Path) -> list[dict[str, Any]]:
         )
     header, rows = [cell.lower() for cell in table[start][1]], []
     for line, cells in table[start + 1 :]:
+        cells = [cell.lower() if key == "experiment" else cell for key, cell in zip(header, cells)]
         row: dict[str, Any] = dict.fromkeys(_COLUMNS, "") | dict(zip(header, map(from_cell, cells)))
         try:
             version, trial = (int(_number(row[key])) for key in ("version", "trial"))
@@ -58,7 +59,8 @@ def read_answers(path: Path) -> list[dict[str, Any]]:
         check_version(path.name, version, VERSION)
         if answer not in ANSWERS.get(row["experiment"], ()):
             raise HdrError(
-                f"{path.name}, line {line}: {answer[:20]!r} is no answer in this experiment."
+                f"{path.name}, line {line}: {answer[:20]!r} is no answer in "
+                f"{row['experiment'][:20]!r}."
             )
         rows.append(
             {key: row[key] for key in _COLUMNS[1:]}

@@ -87,10 +87,7 @@ def _layer_data(specs: list["Spec"]) -> list[Any]:
         from .layers import watch
 
         watch(getattr(viewer, "__wrapped__", viewer))
-    layers = [spec.layer_data() for spec in specs]
-    for _, options, _ in layers:
-        options.pop("colorbar", None)
-    return layers
+    return [spec.layer_data() for spec in specs]
 
 
 def _sample(name: str) -> list[Any]:

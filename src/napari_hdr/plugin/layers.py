@@ -1,6 +1,7 @@
 """Putting results in the viewer. Our layers are updated in place; a user's are never changed."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -46,11 +47,13 @@ def discard(viewer: napari.Viewer, family: str, kinds: Iterable[str] | None = No
 
 
 def _remove(viewer: napari.Viewer, layers: list[Layer]) -> None:
-    """In a batch. Else napari flushes undrawn changes outside their OpenGL context, and crashes."""
     if layers:
         with viewer.layers.batched_update():
             for layer in layers:
                 viewer.layers.remove(layer)
+            # napari then flushes undrawn changes, and crashes unless their context is current.
+            with suppress(AttributeError):
+                viewer.window._qt_viewer.canvas.native.makeCurrent()
 
 
 def publish(
@@ -72,10 +75,7 @@ def publish(
 
 def put(viewer: napari.Viewer, spec: Spec) -> Layer:
     data, options, kind = spec.layer_data()
-    colorbar, layer = (
-        options.pop("colorbar", False),
-        find(viewer, spec.place.family, spec.kind, key=spec.key),
-    )
+    layer = find(viewer, spec.place.family, spec.kind, key=spec.key)
     if layer is not None and (
         layer.ndim != len(options["scale"])
         or getattr(layer, "rgb", False) != spec.rgb
@@ -86,13 +86,12 @@ def put(viewer: napari.Viewer, spec: Spec) -> Layer:
     was_shown = layer is not None and layer.visible
     if layer is None:
         layer = viewer.add_layer(Layer.create(data, options, kind))
-        layer.events.visible.connect(_on_shown)
     else:
         layer.visible = False
         layer.metadata["hdr"] = options.pop("metadata")["hdr"]
         layer.data = data
         _restyle(layer, {k: v for k, v in options.items() if k not in ("name", "visible", "rgb")})
-    facts(layer).update(owner=layer.unique_id, spec=_Held(spec), colorbar=colorbar)
+    facts(layer).update(owner=layer.unique_id, spec=_Held(spec))
     if isinstance(data, Deferred):
         data.in_background = lambda: _compute_behind(layer, data)
     if spec.shown or was_shown:
@@ -182,8 +181,9 @@ def watch(viewer: napari.Viewer) -> None:
 def _caption(viewer: napari.Viewer) -> None:
     text = ""
     for layer in viewer.layers:
-        if facts(layer):
-            facts(layer).setdefault("owner", layer.unique_id)
+        if facts(layer) and "owner" not in facts(layer):
+            facts(layer)["owner"] = layer.unique_id
+            layer.events.visible.connect(_on_shown)
         bracket = facts(layer).get("bracket")
         if bracket is not None and layer.ndim <= viewer.dims.ndim and (not text or layer.visible):
             n = min(max(round(float(viewer.dims.point[-layer.ndim])), 0), len(bracket) - 1)

@@ -269,6 +269,7 @@ def stored_specs(stored: Stored, name: str) -> list[Spec]:
     sigma = stored.extras.get("uncertainty")
     facts = {
         "unit": stored.unit,
+        "recipe": stored.recipe,
         "uncertainty": None if sigma is None else Deferred(lambda: sigma, sigma.shape),
     }
     return [

@@ -112,7 +112,7 @@ def stored_of(layer: Image, uncertainty: bool = False) -> Callable[[], Stored]:
             data(),
             own.get("unit", "relative"),
             Space(axes + "YX", place.scale, units),
-            own.get("recipe", ""),
+            own.get("recipe") or getattr(result, "_recipe", str)(),
             extras,
         )
 

@@ -120,4 +120,5 @@ class Spec:
         options = {"name": self.title, "visible": self.shown, "metadata": {"hdr": facts}}
         options |= self.place.geometry(ndim, self.step, self.each) | self.style(self.data)
         options |= {"rgb": self.rgb} if self.type == "image" else {}
+        facts["colorbar"] = options.pop("colorbar", False)
         return self.data, options, self.type

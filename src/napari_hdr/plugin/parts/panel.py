@@ -7,7 +7,7 @@ from typing import Any
 import napari
 from magicgui import widgets
 from napari.layers import Image, Layer
-from qtpy.QtCore import Qt, QTimer
+from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 from qtpy.QtWidgets import (
     QFileDialog,
     QFrame,
@@ -35,6 +35,20 @@ def plain_label(text: str = "") -> QLabel:
     label.setMinimumWidth(1)
     label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     return label
+
+
+class _OnUndock(QObject):
+    """napari takes a closed widget out of its dock, but may never delete it."""
+
+    def __init__(self, widget: QWidget, action: Callable[[], None]) -> None:
+        super().__init__(widget)
+        self._action = action
+        widget.installEventFilter(self)
+
+    def eventFilter(self, widget: QWidget, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.ParentChange and widget.parent() is None:
+            self._action()
+        return False
 
 
 class Panel(widgets.Container):
@@ -99,6 +113,7 @@ class Panel(widgets.Container):
         self._timer.timeout.connect(self._tick)
         self._listening: list[tuple[Any, Callable[..., None]]] = []
         self.native.destroyed.connect(lambda *_: self._close())
+        self._undock = _OnUndock(self.native, self._close)
 
     # Building
 
@@ -137,7 +152,9 @@ class Panel(widgets.Container):
     def _close(self) -> None:
         self._closed = True
         self.cancel()
-        for event, call in self._listening:
+        self._steps = None
+        while self._listening:
+            event, call = self._listening.pop()
             event.disconnect(call)
 
     # Running
@@ -156,7 +173,8 @@ class Panel(widgets.Container):
         """Called when the work refused its input."""
 
     def run(self) -> None:
-        self.attempt(lambda: self.start(self.prepare()))
+        if not self._closed:
+            self.attempt(lambda: self.start(self.prepare()))
 
     def attempt(self, action: Callable[[], Any]) -> None:
         try:

@@ -44,9 +44,10 @@ class ProbeWidget(Panel):
         self.point_at(event.position)
 
     def _close(self) -> None:
+        if not self._closed:
+            self.viewer.mouse_move_callbacks.remove(self._moved)
+            self.viewer.mouse_drag_callbacks.remove(self._clicked)
         super()._close()
-        self.viewer.mouse_move_callbacks.remove(self._moved)
-        self.viewer.mouse_drag_callbacks.remove(self._clicked)
 
     def point_at(self, position: Sequence[float]) -> None:
         """`position` is in the viewer's coordinates."""

@@ -61,6 +61,10 @@ class ToneMapWidget(RadiancePanel):
     def settled(self) -> bool:
         return not (self.busy or self._previewing or self._at_rest.isActive())
 
+    def _close(self) -> None:
+        super()._close()
+        self._scene = None, None
+
     def _scene_getter(self) -> Callable[[], Scene]:
         """The reduced image is made once for each layer's data, and kept."""
         layer = self.source.require()[0]
