@@ -1,6 +1,7 @@
 """The papers' objective claims, as means over the scenes."""
 
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 from scipy import ndimage
@@ -90,7 +91,12 @@ def imitation(scene, operator):
         for d in (False, True)
     ]
     errors = [np.sqrt(np.mean(luminance(way().image - local) ** 2)) for way in ways]
-    return *errors, *(seconds(partial(hdr.tonemap, scene, operator)) / seconds(way) for way in ways)
+    # The thesis runs the operator on every pixel, where ours work small. So make it do the same.
+    large = scene.repeat(3, 0).repeat(3, 1)
+    quick = seconds(partial(hdr.tonemap, large, "pava", imitate=operator), 2)
+    usual = seconds(partial(hdr.tonemap, large, operator), 2)
+    with patch("napari_hdr.tonemapping.scene.WORKING_SIDE", 10_000):
+        return *errors, seconds(partial(hdr.tonemap, large, operator), 1) / quick, usual / quick
 
 
 def run(scenes):
@@ -134,8 +140,8 @@ def run(scenes):
         "pava imitating",
         "RMS error, curve",
         "with detail",
-        "times as fast, curve",
-        "with detail",
+        "times as fast as it on every pixel",
+        "as it at the working size",
     )
     table(
         header,

@@ -120,3 +120,22 @@ def test_flow_undoes_a_sway_that_no_matrix_can():
 def test_shifts_can_be_corrected_by_hand():
     found = hdr.align(hdr.Bracket(gamma_frames(LIGHT), TIMES)).with_shifts(SHIFTS)
     np.testing.assert_allclose(found.matrices[:, :2, 2], SHIFTS)
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_the_warp_is_catmull_rom_within_its_four_nearest_pixels(channels):
+    frame = np.ascontiguousarray(scene(30, 40)[..., :channels])
+    matrix, out = np.array([[1.02, 0.1, -2.3], [-0.1, 0.9, 4.6], [0, 0, 1]]), np.empty_like(frame)
+    warp.warp(frame, matrix, np.inf, out)
+    places = np.einsum("ij,jyx->iyx", matrix[:2], [*np.indices((30, 40)), np.ones((30, 40))])
+    places = places.clip(0, np.array([29, 39])[:, None, None])
+    rows, columns = np.floor(places).astype(int)[:, None] + np.arange(-1, 3)[:, None, None]
+    taps = frame[rows.clip(0, 29)[:, None], columns.clip(0, 39)]
+    d = np.abs(places[:, None] - [rows, columns])
+    down, across = np.where(d < 1, 1.5 * d**3 - 2.5 * d**2 + 1, -0.5 * (d - 1) * (d - 2) ** 2)
+    cubic, near = np.einsum("ayx,byx,abyxc->yxc", down, across, taps), taps[1:3, 1:3]
+    expected, inside = (
+        cubic.clip(near.min((0, 1)), near.max((0, 1))),
+        (np.abs(places - places.round()) > 1e-6).all(0),
+    )
+    np.testing.assert_allclose(out[inside], expected[inside], 1e-4)

@@ -70,38 +70,49 @@ def _cubic(
     top: int, bottom: int, frame: Array, m: Array, flow: Array, clip: float, rounding: float,
     out: Array,
 ) -> None:  # fmt: skip
+    """Along a run of pixels the source moves by one pixel each, so its loops vectorise."""
     height, width, channels = frame.shape
     flat, index = frame.ravel(), np.uint64
+    places, buffers = np.empty((2, width)), np.empty((5, width * channels), np.float32)
+    vs, us, down, across = places[0], places[1], buffers[0], buffers[1]
+    total, low, high = buffers[2], buffers[3], buffers[4]
     for row in range(top, bottom):
-        for column in range(out.shape[1]):
+        for column in range(width):
             y, x = float(row), float(column)
             if flow.size:
                 y, x = y + flow[row, column, 0], x + flow[row, column, 1]
             w = 1 / (m[2, 0] * y + m[2, 1] * x + m[2, 2])
-            v = min(max((m[0, 0] * y + m[0, 1] * x + m[0, 2]) * w, 0.0), height - 1.0)
-            u = min(max((m[1, 0] * y + m[1, 1] * x + m[1, 2]) * w, 0.0), width - 1.0)
-            i, j = int(v), int(u)
-            down, across = _catmull_rom(f32(v - i)), _catmull_rom(f32(u - j))
-            ys = max(i - 1, 0), i, min(i + (v > i), height - 1), min(i + 2, height - 1)
-            xs = max(j - 1, 0), j, min(j + (u > j), width - 1), min(j + 2, width - 1)
-            for c in range(channels):
-                total, low, high = f32(0), f32(np.inf), f32(-np.inf)
-                for a in range(4):
-                    at = ys[a] * width * channels + c
-                    p, q = (
-                        f32(flat[index(at + xs[0] * channels)]),
-                        f32(flat[index(at + xs[1] * channels)]),
-                    )
-                    r, s = (
-                        f32(flat[index(at + xs[2] * channels)]),
-                        f32(flat[index(at + xs[3] * channels)]),
-                    )
-                    total += down[a] * (
-                        across[0] * p + across[1] * q + across[2] * r + across[3] * s
-                    )
-                    if a == 1 or a == 2:
-                        low, high = min(low, q, r), max(high, q, r)
-                # No ringing, and what touches a clipped pixel stays clipped.
-                out[row, column, c] = (
-                    high if high >= clip else min(max(total, low), high)
-                ) + rounding
+            vs[column] = min(max((m[0, 0] * y + m[0, 1] * x + m[0, 2]) * w, 0.0), height - 1.0)
+            us[column] = min(max((m[1, 0] * y + m[1, 1] * x + m[1, 2]) * w, 0.0), width - 1.0)
+        start = 0
+        while start < width:
+            i, j, end = int(vs[start]), int(us[start]), start
+            last = min(width, start + width - 2 - j) if 0 < j < width - 2 else start + 1
+            while end < last and int(vs[end]) == i and int(us[end]) == j + end - start:
+                for c in range(channels):
+                    k = index((end - start) * channels + c)
+                    down[k], across[k] = vs[end] - i, us[end] - int(us[end])
+                end += 1
+            count = index((end - start) * channels)
+            for k in range(count):
+                total[k], low[k], high[k] = 0, np.inf, -np.inf
+            for tap in range(4):
+                at = min(max(i + tap - 1, 0), height - 1) * width
+                a, b = index((at + max(j - 1, 0)) * channels), index((at + j) * channels)
+                d = index((at + min(j + 1, width - 1)) * channels)
+                e = index((at + min(j + 2, width - 1)) * channels)
+                for k in range(count):
+                    p, q = f32(flat[a + k]), f32(flat[b + k])
+                    r, s = f32(flat[d + k]), f32(flat[e + k])
+                    h, g = _catmull_rom(across[k]), _catmull_rom(down[k])
+                    share = (g[0] if tap == 0 else g[1]) if tap < 2 else g[2] if tap == 2 else g[3]
+                    total[k] += share * (h[0] * p + h[1] * q + h[2] * r + h[3] * s)
+                    r = r if across[k] > 0 else q
+                    touches = (tap == 1) | ((tap == 2) & (down[k] > 0))
+                    low[k] = min(low[k], q, r) if touches else low[k]
+                    high[k] = max(high[k], q, r) if touches else high[k]
+            line, first = out[row].ravel(), index(start * channels)
+            for k in range(count):  # no ringing, and what touches a clipped pixel stays clipped
+                value = high[k] if high[k] >= clip else min(max(total[k], low[k]), high[k])
+                line[first + k] = value + rounding
+            start = max(end, start + 1)

@@ -6,6 +6,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import napari
+import numpy as np
 from napari.layers import Image, Layer
 from napari.qt.threading import create_worker
 from napari.utils.notifications import show_warning
@@ -134,7 +135,8 @@ def _restyle(layer: Layer, options: dict[str, Any]) -> None:
     if "contrast_limits" in options:
         layer.contrast_limits_range = options["contrast_limits"]
     for name, value in options.items():
-        setattr(layer, name, value)
+        if not np.array_equal(getattr(layer, name), value):  # each change costs a redraw
+            setattr(layer, name, value)
 
 
 def _on_shown(event: Any) -> None:

@@ -7,7 +7,7 @@ from ..core.colour import srgb_encode
 from ..core.kernels import exp2, f32, inline, kernel, log2
 from ..core.planes import with_channels
 from ..core.threads import by_bands, in_parallel, over_rows
-from ..core.types import Array
+from ..core.types import Array, floats
 from .scene import Scene, Tones
 
 _STOPS, _STEPS = 32, 128  # the curve's table: so many stops either side of 1, so many steps a stop
@@ -31,7 +31,9 @@ def render(image: Array, scene: Scene, tones: Tones, saturation: float, in_gamut
     lines = _GLOBAL if tones.local is None else _local_lines(scene.stops, tones.local, step)
     out = np.empty(source.shape, np.float32)
     settings = f32(1 / unit), f32(saturation), in_gamut
-    over_rows(_render, len(out), source, lines, step, table, *settings, out)
+    places = ((np.arange(image.shape[1]) + 0.5) / step - 0.5).clip(0, max(lines.shape[2] - 1, 0))
+    grid = lines, step, places.astype(np.uint32), floats(places % 1)
+    over_rows(_render, len(out), source, *grid, table, *settings, out)
     return out.reshape(image.shape)
 
 
@@ -63,15 +65,15 @@ def _clean(value: float) -> float:
 
 @kernel
 def _render(
-    top: int, bottom: int, image: Array, lines: Array, step: int, table: Array,
+    top: int, bottom: int, image: Array, lines: Array, step: int, lefts: Array, rights: Array,
+    table: Array,
     scale: float, saturation: float, in_gamut: bool, out: Array,
 ) -> None:  # fmt: skip
     _, width, channels = image.shape
     rows, columns = lines.shape[1:]
-    red, green, blue, grey, tone = np.empty((5, width), np.float32)
-    slope, offset = np.empty((2, columns + 1), np.float32)
-    places = np.minimum(np.maximum((np.arange(width) + 0.5) / step - 0.5, 0), max(columns - 1, 0))
-    lefts, rights = places.astype(np.uint32), (places % 1).astype(np.float32)
+    buffer = np.empty((7, width + 1), np.float32)
+    red, green, blue, grey, tone = buffer[0], buffer[1], buffer[2], buffer[3], buffer[4]
+    slope, offset = buffer[5], buffer[6]
     for y in range(top, bottom):
         row, result = image[y].ravel(), out[y].ravel()
         if channels == 3:
@@ -106,7 +108,8 @@ def _render(
                 result[x] = _encode(grey[x])
             continue
         if saturation != 1:
-            for ratios in red, green, blue:
+            for c in range(3):
+                ratios = buffer[c]
                 for x in range(width):
                     ratios[x] = exp2(saturation * log2(ratios[x]))
         for x in range(width):

@@ -27,6 +27,7 @@ class Scene:
     unit: float
     values: Array  # a sorted sample of the stack's positive, finite luminances
     shared: dict[str, Any] = field(default_factory=dict)
+    derived: dict[Callable[..., Any], Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, planes: list[Array]) -> "Scene":
@@ -47,7 +48,7 @@ class Scene:
         return cls.of(sample_planes(image, rgb=is_rgb(image)))
 
     def showing(self, plane: Array) -> "Scene":
-        return replace(self, plane=plane)
+        return replace(self, plane=plane, derived={})
 
     def percentile(self, percent: float) -> float:
         return float(self.values[round(percent / 100 * (len(self.values) - 1))])
@@ -57,6 +58,12 @@ class Scene:
         if name not in self.shared:
             self.shared[name] = compute()
         return self.shared[name]
+
+    def keep(self, derive: Callable[["Scene"], Value]) -> Value:
+        """What depends on this plane and on no setting, kept so that a slider stays quick."""
+        if derive not in self.derived:
+            self.derived[derive] = derive(self)
+        return self.derived[derive]
 
     @property
     def step(self) -> int:

@@ -21,6 +21,11 @@ def capacity(luminance: Array) -> Array:
     return np.select(ranges, steps, 32.0693 + (log - 1.9802) / 0.0556)
 
 
+def _surrounds(scene: Scene) -> list[Array]:
+    luminance = scene.luminance
+    return in_parallel(lambda sigma: blur(luminance, sigma), [0.5, 1, 2, 4, 8, 16])
+
+
 def ashikhmin(
     scene: Scene,
     *,
@@ -33,8 +38,7 @@ def ashikhmin(
 
     The surrounds double from 1 to 8 pixels, where the paper steps by one up to 10.
     """
-    world = scene.luminance * np.float32(adaptation)
-    blurs = in_parallel(lambda sigma: blur(world, sigma), [0.5, 1, 2, 4, 8, 16])
+    world, blurs = scene.luminance, scene.keep(_surrounds)
     adapted, chosen = world.copy(), np.zeros(world.shape, np.uint8)
     open_yet = np.ones(world.shape, bool)
     for centre, surround in pairwise(blurs):
@@ -44,6 +48,6 @@ def ashikhmin(
     ends = [min(scene.percentile(0.1), 0.25), max(scene.percentile(99.9), 4)]
     low, high = capacity(adaptation * np.array(ends)).tolist()
     # Equal steps of capacity are equally visible, as the display's levels are.
-    mapped = srgb_decode(((capacity(adapted) - low) / (high - low)).clip(0.002))
+    mapped = srgb_decode(((capacity(adaptation * adapted) - low) / (high - low)).clip(0.002))
     layers = {"adaptation": np.log2(adapted), "chosen-scale": chosen}
     return Tones(local=mapped * world / adapted, layers=layers)

@@ -34,22 +34,27 @@ def auto(
     by Ward Larson's idea, most where the histogram is empty. The exposure follows Reinhard's key,
     so night stays dark. Flat scenes get more texture, but never in their noisy shadows.
     """
+    stops, (base, texture) = scene.stops, scene.keep(_split)
+    edges, evened = scene.once("lighting", lambda: _even_out(base[::3, ::3], compression))
+    index = ((base - edges[0]) / (edges[1] - edges[0])).clip(0, len(edges) - 1).astype(np.intp)
+    flat = stops + (evened - edges).astype(np.float32)[index]
+    gain, exposure, black = scene.once("look", lambda: _look(scene, flat, texture))
+    local = np.exp2(flat + np.float32(detail * gain) * texture + np.float32(exposure + brightness))
+    return Tones(lambda value: _film(value, black), local, {"base": base, "detail": stops - base})
+
+
+def _split(scene: Scene) -> tuple[Array, Array]:
+    """The lighting, and the texture that may be raised."""
     stops = scene.stops
     near = bilateral(stops, 0.02, 0.9)
     base = (near + bilateral(near, 0.08, 1.4)) / 2
     # The filter sharpens a soft, strong edge, which would come out as a ring. Leave those alone.
     edge = _strong_edges(stops)
     near, base = near + edge * (stops - near), base + edge * (stops - base)
-    edges, evened = scene.once("lighting", lambda: _even_out(base[::3, ::3], compression))
-    index = ((base - edges[0]) / (edges[1] - edges[0])).clip(0, len(edges) - 1).astype(np.intp)
-    flat = stops + (evened - edges).astype(np.float32)[index]
     # Noise lives in the deep shadows, and a large difference is an edge, which would ring.
     clear = ((base - float(np.log2(scene.percentile(50))) + 4) / 3).clip(0, 1)
     texture = np.tanh(stops - near) * clear
-
-    gain, exposure, black = scene.once("look", lambda: _look(scene, flat, texture))
-    local = np.exp2(flat + np.float32(detail * gain) * texture + np.float32(exposure + brightness))
-    return Tones(lambda value: _film(value, black), local, {"base": base, "detail": stops - base})
+    return base, texture
 
 
 def _strong_edges(stops: Array) -> Array:

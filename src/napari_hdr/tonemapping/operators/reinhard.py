@@ -7,8 +7,10 @@ import numpy as np
 from ...core.filters import blur
 from ...core.settings import About
 from ...core.threads import in_parallel
+from ...core.types import Array
 from ..scene import Scene, Tones
 
+_SIZES = [1.6**n for n in range(9)]
 Key = Annotated[
     float | None, About("The grey that the log average becomes.", 0.01, 2, True, typical=0.18)
 ]
@@ -45,13 +47,18 @@ def reinhard_local(
 ) -> Tones:
     """Dodging and burning, by the widest surround that holds no edge (Reinhard et al. 2002)."""
     key = key or automatic_key(scene)
-    scaled, sizes = np.float32(key) * scene.luminance, 1.6 ** np.arange(9)
-    centres = in_parallel(lambda size: blur(scaled, size / 4), sizes)  # α s / √2, α = 1 / (2 √2)
-    adaptation, chosen = centres[0].copy(), np.zeros(scaled.shape, np.uint8)
-    open_yet = np.ones(scaled.shape, bool)
-    for size, centre, surround in zip(sizes.tolist(), centres, centres[1:]):
-        open_yet &= np.abs(centre - surround) < threshold * (2**sharpening * key / size**2 + centre)
+    centres = scene.keep(_centres)  # of luminance, so the key cancels in the test of contrast
+    adaptation, chosen = centres[0].copy(), np.zeros(scene.stops.shape, np.uint8)
+    open_yet = np.ones(scene.stops.shape, bool)
+    for size, centre, surround in zip(_SIZES, centres, centres[1:]):
+        open_yet &= np.abs(centre - surround) < threshold * (2**sharpening / size**2 + centre)
         np.copyto(adaptation, centre, where=open_yet)
         chosen += open_yet
-    layers = {"adaptation": np.log2(adaptation), "chosen-scale": chosen}
-    return Tones(local=scaled / (1 + adaptation), layers=layers)
+    layers = {"adaptation": np.log2(key * adaptation), "chosen-scale": chosen}
+    return Tones(local=scene.luminance / (1 / key + adaptation), layers=layers)
+
+
+def _centres(scene: Scene) -> list[Array]:
+    """Each Gaussian has a sigma of α s / √2, with α = 1 / (2 √2)."""
+    luminance = scene.luminance
+    return in_parallel(lambda size: blur(luminance, size / 4), _SIZES)

@@ -1,0 +1,23 @@
+site_name: napari-hdr
+theme: readthedocs
+markdown_extensions: [tables, fenced_code, toc]
+validation: {links: {anchors: warn}, nav: {omitted_files: warn}}
+nav:
+  - index.md
+  - Tutorials: [tutorials/picture.md, tutorials/lab.md, tutorials/teaching.md]
+  - Stages:
+      - stages/loading.md
+      - stages/alignment.md
+      - stages/response.md
+      - stages/merging.md
+      - stages/ghosts.md
+      - stages/flare.md
+      - stages/tonemapping.md
+  - formats.md
+  - judging.md
+  - large.md
+  - limits.md
+  - figures.md
+  - claims.md
+  - reference.md
+  - architecture.md

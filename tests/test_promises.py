@@ -1,0 +1,67 @@
+"""What a release offered keeps working, and the docs say what is so."""
+
+import re
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import napari_hdr as hdr
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+# What each image in tests/data was written from.
+RAMP = np.float32(np.geomspace(0.1, 10, 32)[:, None] * [1, 0.8, 0.5] * np.ones((16, 1, 1)))
+
+
+@pytest.fixture(scope="module")
+def reference():
+    return runpy.run_path(str(ROOT / "scripts" / "reference.py"))
+
+
+def test_the_public_names_signatures_and_flags_are_those_on_record(reference):
+    """A line may be added to the record, or extended at its end. None may go."""
+    assert set(reference["promises"]()) == set((DATA / "api.txt").read_text("utf-8").splitlines())
+
+
+def test_the_reference_page_is_current(reference):
+    assert (ROOT / "docs" / "reference.md").read_text("utf-8") == reference["page"]()
+
+
+@pytest.mark.parametrize(
+    "page",
+    [p for p in PAGES if re.search("```(python|toml)", p.read_text("utf-8"))],
+    ids=lambda p: p.name,
+)
+def test_the_examples_in_the_docs_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code in re.findall(r"```(python|toml)\n(.*?)```", page.read_text("utf-8"), re.S):
+        if language == "python":
+            exec(compile(code, str(page), "exec"), names)
+        else:
+            Path("recipe.toml").write_text(code)
+            assert hdr.Recipe.load("recipe.toml") != hdr.Recipe()
+
+
+@pytest.mark.parametrize("path", sorted(DATA.glob("v1-*")), ids=lambda path: path.name)
+def test_images_of_version_1_open(path):
+    lossy = path.suffix == ".jpg"
+    assert np.median(np.abs(np.asarray(hdr.read(path)) / RAMP - 1)) < (0.03 if lossy else 0.005)
+
+
+def test_text_files_of_version_1_open():
+    response = hdr.Response.load(DATA / "response-v1.toml")
+    assert (response.black, response.white, response.curve[:, 0].tolist()) == (2, 250, [0, 0.2, 1])
+    assert hdr.PointSpread.load(DATA / "spread-v1.toml").coefficients == (0.001, 0.002, 0.003, 0)
+    recipe = hdr.Recipe.load(DATA / "recipe-v1.toml")
+    assert (recipe["ghosts"]["enabled"], recipe["tonemap"]["bias"]) == (True, 0.7)
+    resumed = hdr.perception.PairedComparison(
+        ["a", "b", "c"], seed=1, observer="simulated", path=DATA / "answers-v1.csv"
+    )
+    assert [row["stimulus"] for row in hdr.perception.summarise(resumed)] == ["a", "b", "c"]
+    assert [row["left"] for row in resumed.answers] == [
+        line.split(",")[6] for line in (DATA / "answers-v1.csv").read_text().splitlines()[1:]
+    ]
