@@ -48,8 +48,9 @@ def test_the_examples_in_the_docs_run(page, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("path", sorted(DATA.glob("v1-*")), ids=lambda path: path.name)
 def test_images_of_version_1_open(path):
-    lossy = path.suffix == ".jpg"
-    assert np.median(np.abs(np.asarray(hdr.read(path)) / RAMP - 1)) < (0.03 if lossy else 0.005)
+    image = np.asarray(hdr.read(path))
+    assert np.median(np.abs(image / RAMP - 1)) < 0.05
+    np.testing.assert_allclose(image, np.load(DATA / "decoded-v1.npz")[path.name], 0.005)
 
 
 def test_text_files_of_version_1_open():

@@ -30,3 +30,15 @@ def test_white_is_where_the_values_pile_up(top):
 
 def test_frames_that_never_clip_have_the_white_of_their_bits():
     assert hdr.Bracket(np.uint16(np.arange(3000).reshape(2, 30, 50)), [1, 2]).white == 4095
+
+
+def test_alpha_is_dropped_and_not_taken_for_columns():
+    rgba = np.ones((2, 8, 9, 4), np.uint8)
+    assert hdr.Bracket(rgba, [1, 2]).size == (8, 9)
+    assert hdr.tonemap(rgba[0]).image.shape == (8, 9, 3)
+
+
+@pytest.mark.parametrize("stage", [hdr.align, hdr.recover_response, hdr.merge, hdr.deghost])
+def test_a_stage_asks_for_a_bracket(stage):
+    with pytest.raises(hdr.HdrError, match="Expected a Bracket"):
+        stage(FRAMES)

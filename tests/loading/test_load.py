@@ -242,3 +242,15 @@ def test_a_z_stack_for_each_exposure(tmp_path):
     np.testing.assert_array_equal(
         hdr.load_bracket(tmp_path).frames, np.moveaxis(DEEP[..., :2], -1, 1)
     )
+
+
+def test_a_stack_that_is_cut_off_between_pages_is_refused(tmp_path):
+    path = tmp_path / "a.tif"
+    with tifffile.TiffWriter(path) as file:
+        for frame in FRAMES:
+            file.write(frame, metadata=None)
+    with tifffile.TiffFile(path) as file:
+        end = file.pages[3].offset
+    path.write_bytes(path.read_bytes()[:end])
+    with pytest.raises(hdr.HdrError, match="pages are missing"):
+        hdr.load_bracket(path)

@@ -60,7 +60,7 @@ class Bracket(Shared):
     times
         Each frame's exposure time in seconds.
     rgb
-        Whether the last axis is colour. By default it is when its length is 3.
+        Whether the last axis is colour. By default it is when its length is 3, or 4 with alpha.
     names
         What to call each frame in messages.
     times_source
@@ -88,6 +88,8 @@ class Bracket(Shared):
 
     def __post_init__(self) -> None:
         frames = as_frames(self.frames)
+        if frames.ndim >= 4 and frames.shape[-1] == 4 and self.rgb is not False:
+            frames = frames[..., :3]
         rgb = frames.ndim >= 4 and frames.shape[-1] == 3 if self.rgb is None else bool(self.rgb)
         if rgb and (frames.ndim < 4 or frames.shape[-1] != 3):
             raise HdrError(f"RGB frames need a last axis of 3, but the shape is {frames.shape}.")

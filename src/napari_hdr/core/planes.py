@@ -37,13 +37,13 @@ def as_stack(data: Any) -> Stack:
 
 
 def as_image(data: Any, attribute: str = "radiance") -> Stack:
-    """An image, or that of a stage's result."""
+    """An image, or that of a stage's result, without any alpha."""
     image = as_stack(getattr(data, attribute, data))
     if image.ndim < 2 or image.dtype.kind not in "uifb" or 0 in image.shape:
         raise HdrError(
             f"Expected an image with rows and columns, not {image.dtype} of shape {image.shape}."
         )
-    return image
+    return image[..., :3] if image.ndim >= 3 and image.shape[-1] == 4 else image
 
 
 def plane_shape(image: Stack, rgb: bool) -> tuple[int, ...]:

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, ParamSpec, TypeVar
 
+from .bracket import Bracket
 from .errors import HdrError, unknown
 
 Parameters = ParamSpec("Parameters")
@@ -99,10 +100,14 @@ def checked(function: Callable[Parameters, Result]) -> Callable[Parameters, Resu
     """Refuse settings that are out of range. A file setting may also be given as an object."""
     known = {name: s for name, s in settings_of(function).items() if s.kind is not Path}
     signature = inspect.signature(function)
+    needs_bracket = function.__annotations__.get("bracket") is Bracket
 
     @functools.wraps(function)
     def call(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
-        check_settings(only(signature.bind(*args, **kwargs).arguments, known), known)
+        given = signature.bind(*args, **kwargs).arguments
+        check_settings(only(given, known), known)
+        if needs_bracket and not isinstance(given["bracket"], Bracket):
+            raise HdrError("Expected a Bracket. Use load_bracket or Bracket(frames, times).")
         return function(*args, **kwargs)
 
     return call

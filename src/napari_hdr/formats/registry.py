@@ -135,7 +135,6 @@ def write_stored(path: Path, stored: Stored, format: str, **settings: Any) -> No
         {k: v for k, v in settings.items() if k not in objects}, known, f"{format} setting"
     )
     data = stored.data
-    data = data[..., :3] if data.ndim == 3 and data.shape[-1] == 4 else data
     stored = replace(
         stored, data=data if format == "picture" else data.astype(np.float32, copy=False)
     )

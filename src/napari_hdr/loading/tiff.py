@@ -102,6 +102,8 @@ def open_stack(path: Path, lazy: bool = False, series: int = 0) -> Source:
         limits.check_size(path.name, math.prod(piece[:-1]), piece[-1], dtype.itemsize)
         if max(map(sum, zip(page.dataoffsets, page.databytecounts))) > tiff.filehandle.size:
             raise EOFError("it ends early")
+        if _points_past_its_end(tiff):
+            raise EOFError("pages are missing")
         if not appended and (lazy or len(further) > 1 or stack.nbytes > _EAGER):
             data = _lazy(path, number, shape, axes, dtype, page.is_tiled)
         else:
@@ -122,6 +124,13 @@ def open_stack(path: Path, lazy: bool = False, series: int = 0) -> Source:
             source = replace(source, times=times, times_source=shots[0].source)
         labels = (tiff.imagej_metadata or {}).get("Labels")
         return replace(source, labels=tuple(labels)) if isinstance(labels, list) else source
+
+
+def _points_past_its_end(tiff: tifffile.TiffFile) -> bool:
+    """Whether the last page names a next one. tifffile would give the pages that are there."""
+    tiff.filehandle.seek(tiff.pages.next_page_offset)
+    link = tiff.filehandle.read(tiff.tiff.offsetsize)
+    return len(link) < tiff.tiff.offsetsize or any(link)
 
 
 def _steps(tiff: tifffile.TiffFile) -> dict[str, tuple[float, str]]:

@@ -3,7 +3,6 @@
 from typing import Annotated
 
 from ..core.bracket import Bracket
-from ..core.errors import HdrError
 from ..core.settings import About, checked
 from ..response.model import Response, suited
 from ..response.recover import recover_response
@@ -39,8 +38,6 @@ def merge(
     >>> hdr.merge(hdr.Bracket(frames, [1, 4]), response).radiance.round()
     array([[ 100., 2000.]], dtype=float32)
     """
-    if not isinstance(bracket, Bracket):
-        raise HdrError("Expected a Bracket. Make one with load_bracket or Bracket(frames, times).")
     response = suited(response or recover_response(bracket), bracket)
     noise = find_noise(bracket, response, gain, read_noise)
     channels = 3 if bracket.rgb else 1

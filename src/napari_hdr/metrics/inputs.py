@@ -13,7 +13,6 @@ from ..core.types import Array
 def plane(data: Any, display: bool = False) -> Array:
     """One image in float64. A display image is brought into [0, 1], whatever its type."""
     image = as_image(data, "image" if display else "radiance")
-    image = image[..., :3] if image.ndim == 3 and image.shape[-1] == 4 else image
     if image.ndim != 2 + is_rgb(image):
         raise HdrError(f"A metric takes one plane, not the shape {image.shape}. Choose one.")
     image = np.asarray(image)

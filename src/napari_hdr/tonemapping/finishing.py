@@ -75,7 +75,6 @@ def finish(
     0.5
     """
     source = as_image(picture, "image")
-    source = source[..., :3] if source.ndim >= 3 and source.shape[-1] == 4 else source
     start, rgb = picture if isinstance(picture, Picture) else Picture(source), is_rgb(source)
     if (black_point, white_point, equalise, auto_gamma, gamma) == (0, 100, False, "none", 1):
         return start if start is picture else Picture(unit_range(source))
