@@ -90,8 +90,8 @@ def _cubic(
             last = min(width, start + width - 2 - j) if 0 < j < width - 2 else start + 1
             while end < last and int(vs[end]) == i and int(us[end]) == j + end - start:
                 for c in range(channels):
-                    k = index((end - start) * channels + c)
-                    down[k], across[k] = vs[end] - i, us[end] - int(us[end])
+                    n = index((end - start) * channels + c)
+                    down[n], across[n] = vs[end] - i, us[end] - int(us[end])
                 end += 1
             count = index((end - start) * channels)
             for k in range(count):

@@ -46,7 +46,7 @@ def _pairs(rows: list[dict[str, Any]]) -> list[tuple[str, float, float, int]]:
         wins[names.index(row[row["answer"]]), names.index(row[other])] += 1
     counts = (wins + wins.T).sum(1)
     return [
-        (name, float(score), thurstone_interval(count / (len(names) - 1)), int(count))
+        (name, round(float(score), 10), thurstone_interval(count / (len(names) - 1)), int(count))
         for name, score, count in zip(names, thurstone_scale(wins), counts)
     ]
 

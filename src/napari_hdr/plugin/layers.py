@@ -103,15 +103,15 @@ def put(viewer: napari.Viewer, spec: Spec) -> Layer:
     return layer
 
 
+def _is_overlay(layer: Layer) -> bool:
+    return not isinstance(layer, Image) and facts(layer).get("kind") in (None, "segments", "paint")
+
+
 def _bring_forward(viewer: napari.Viewer, layer: Layer) -> None:
-    """Over everything but the user's own annotations. Its relatives that it covers are hidden."""
+    """Over everything but annotations. The relatives that it covers are hidden."""
     others = [x for x in viewer.layers if x is not layer]
     top = len(others)
-    while (
-        isinstance(layer, Image)
-        and top
-        and not (facts(others[top - 1]) or isinstance(others[top - 1], Image))
-    ):
+    while isinstance(layer, Image) and top and _is_overlay(others[top - 1]):
         top -= 1
     if viewer.layers.index(layer) != top:
         viewer.layers.move(viewer.layers.index(layer), top + (viewer.layers.index(layer) < top))

@@ -94,6 +94,7 @@ class GhostsWidget(BracketPanel):
             specs = merge_specs(result, place, every=False, shown=False) + picture_specs(
                 tonemap(result), place
             )
+            specs.sort(key=lambda spec: spec.kind == "segments")  # over the picture, to be seen
             notes = (
                 []
                 if result.reference is None
