@@ -40,7 +40,7 @@ def test_run_gives_every_stage_and_pythons_numbers(opened, tmp_path):
     assert set(opened.kinds) == STAGES and opened.kinds[-1] == "tonemapped"
     assert opened.viewer.dims.axis_labels[0] == "exposure"
     opened.viewer.dims.set_current_step(0, 1)
-    assert "1/250 s" in opened.viewer.text_overlay.text
+    assert "1/250 s" in opened.viewer.canvas.overlays.text.text
 
     expected, weights = hdr.run(tmp_path / "in"), opened["weights"]
     np.testing.assert_array_equal(opened["tonemapped"].data, expected.picture.image)

@@ -223,7 +223,7 @@ def test_the_whole_tour_with_each_failure(window):
     widget = window.run("Tour")
     for step, (lesson, kinds) in enumerate(zip(LESSONS, expected, strict=True)):
         assert set(window.kinds) == {None, *kinds} and lesson.title in widget.title.text()
-        assert window.viewer.layers[-1].visible
+        assert [layer for layer in window.viewer.layers if layer.visible][-1] is not own
         if 0 < step < 6:  # what is said to fail must be further from the truth
             sound = float(widget.status.text().split("off by ")[-1].split()[0])
             widget.broken.native.click()

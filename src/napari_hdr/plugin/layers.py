@@ -195,7 +195,8 @@ def _caption(viewer: napari.Viewer) -> None:
             )
             if viewer.dims.axis_labels[-layer.ndim] != "exposure":
                 viewer.dims.set_axis_label(viewer.dims.ndim - layer.ndim, "exposure")
-    if viewer.text_overlay.text in ("", _captions.get(viewer)) and text != viewer.text_overlay.text:
-        viewer.text_overlay.text, viewer.text_overlay.visible = text, bool(text)
-        viewer.text_overlay.position = "top_left"
+    overlay = viewer.canvas.overlays.text
+    if overlay.text in ("", _captions.get(viewer)) and text != overlay.text:
+        overlay.text, overlay.visible = text, bool(text)
+        overlay.position = "top_left"
         _captions[viewer] = text
