@@ -43,34 +43,37 @@ def _by_table(
 ) -> None:  # fmt: skip
     count, channels = table.shape[:2]
     size, step = out.shape[1], np.uint64(channels)
+    zero, one = np.complex64(0), np.uint64(1)
     sums = np.empty(size, np.complex64)
-    values = np.empty(size, frames.dtype)
+    values = np.empty((count, size), frames.dtype)
     over, ceilings = np.zeros(size, np.bool_), np.empty((count, size), np.int32)
     for i in range(size):
         for n in range(count):
             ceilings[n, i] = limits[n, i % channels]
     white = frames.dtype.type(table.shape[2] - 1)  # has no weight
     for y in range(top, bottom):
-        sums[:] = 0
         over[:] = False
         for n in range(count):
             left, right = spans[order[n], y]
-            row, ceiling = frames[order[n], y], ceilings[n]
+            row, ceiling, kept = frames[order[n], y], ceilings[n], values[n]
             for i in range(size):
                 inside = (i >= left) & (i < right)
-                values[i] = row[i] if inside & ~over[i] else white
+                kept[i] = row[i] if inside & ~over[i] else white
                 over[i] = inside & (row[i] >= ceiling[i])
-            if channels == 3:
-                red, green, blue = table[n, 0], table[n, 1], table[n, 2]
-                for x in range(np.uint64(size // 3)):
-                    at = np.uint64(x) * step
-                    sums[at] += red[values[at]]
-                    sums[at + np.uint64(1)] += green[values[at + np.uint64(1)]]
-                    sums[at + np.uint64(2)] += blue[values[at + np.uint64(2)]]
-            else:
-                grey = table[n, 0]
-                for i in range(size):
-                    sums[i] += grey[values[i]]
+        if channels == 3:
+            for x in range(np.uint64(size // 3)):
+                at, red, green, blue = np.uint64(x) * step, zero, zero, zero
+                for n in range(count):
+                    red += table[n, 0, values[n, at]]
+                    green += table[n, 1, values[n, at + one]]
+                    blue += table[n, 2, values[n, at + one + one]]
+                sums[at], sums[at + one], sums[at + one + one] = red, green, blue
+        else:
+            for i in range(size):
+                grey = zero
+                for n in range(count):
+                    grey += table[n, 0, values[n, i]]
+                sums[i] = grey
         result, lost = out[y], 0
         for i in range(size):
             result[i] = sums[i].real / sums[i].imag
