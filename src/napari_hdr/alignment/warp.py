@@ -73,9 +73,11 @@ def _cubic(
     """Along a run of pixels the source moves by one pixel each, so its loops vectorise."""
     height, width, channels = frame.shape
     flat, index = frame.ravel(), np.uint64
-    places, buffers = np.empty((2, width)), np.empty((5, width * channels), np.float32)
-    vs, us, down, across = places[0], places[1], buffers[0], buffers[1]
-    total, low, high = buffers[2], buffers[3], buffers[4]
+    # Separate arrays: as rows of one they might overlap, and the loops would not vectorise.
+    vs, us, size = np.empty(width), np.empty(width), width * channels
+    down, across = np.empty(size, np.float32), np.empty(size, np.float32)
+    total, low = np.empty(size, np.float32), np.empty(size, np.float32)
+    high = np.empty(size, np.float32)
     for row in range(top, bottom):
         for column in range(width):
             y, x = float(row), float(column)
