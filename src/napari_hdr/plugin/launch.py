@@ -19,6 +19,8 @@ def launch(source: Bracket | Path, recipe: Recipe, start: bool) -> None:
         name = source.paths[0].resolve().parent.name if source.paths else "sample"
         specs = [frames_spec(source, Place.of(name, len(source.further) + 2, source.space))]
     viewer = napari.Viewer(title="napari-hdr")
+    left, top, width, height = viewer.window.geometry()
+    viewer.window.set_geometry(left, top, max(width, 1280), max(height, 700))  # room for the dock
     list(publish(viewer, specs))
     widget = viewer.window.add_plugin_dock_widget(
         "napari-hdr", "Tone map" if isinstance(source, Path) else "Pipeline"
