@@ -20,6 +20,7 @@ RESULTS = {
     "Fused",
     "LumaChroma",
     "Merged",
+    "Note",
     "Picture",
     "Run",
     "Shot",
@@ -27,9 +28,17 @@ RESULTS = {
 INTERNAL = {
     "sensor",
     "space",
-    "spans",
+    "exposures",
+    "placements",
+    "channel_axis",
+    "survey",
+    "glance",
+    "record",
+    "merger",
+    "levels",
+    "basis",
+    "stored_recipe",
     "samples",
-    "pixels",
     "kind",
     "times_source=",
     "notes=",
@@ -60,7 +69,8 @@ def members(cls):
         [field.name for field in dataclasses.fields(cls)] if dataclasses.is_dataclass(cls) else []
     )
     for name in sorted({*dir(cls), *fields} - INTERNAL):
-        if not name.startswith("_") and not issubclass(cls, BaseException):
+        inherited = issubclass(cls, BaseException) or (issubclass(cls, str) and hasattr(str, name))
+        if not name.startswith("_") and not inherited:
             member = getattr(cls, name, None)
             method = inspect.isfunction(member) or inspect.ismethod(member)
             yield (signature(name, member), member) if method else (name, None)

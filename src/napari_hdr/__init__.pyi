@@ -3,9 +3,14 @@ from . import perception as perception
 from ._version import __version__ as __version__
 from .alignment.align import align as align
 from .alignment.result import Alignment as Alignment
+from .camera.correction import correct as correct
+from .camera.recover import recover_response as recover_response
+from .camera.times import estimate_times as estimate_times
+from .checks.load import load_bracket as load_bracket
 from .core.bracket import Bracket as Bracket
 from .core.errors import HdrError as HdrError
 from .core.errors import HdrWarning as HdrWarning
+from .core.notes import Note as Note
 from .flare.remove import Deflared as Deflared
 from .flare.remove import remove_flare as remove_flare
 from .flare.spread import PointSpread as PointSpread
@@ -13,8 +18,6 @@ from .formats.registry import read as read
 from .formats.registry import write as write
 from .ghosts.deghost import Deghosted as Deghosted
 from .ghosts.deghost import deghost as deghost
-from .loading.load import load_bracket as load_bracket
-from .merging.correction import correct as correct
 from .merging.fusion import Fused as Fused
 from .merging.fusion import fuse as fuse
 from .merging.luma_chroma import LumaChroma as LumaChroma
@@ -27,8 +30,6 @@ from .pipeline.recipe import Recipe as Recipe
 from .pipeline.run import Run as Run
 from .pipeline.run import run as run
 from .response.model import Response as Response
-from .response.recover import recover_response as recover_response
-from .response.times import estimate_times as estimate_times
 from .simulation.camera import Shot as Shot
 from .simulation.camera import simulate as simulate
 from .tonemapping.finishing import finish as finish

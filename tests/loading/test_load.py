@@ -11,7 +11,7 @@ from PIL import Image, ImageOps
 from PIL.TiffImagePlugin import IFDRational
 
 import napari_hdr as hdr
-from napari_hdr.loading.checks import coverage
+from napari_hdr.checks.bracket import coverage
 
 FRAMES = gamma_frames(scene())
 DEEP = linear_frames(scene())
@@ -101,9 +101,11 @@ def test_aperture_and_iso_are_folded_in_and_changes_are_named(tmp_path):
     tags = [exif(0.001, balance=1), exif(0.001, 4, balance=1), exif(0.001, 4, 400, balance=0)]
     bracket = hdr.load_bracket(save_jpegs(tmp_path, FRAMES, tags))
     np.testing.assert_allclose(bracket.times, TIMES[:3])
-    assert {"The ISO changed in img2.jpg.", "The white balance changed in img2.jpg."} == set(
-        bracket.notes
-    )
+    assert [(note.code, note.level) for note in bracket.notes] == [
+        ("iso", "fact"),
+        ("balance", "doubt"),
+    ]
+    assert all("changed in img2.jpg" in note for note in bracket.notes)
 
 
 def test_with_no_times_ratios_are_estimated_with_a_warning(tmp_path):

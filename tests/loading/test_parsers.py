@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from napari_hdr import HdrError
+from napari_hdr.loading.columns import read_columns
 from napari_hdr.loading.lists import bare_times, parse_list
 from napari_hdr.loading.quantities import parse_time, parse_times, stops_in, time_in_name
 
@@ -131,6 +132,7 @@ def test_any_text_gives_times_or_an_error_of_ours(text):
 def test_any_list_gives_times_or_an_error_of_ours(title, first, second, mark, name):
     with suppress(HdrError):
         listed = parse_list(f"{title}\na.png{mark}{first}\nb c.png{mark}{second}", NAMES, name)
-        assert listed is None or all(
-            0 < v < np.inf for v in [*listed.values.values(), *listed.gains.values()]
-        )
+        if listed is not None:
+            other = read_columns(listed.columns, name)[0]
+            numbers = [*listed.values.values(), *np.ravel(other.gains * other.light)]
+            assert all(0 < number < np.inf for number in numbers)

@@ -7,6 +7,8 @@ from cameras import GAMMA, LINEAR, TIMES, gamma_frames, linear_frames, scene, st
 
 import napari_hdr as hdr
 from napari_hdr.core import planes
+from napari_hdr.core.pieces import piece_at
+from napari_hdr.core.placement import Placement
 from napari_hdr.merging.probe import probe
 
 LIGHT = scene()
@@ -50,15 +52,15 @@ def test_the_kernels_agree_with_numpy_on_any_values(weighting, response, dtype, 
     spans = np.stack([rng.integers(0, 9, (4, 9)), rng.integers(40, 51, (4, 9))], -1)
     spans[1] = 0, 50
     merged = hdr.merge(
-        hdr.Bracket(frames, TIMES[[2, 0, 3, 1]], spans=spans),
+        hdr.Bracket(frames, TIMES[[2, 0, 3, 1]], placements=np.array(Placement.shifted(spans))),
         response,
         weighting=weighting,
         gain=0.1,
         read_noise=1,
     )
-    np.testing.assert_allclose(
-        merged.radiance, merged._map(lambda readings, _: readings.mean()), 1e-3, 0.01
-    )
+    plane = merged.merger.plane(piece_at(merged.bracket, ()))
+    plainly = plane.map(lambda readings, _: readings.mean())
+    np.testing.assert_allclose(merged.radiance, plainly.reshape(shape[1:]), 1e-3, 0.01)
 
 
 def test_the_noise_is_found_and_the_error_bars_are_honest():

@@ -67,7 +67,7 @@ def test_outputs_carry_their_recipe(tmp_path, name):
         ("version = 1\n[tonemap]\nsaturation = 9", "from 0 to 2"),
         ("version = 1\n[tonemap]\noperator = ['a']", "operator"),
         ("version = 1\nalign = 3", "table"),
-        ("version = 2", "Upgrade"),
+        ("version = 3", "Upgrade"),
         ("version = ", "not valid TOML"),
     ],
 )

@@ -1,27 +1,25 @@
-"""Aligning a bracket: each frame against its neighbour, outwards from the reference."""
+"""Aligning a bracket."""
 
-from itertools import pairwise
 from typing import Annotated, Literal
 
 import numpy as np
 
 from ..core.bracket import Bracket
 from ..core.errors import HdrError
+from ..core.notes import fact
 from ..core.planes import is_huge
 from ..core.progress import report
-from ..core.settings import About, checked
-from ..core.threads import in_parallel
-from ..core.types import Array
-from .flow import find_flow
-from .grey import grey_range, pyramid, to_grey
-from .mtb import find_shift
-from .refine import Motion, displacement, find_motion
+from ..core.settings import About, stage
+from .grey import grey_range
+from .mosaic import is_mosaic
+from .motions import Motion
+from .moving import is_picture
+from .pose import STILL_MEASUREMENT, STILL_PICTURE, Finder, Pose
 from .result import Alignment
+from .timeline import Timeline
 
-_STILL = 0.25  # pixels; resampling would blur more than so small a move corrects
 
-
-@checked
+@stage("align")
 def align(
     bracket: Bracket,
     method: Annotated[
@@ -44,6 +42,8 @@ def align(
 ) -> Alignment:
     """Find how the camera moved. A frame is moved only on evidence.
 
+    Each time point of a stack is aligned by itself, and its slices and channels share that.
+
     Examples
     --------
     >>> scene = np.kron(np.random.default_rng(0).random((20, 20)), np.ones((8, 8)))
@@ -56,46 +56,25 @@ def align(
     reference = order[count // 2] if reference is None else int(reference)
     if reference >= count:
         raise HdrError(f"There is no frame {reference}. The reference must be 0 to {count - 1}.")
-    matrices, confidence = np.tile(np.eye(3), (count, 1, 1)), np.ones(count)
+    survey, picture = bracket.survey, is_picture(bracket)
+    finder = Finder(
+        method=method,
+        reference=reference,
+        motion=motion,
+        tolerance=tolerance,
+        max_shift=max_shift,
+        times=bracket.times,
+        names=tuple(bracket.names),
+        limits=(0, 255) if picture else grey_range(survey.key_plane, bracket.white),
+        still=STILL_PICTURE if picture else STILL_MEASUREMENT,
+        mosaic=is_mosaic(bracket),
+        gaps=survey.gaps,
+        flat=bracket.sensor.flat,
+    )
     if is_huge(bracket.frames, bracket.rgb):
-        note = "The frames are too large to align, and are left as they are."
-        return Alignment(matrices, np.eye(count)[reference], reference, bracket, notes=(note,))
-
-    plane = bracket.samples[0]
-    limits = grey_range(plane, bracket.white) if plane.dtype != np.uint8 else (0, 255)
-    pyramids = [pyramid(to_grey(frame, *limits)) for frame in plane]
-    at = order.index(reference)
-    links = [*pairwise(order[at::-1]), *pairwise(order[at:])]
-
-    def between(link: tuple[int, int]) -> tuple[Array, float]:
-        known, new = (pyramids[n] for n in link)
-        if method == "mtb":
-            return find_shift(known, new, tolerance, max_shift)
-        if order.index(link[1]) < at:
-            return find_motion(known, new, motion)
-        matrix, sureness = find_motion(new, known, motion)
-        return np.linalg.inv(matrix), sureness
-
-    notes = []
-    for (known, new), (matrix, sureness) in zip(links, in_parallel(between, links)):
-        confidence[new] = min(sureness, confidence[known])
-        matrices[new] = matrix @ matrices[known] if sureness >= 0.5 else matrices[known]
-        if sureness < 0.5:
-            name, neighbour = bracket.names[new], bracket.names[known]
-            notes.append(f"{name} gives too little evidence to align, and follows {neighbour}.")
-    matrices[[displacement(matrix, bracket.size) < _STILL for matrix in matrices]] = np.eye(3)
-    if bracket.further and (matrices != np.eye(3)).any():
-        notes.append("The motion was found in the stack's middle plane, and is applied to all.")
-    flow, step = (
-        find_flow(pyramids, matrices, links, bracket.times) if method == "flow" else (None, 1)
-    )
-    return Alignment(
-        matrices,
-        confidence,
-        reference,
-        bracket,
-        tolerance,
-        flow=flow,
-        flow_step=step,
-        notes=tuple(notes),
-    )
+        note = fact("too-large", "The frames are too large to align, and are left as they are.")
+        unmoved = np.tile(np.eye(3), (count, 1, 1))
+        pose = Pose(unmoved, np.eye(count)[reference], np.zeros(count), notes=(note,))
+        return Alignment(pose, bracket, finder)
+    pose = finder.find(survey.key_plane)
+    return Alignment(pose, bracket, finder, Timeline.of(bracket, finder, pose))

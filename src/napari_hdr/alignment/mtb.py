@@ -8,6 +8,8 @@ from ..core.kernels import count_bits, kernel
 from ..core.threads import over_rows
 from ..core.types import Array
 from .grey import cumulative
+from .motions import translation
+from .refine import Link
 
 # The median; Ward's two for a dark or light pair; and further ones for a nearly black frame.
 _PERCENTILES = (50, 83, 17, 93, 7, 97, 99, 99.7)
@@ -106,10 +108,8 @@ class _Level:
         return (high - low) / (high + low + 1) ** 0.5
 
 
-def find_shift(
-    first: list[Array], second: list[Array], tolerance: int, max_shift: int
-) -> tuple[Array, float]:
-    """The matrix from the first pyramid's frame to the second's, and a confidence from 0 to 1."""
+def find_shift(first: list[Array], second: list[Array], tolerance: int, max_shift: int) -> Link:
+    """From the first pyramid's frame to the second's."""
     depth = min(len(first), max(1, int(max_shift).bit_length() - 1))
     percentile = choose_percentile([first[0], second[0]], tolerance)
     shift = (0, 0)
@@ -126,6 +126,4 @@ def find_shift(
     reach = max(4, min(first[0].shape) // 200)
     away = [(shift[0] + reach * dy, shift[1] + reach * dx) for dy, dx in _AROUND if not dy * dx]
     evidence = min(level.evidence(shift, other) for other in away)
-    matrix = np.eye(3)
-    matrix[:2, 2] = shift
-    return matrix, float(max(evidence, 0) / (abs(evidence) + 3))
+    return Link(translation(np.array(shift)), float(max(evidence, 0) / (abs(evidence) + 3)))

@@ -3,25 +3,31 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from ..core.bracket import Bracket, Shared
 from ..core.errors import HdrError
-from ..core.planes import over_planes, with_channels
-from ..core.progress import report
+from ..core.notes import Note, fact
+from ..core.pieces import Piece, key_piece, over_pieces
+from ..core.planes import is_lazy
+from ..core.record import Record
 from ..core.types import Array, Stack
-from .grey import cumulative, grey_range, pyramid, to_grey
+from .grey import cumulative, pyramid, to_grey
+from .motions import displacement
+from .moving import Mover, moved, shared_by
 from .mtb import Bitmaps, choose_percentile, level_at, threshold_bitmaps
-from .warp import covered_spans, shared_area, warp
+from .pose import Finder, Pose
+from .timeline import Timeline
 
-_CLIPPED = 0.985  # of white
+_BY_HAND = "align.shifts"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Alignment(Shared):
     """How each frame lies against the reference.
+
+    In a time-lapse the attributes are those of the time point that shows most. `at` gives others.
 
     Attributes
     ----------
@@ -37,14 +43,57 @@ class Alignment(Shared):
         Each frame's threshold bitmap, and the pixels that are trusted in it.
     """
 
-    matrices: Array
-    confidence: Array
-    reference: int
+    _pose: Pose
     _bracket: Bracket
-    _tolerance: int = 4
-    flow: Array | None = field(default=None, kw_only=True)
-    flow_step: int = field(default=1, kw_only=True)
-    notes: tuple[str, ...] = field(default=(), kw_only=True)
+    _finder: Finder
+    _timeline: Timeline | None = None
+    record: Record = field(default_factory=Record, kw_only=True)
+
+    @property
+    def matrices(self) -> Array:
+        return self._pose.matrices
+
+    @property
+    def confidence(self) -> Array:
+        return self._pose.confidence
+
+    @property
+    def reference(self) -> int:
+        return self._finder.reference
+
+    @property
+    def flow(self) -> Array | None:
+        return self._pose.flow
+
+    @property
+    def flow_step(self) -> int:
+        return self._pose.flow_step
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        if self._timeline is None:
+            return self._pose.notes
+        if is_lazy(self._bracket.frames):
+            return (fact("time-points", "Each time point is aligned by itself, when it is read."),)
+        poses = list(self._timeline.poses.flat)
+        moving = [pose for pose in poses if not pose.still]
+        if not moving:
+            return ()
+        size = self._bracket.size
+        furthest = max(displacement(matrix, size) for pose in moving for matrix in pose.matrices)
+        when = f"{len(moving)} of {len(poses)} time points"
+        text = f"Frames were moved at {when}, by up to {furthest:.1f} px."
+        return fact("time-points", text), *next((pose.notes for pose in moving if pose.notes), ())
+
+    def at(self, *index: int) -> "Alignment":
+        """That of one plane of a stack, by its place on the further axes."""
+        further = self._bracket.further
+        if len(index) != len(further) or not all(0 <= n < size for n, size in zip(index, further)):
+            raise HdrError(f"There is no plane {index}. The further axes are {further}.")
+        if self._timeline is None:
+            return self
+        record = self.record.lacking(_BY_HAND)
+        return replace(self, _pose=self._timeline.at(index), _timeline=None, record=record)
 
     @property
     def confident(self) -> Array:
@@ -57,7 +106,7 @@ class Alignment(Shared):
         return moved[:, :2] / moved[:, 2:] - centre[:2]
 
     def with_shifts(self, shifts: Array) -> "Alignment":
-        """Corrected by hand. Any rotation is kept."""
+        """Corrected by hand, for every plane alike. Any rotation is kept."""
         shifts = np.asarray(shifts, np.float64)
         if shifts.shape != self.shifts.shape or not (np.abs(shifts) < self._bracket.size).all():
             raise HdrError(
@@ -66,7 +115,8 @@ class Alignment(Shared):
         moves = np.tile(np.eye(3), (len(shifts), 1, 1))
         moves[:, :2, 2] = shifts - self.shifts
         confidence = np.where(moves[:, :2, 2].any(1), 1.0, self.confidence)
-        return replace(self, matrices=moves @ self.matrices, confidence=confidence, notes=())
+        pose = replace(self._pose, matrices=moves @ self.matrices, confidence=confidence, notes=())
+        return replace(self, _pose=pose, _timeline=None, record=self.record.lacking(_BY_HAND))
 
     def apply(self, bracket: Bracket, *, crop: bool = False) -> Bracket:
         """The frames on the reference's grid. Borders that a frame misses will get no weight.
@@ -75,44 +125,22 @@ class Alignment(Shared):
         """
         if (len(bracket), bracket.size) != (len(self.matrices), self._bracket.size):
             raise HdrError(f"This alignment is for {self._bracket}, not for {bracket}.")
-        if self.flow is None and (self.matrices == np.eye(3)).all():
+        poses = self._poses if bracket.further == self._bracket.further else np.array(self._pose)
+        if not is_lazy(poses) and all(pose.still for pose in poses.flat):
             return bracket
-        from ..core.filters import enlarge
-
-        matrices, flows, step = self.matrices, self.flow, self.flow_step
-        rgb, size, clip = bracket.rgb, bracket.size, _CLIPPED * bracket.white
-
-        def work(plane: Array) -> Array:
-            out = np.empty_like(plane)
-            for n, (frame, moved) in enumerate(zip(*(with_channels(p, rgb) for p in (plane, out)))):
-                report("Moving the frames", n / len(plane))
-                local = (
-                    [enlarge(flows[n], step, size)] if flows is not None and flows[n].any() else []
-                )
-                warp(frame, matrices[n], clip, moved, *local)
-            return out
-
-        frames = over_planes(
-            work, bracket.frames, rgb=rgb, lead=1, front=(len(bracket),), back=(3,) * rgb,
-            dtype=bracket.frames.dtype,
-        )  # fmt: skip
-        sensor = replace(bracket.sensor, white=bracket.white)
-        if not crop:
-            return replace(bracket, frames=frames, spans=self._spans, sensor=sensor)
-        area: Any = (..., *self.shared_area, *(slice(None),) * rgb)
-        sensor = replace(sensor, flat=None if sensor.flat is None else sensor.flat[area])
-        return replace(bracket, frames=frames[area], spans=None, sensor=sensor)
-
-    @cached_property
-    def _spans(self) -> Array:
-        return np.stack([covered_spans(matrix, self._bracket.size) for matrix in self.matrices])
+        record = bracket.record.then("align", {**self.record.steps["align"], "crop": crop})
+        if bracket.frames is not self._bracket.frames or _BY_HAND in self.record.lacks:
+            record = record.lacking(_BY_HAND)
+        return replace(moved(bracket, poses, self.shared_area if crop else None), record=record)
 
     @property
+    def _poses(self) -> Stack:
+        return np.array(self._pose) if self._timeline is None else self._timeline.poses
+
+    @cached_property
     def shared_area(self) -> tuple[slice, slice]:
-        """The rows and columns that every frame covers."""
-        if (area := shared_area(self._spans)) is None:
-            raise HdrError("The frames share no area. Check their shifts.")
-        return area
+        """The rows and columns that every frame covers, at every time point."""
+        return shared_by(np.asarray(self._poses), self._bracket.size)
 
     @cached_property
     def mtb(self) -> Stack:
@@ -123,40 +151,35 @@ class Alignment(Shared):
         return self.bitmaps().trusted
 
     def bitmaps(self, level: int = 0) -> Bitmaps:
-        """Every frame's, at a level of the pyramid. Above level 0, of the middle plane only."""
-        bracket, tolerance = self._bracket, self._tolerance
-        rgb, limits = bracket.rgb, grey_range(bracket.samples[0], bracket.white)
+        """Every frame's, at a level of the pyramid. Above level 0, of one plane only."""
+        bracket, tolerance, limits = self._bracket, self._finder.tolerance, self._finder.limits
         order = bracket.order
 
-        def work(plane: Array) -> Array:
-            greys = [_at_level(frame, limits, level) for frame in with_channels(plane, rgb)]
+        def work(piece: Piece) -> Array:
+            greys = [_at_level(frame, limits, level) for frame in piece.frames]
             maps = np.empty((2, len(greys), *greys[0].shape), bool)
             for n, neighbour in zip(order, [*order[1:], order[-2]]):
                 percentile = choose_percentile([greys[n], greys[neighbour]], tolerance)
                 split = level_at(cumulative(greys[n]), percentile)
                 maps[:, n] = threshold_bitmaps(greys[n], split, tolerance)
-            return maps
+            return maps[..., None]
 
         if level:
-            return Bitmaps(*work(bracket.samples[0] if rgb else bracket.samples[0][..., 0]))
-        maps = over_planes(
-            work, bracket.frames, rgb=rgb, lead=1, front=(2, len(bracket)), dtype=bool
-        )
+            return Bitmaps(*work(key_piece(bracket))[..., 0])
+        maps = over_pieces(work, bracket, front=(2, len(bracket)), depth=1, dtype=bool)
         return Bitmaps(maps[0], maps[1])
 
     def difference(self, *, aligned: bool, level: int = 0) -> Array:
         """(N, row, column): trusted bits that differ from the next lighter frame's."""
-        bracket = self._bracket
-        plane, limits = bracket.samples[0], grey_range(bracket.samples[0], bracket.white)
-        if aligned:
-            frames = plane if bracket.rgb else plane[..., 0]
-            plane = self.apply(Bracket(frames, bracket.times, rgb=bracket.rgb)).samples[0]
+        bracket, tolerance, limits = self._bracket, self._finder.tolerance, self._finder.limits
+        piece = key_piece(bracket)
+        plane = Mover.of(bracket).move(piece, self._pose) if aligned else piece.frames
         greys = [_at_level(frame, limits, level) for frame in plane]
         out = np.zeros((len(greys), *greys[0].shape), bool)
         for pair in pairwise(bracket.order):
-            percentile = choose_percentile([greys[n] for n in pair], self._tolerance)
+            percentile = choose_percentile([greys[n] for n in pair], tolerance)
             splits = [level_at(cumulative(greys[n]), percentile) for n in pair]
-            a, b = (threshold_bitmaps(greys[n], s, self._tolerance) for n, s in zip(pair, splits))
+            a, b = (threshold_bitmaps(greys[n], s, tolerance) for n, s in zip(pair, splits))
             out[list(pair)] = (a.above ^ b.above) & a.trusted & b.trusted
         return out
 

@@ -4,17 +4,31 @@ import numpy as np
 
 from ..core.kernels import f32, inline, kernel
 from ..core.threads import over_rows
-from ..core.types import Array
+from ..core.types import Array, floats
+from .motions import translation
 
 _NO_FLOW = np.zeros((0, 0, 2), np.float32)
 
 
-def warp(frame: Array, matrix: Array, clip: float, out: Array, flow: Array = _NO_FLOW) -> None:
-    """``out[p] = frame[matrix @ (p + flow[p])]``, for (row, column, channel). Edges repeat."""
+def warp(
+    frame: Array,
+    matrix: Array,
+    clip: Array | float,
+    out: Array,
+    flow: Array = _NO_FLOW,
+    exact: bool = False,
+) -> None:
+    """``out[p] = frame[matrix @ (p + flow[p])]``, for (row, column, colour). Edges repeat.
+
+    What touches a value at `clip` or above keeps that. A picture is kept from ringing, by holding
+    each value within its four nearest. That would flatten a peak, so `exact` leaves it out.
+    """
     shift = np.rint(matrix[:2, 2]).astype(int)
-    if flow.size or not np.allclose(matrix, np.c_[np.eye(3, 2), [*shift, 1]], rtol=0, atol=1e-9):
-        rounding = f32(0.5 * (frame.dtype.kind == "u"))
-        over_rows(_cubic, len(out), frame, matrix, flow, f32(clip), rounding, out)
+    if flow.size or not is_whole_shift(matrix):
+        whole = frame.dtype.kind == "u"
+        limits = floats([0.5, 0, np.iinfo(frame.dtype).max] if whole else [0, -np.inf, np.inf])
+        clips = np.tile(np.broadcast_to(clip, frame.shape[2]).astype(np.float32), frame.shape[1])
+        over_rows(_cubic, len(out), frame, matrix, flow, clips, limits, exact, out)
         return
     height, width = frame.shape[:2]
     dy, dx = np.clip(shift, [1 - height, 1 - width], [height - 1, width - 1])
@@ -24,12 +38,27 @@ def warp(frame: Array, matrix: Array, clip: float, out: Array, flow: Array = _NO
     out[:, :left], out[:, right:] = out[:, left : left + 1], out[:, right - 1 : right]
 
 
-def covered_spans(matrix: Array, size: tuple[int, int]) -> Array:
-    """(row, 2): the first and the end column that fall inside the moved frame."""
+def is_whole_shift(matrix: Array) -> bool:
+    return bool(np.allclose(matrix, translation(np.rint(matrix[:2, 2])), rtol=0, atol=1e-9))
+
+
+def noise_kept(matrix: Array, size: tuple[int, int]) -> float:
+    """The share of white noise's variance that interpolation leaves, on average."""
+    if is_whole_shift(matrix):
+        return 1.0
+    points = np.random.default_rng(0).integers(0, size, (200, 2))
+    moved = np.c_[points, np.ones(len(points))] @ matrix.T
+    taps = _catmull_rom.py_func(moved[:, :2] / moved[:, 2:] % 1)  # type: ignore[attr-defined]
+    return min(float(np.square(taps).sum(0).prod(1).mean()), 0.999)
+
+
+def covered_spans(matrix: Array, size: tuple[int, int], margin: float = 0) -> Array:
+    """(row, 2): the first and the end column that fall `margin` inside the moved frame."""
     rows = np.arange(size[0])
     first, last = np.zeros(size[0]), np.full(size[0], size[1] - 1.0)
     for axis in 0, 1:
-        for edge in matrix[axis] + 0.01 * matrix[2], (size[axis] - 0.99) * matrix[2] - matrix[axis]:
+        low, high = margin - 0.01, size[axis] - 0.99 - margin
+        for edge in matrix[axis] - low * matrix[2], high * matrix[2] - matrix[axis]:
             rest = edge[0] * rows + edge[2]  # inside where edge[1] × column + rest ≥ 0
             if abs(edge[1]) < 1e-12:
                 last[rest < 0] = -1
@@ -67,12 +96,13 @@ def _catmull_rom(t: float) -> tuple[float, float, float, float]:
 
 @kernel
 def _cubic(
-    top: int, bottom: int, frame: Array, m: Array, flow: Array, clip: float, rounding: float,
-    out: Array,
+    top: int, bottom: int, frame: Array, m: Array, flow: Array, clips: Array,
+    limits: Array, exact: bool, out: Array,
 ) -> None:  # fmt: skip
     """Along a run of pixels the source moves by one pixel each, so its loops vectorise."""
     height, width, channels = frame.shape
     flat, index = frame.ravel(), np.uint64
+    rounding, least, most = limits[0], limits[1], limits[2]
     # Separate arrays: as rows of one they might overlap, and the loops would not vectorise.
     vs, us, size = np.empty(width), np.empty(width), width * channels
     down, across = np.empty(size, np.float32), np.empty(size, np.float32)
@@ -113,8 +143,11 @@ def _cubic(
                     touches = (tap == 1) | ((tap == 2) & (down[k] > 0))
                     low[k] = min(low[k], q, r) if touches else low[k]
                     high[k] = max(high[k], q, r) if touches else high[k]
+                    high[k] = max(high[k], p, q, r, s) if exact else high[k]
             line, first = out[row].ravel(), index(start * channels)
-            for k in range(count):  # no ringing, and what touches a clipped pixel stays clipped
-                value = high[k] if high[k] >= clip else min(max(total[k], low[k]), high[k])
+            for k in range(count):
+                floor, ceiling = (least, most) if exact else (low[k], high[k])
+                value = high[k] if high[k] >= clips[k] else min(max(total[k], floor), ceiling)
+                value = value if total[k] == total[k] else total[k]  # missing stays missing
                 line[first + k] = value + rounding
             start = max(end, start + 1)

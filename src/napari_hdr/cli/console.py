@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..core.errors import HdrWarning
+from ..core.notes import Note, is_warning
 from ..core.progress import Watcher, watched
 
 
@@ -14,7 +15,8 @@ def printable(text: object) -> str:
 
 
 def note(text: object) -> None:
-    print(f"note: {printable(text)}", file=sys.stderr)
+    word = text.level if isinstance(text, Note) and is_warning(text) else "note"
+    print(f"{word}: {printable(text)}", file=sys.stderr)
 
 
 @contextmanager

@@ -5,17 +5,18 @@ from typing import Annotated, Any
 
 import typer
 
+from ..checks.load import load_bracket
 from ..core.errors import HdrError
 from ..core.files import refuse_inputs
 from ..core.settings import check_settings, only
 from ..formats.registry import FORMATS, format_settings
-from ..loading.load import load_bracket
-from ..pipeline.run import output_format, run
+from ..pipeline.run import check_holds_uncertainty, output_format, run
 from .console import note, printable, showing_progress
 from .options import (
     Format,
     Inputs,
     RecipeFile,
+    Uncertainty,
     check_folder,
     format_flags,
     given,
@@ -43,9 +44,7 @@ def command(
     ],
     recipe_file: RecipeFile = None,
     format: Format = None,
-    uncertainty: Annotated[
-        bool, typer.Option("--uncertainty", help="Store it too, in EXR, TIFF or OME-Zarr.")
-    ] = False,
+    uncertainty: Uncertainty = False,
     save_recipe: Annotated[Path | None, typer.Option(help="Write this run's recipe.")] = None,
     save_response: Annotated[
         Path | None, typer.Option(help="Write the response, as .toml or .rsp.")
@@ -67,8 +66,8 @@ def command(
         {k: s for f in formats.values() for k, s in format_settings(f).items()},
         "setting for these outputs,",
     )
-    if uncertainty and not any(FORMATS[f].extras for f in formats.values()):
-        raise HdrError("None of the outputs can hold an uncertainty. Add an .exr, .tif or .zarr.")
+    if uncertainty:
+        check_holds_uncertainty(formats.values())
     with showing_progress():
         bracket = load_bracket(inputs, **recipe["load"])
         for path in filter(None, [*output, save_recipe, save_response, save_point_spread]):
@@ -92,6 +91,6 @@ def command(
                 raise HdrError(f"This run made nothing to save as {target.name}.")
             if target and thing:
                 thing.save(target)
-    for text in f"Times: {bracket.times_source}.", *result.notes:
+    for text in f"Times: {result.aligned.times_source}.", *result.notes:
         note(text)
     print("Wrote", ", ".join(map(printable, output)))

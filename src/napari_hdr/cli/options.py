@@ -23,6 +23,9 @@ RecipeFile = Annotated[
     Path | None,
     typer.Option("--recipe", help="A recipe, or radiance that carries one. Flags override it."),
 ]
+Uncertainty = Annotated[
+    bool, typer.Option("--uncertainty", help="Store it too, in EXR, TIFF or OME-Zarr.")
+]
 Format = Annotated[
     str | None, typer.Option(help=f"Where a suffix leaves a choice: {', '.join(FORMATS)}.")
 ]

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
+from ..checks.load import load_bracket
 from ..core.errors import HdrError
 from ..formats.registry import FORMATS
-from ..loading.load import load_bracket
 from ..pipeline.run import run
 from ..simulation.camera import sample
 from .console import printable, showing_progress

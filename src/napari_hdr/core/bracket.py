@@ -1,19 +1,27 @@
 """One scene at several exposures."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .._version import __version__
 from . import limits
 from .errors import HdrError
-from .planes import as_stack, further_shape, plane_shape, sample_planes, thinned, with_channels
+from .exposures import Exposures, as_times
+from .files import SOFTWARE
+from .notes import Note
+from .planes import as_stack, further_shape, is_lazy, plane_shape
+from .record import Record
+from .sensor import Sensor
+from .survey import GLANCE_PLANES, WHOLE_BYTES, Survey, planes_for_a_thorough_look, take_survey
 from .types import Array, Stack
 
 FRAME_TYPES = (np.uint8, np.uint16, np.float32)
+_MOST_CHANNELS = 4  # an axis with no name may be channels if it is no longer than this
 
 
 class Shared:
@@ -24,20 +32,6 @@ class Shared:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}>"
-
-
-@dataclass(frozen=True, eq=False)
-class Sensor:
-    """What the files or calibration frames say about the camera."""
-
-    black: float | None = None
-    white: float | None = None
-    linear: bool = False  # known to be, as RAW is
-    balance: Array | None = None  # white balance of the camera's own channels
-    matrix: Array | None = None  # balanced camera channels to Rec. 709
-    flat: Array | None = None  # each pixel's sensitivity, around 1
-    f_number: float | None = None  # with `iso`, the settings that the times refer to
-    iso: float | None = None
 
 
 @dataclass(frozen=True)
@@ -57,8 +51,10 @@ class Bracket(Shared):
     ----------
     frames
         Axes (exposure, ..., row, column[, 3]); NumPy or dask; uint8, uint16 or float32.
+        A value that is NaN or masked is missing.
     times
-        Each frame's exposure time in seconds.
+        Each frame's exposure time in seconds. Where channels or positions have their own, give
+        the axes (exposure, ...): `times` are then the first plane's, and `plane_times` all.
     rgb
         Whether the last axis is colour. By default it is when its length is 3, or 4 with alpha.
     names
@@ -80,11 +76,13 @@ class Bracket(Shared):
     rgb: bool = None  # type: ignore[assignment]
     names: Sequence[str] = ()
     times_source: str = "given"
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     paths: tuple[Path, ...] = ()
     sensor: Sensor = field(default_factory=Sensor)
     space: Space = field(default_factory=Space)
-    spans: Array | None = None  # (exposure, row, 2): the columns that an aligned frame covers
+    exposures: Exposures = field(default_factory=Exposures)
+    placements: Stack | None = None  # once aligned: for each plane a `Placement`, or None
+    record: Record = field(default_factory=Record)
 
     def __post_init__(self) -> None:
         frames = as_frames(self.frames)
@@ -96,8 +94,10 @@ class Bracket(Shared):
         names = tuple(self.names) or tuple(f"frame {n}" for n in range(len(frames)))
         if len(names) != len(frames):
             raise HdrError(f"There are {len(frames)} frames but {len(names)} names.")
-        times = _as_times(self.times, names)
-        for name, value in {"frames": frames, "rgb": rgb, "names": names, "times": times}.items():
+        times, scales = as_times(self.times, names, further_shape(frames, rgb, 1), self.space.axes)
+        exposures = self.exposures if scales is None else replace(self.exposures, scales=scales)
+        settled = {"frames": frames, "rgb": rgb, "names": names, "times": times}
+        for name, value in (settled | {"exposures": exposures}).items():
             object.__setattr__(self, name, value)
 
     def __len__(self) -> int:
@@ -131,22 +131,65 @@ class Bracket(Shared):
         """Whether the times are only ratios found from the pixels."""
         return self.times_source.startswith("estimated")
 
-    @cached_property
-    def samples(self) -> list[Array]:
-        """A few planes in memory, each (exposure, row, column, channel)."""
-        planes = sample_planes(self.frames, rgb=self.rgb, lead=1)
-        return [with_channels(plane, self.rgb) for plane in planes]
+    @property
+    def plane_times(self) -> Array:
+        """(exposure, ...): each plane's times."""
+        times = self.times.reshape(-1, *(1,) * len(self.further)) * self.exposures.scales
+        return np.broadcast_to(times, (len(self), *self.further))
+
+    @property
+    def channel_axis(self) -> int | None:
+        """Which of the further axes may have levels and noise of its own."""
+        names = self.space.axes[: len(self.further)].ljust(len(self.further), "Q")
+        if "C" in names:
+            return names.index("C")
+        unnamed = [n for n, name in enumerate(names) if name in "QI"]
+        return next((n for n in unnamed if 1 < self.further[n] <= _MOST_CHANNELS), None)
 
     @cached_property
-    def pixels(self) -> Array:
-        """(exposure, pixel, channel): the same scattered pixels in every frame."""
-        parts = [thinned(plane, 150_000 // len(self.samples), 1) for plane in self.samples]
-        return np.concatenate([p.reshape(len(self), -1, p.shape[-1]) for p in parts], 1)
+    def survey(self) -> Survey:
+        """Of every plane, unless the stack is lazy and large."""
+        planes = planes_for_a_thorough_look(self.frames, self.rgb)
+        return take_survey(self.frames, self.order, self.rgb, self.channel_axis, planes)
 
     @cached_property
+    def glance(self) -> Survey:
+        """The survey; or of a large lazy stack a few planes, for what needs no more."""
+        if not is_lazy(self.frames) or self.frames.nbytes <= WHOLE_BYTES:
+            return self.survey
+        return take_survey(self.frames, self.order, self.rgb, self.channel_axis, GLANCE_PLANES)
+
+    @property
     def white(self) -> float:
-        """The value at which the frames clip."""
-        return find_white(self.samples) if self.sensor.white is None else self.sensor.white
+        """The value at which the frames clip. If they never do, the top of the bits in use."""
+        if self.sensor.white is not None:
+            return self.sensor.white
+        return 255.0 if self.frames.dtype == np.uint8 else self.survey.white
+
+
+def changed(bracket: Bracket, **fields: Any) -> Bracket:
+    """Like `replace`, but the same frames are not surveyed again."""
+    new = replace(bracket, **fields)
+    same_order = np.array_equal(new.order, bracket.order)
+    if new.frames is bracket.frames and same_order and "space" not in fields:
+        known = {
+            name: vars(bracket)[name] for name in ("survey", "glance") if name in vars(bracket)
+        }
+        vars(new).update(known)
+    return new
+
+
+def origin_of(bracket: Bracket) -> dict[str, Any]:
+    """What a record says of its inputs, for people."""
+    times = bracket.times.reshape(-1, *(1,) * np.ndim(bracket.exposures.scales))
+    if np.ndim(bracket.exposures.scales):
+        times = times[..., 0] * bracket.exposures.scales
+    return {
+        "software": f"{SOFTWARE} {__version__}",
+        "inputs": [path.name for path in bracket.paths] or list(bracket.names),
+        "times": times.tolist(),
+        "times_source": bracket.times_source,
+    }
 
 
 def as_frames(data: Any) -> Stack:
@@ -170,42 +213,6 @@ def as_frames(data: Any) -> Stack:
     if frames.dtype in FRAME_TYPES:
         return frames
     return frames.astype(np.uint16 if frames.dtype.str[1:] == "u2" else np.float32)
-
-
-def _as_times(times: Any, names: Sequence[str]) -> Array:
-    try:
-        seconds = np.array([] if times is None else times, np.float64).reshape(-1)
-    except (TypeError, ValueError):
-        raise HdrError(f"Exposure times must be numbers of seconds, not {times!r}.") from None
-    if len(seconds) != len(names):
-        raise HdrError(
-            f"There are {len(names)} frames but {len(seconds)} exposure times. Give one for each "
-            "frame, or find them with estimate_times(frames)."
-        )
-    for name, time in zip(names, seconds):
-        if not 1e-12 <= time <= 1e12:
-            raise HdrError(
-                f"{name} has an exposure time of {time:g}. Give its seconds, above zero."
-            )
-    return seconds
-
-
-def find_white(planes: Sequence[Array]) -> float:
-    """Where the values pile up at the top; failing that, the top of the bits in use."""
-    if planes[0].dtype == np.uint8:
-        return 255.0
-    top = max(float(np.fmax.reduce(plane, axis=None)) for plane in planes)
-    if not np.isfinite(top):
-        top = max(float(np.max(p, where=np.isfinite(p), initial=0)) for p in planes)
-    values = np.concatenate([thinned(plane, 500_000, 1).ravel() for plane in planes])
-    at_top = np.count_nonzero(values == top)
-    just_below = np.count_nonzero((values < top) & (values >= 0.99 * top))
-    per_level = just_below / max(0.01 * top, 1) if values.dtype.kind == "u" else just_below / 40
-    if top > 0 and at_top >= 4 and at_top > 5 * per_level:
-        return top
-    if values.dtype.kind == "f":
-        return 1.0 if top <= 1 else float(2 ** np.ceil(np.log2(top + 1)) - 1)
-    return float(next(2**bits - 1 for bits in (8, 10, 12, 14, 16) if top < 2**bits))
 
 
 def format_time(seconds: float) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -11,10 +11,20 @@ from .errors import HdrError
 from .progress import report
 from .types import Array, Stack
 
+Index = tuple[int, ...]  # of a plane, along the further axes
 Origin = tuple[int, int]
 HUGE = 64_000_000  # pixels; a lazy plane above this is never held whole
 _TILE = 2048
+_WINDOW = 512
 _SAMPLED_PLANES = 3
+
+
+class Where(NamedTuple):
+    """Which plane a piece is of, where in it the piece starts, and what came beside the plane."""
+
+    index: Index
+    origin: Origin
+    beside: Any
 
 
 def is_lazy(array: object) -> bool:
@@ -23,8 +33,12 @@ def is_lazy(array: object) -> bool:
 
 def as_stack(data: Any) -> Stack:
     """NumPy or dask, from those, from a zarr array or from anything that NumPy takes."""
+    if np.ma.is_masked(data):
+        return data.astype(np.float32).filled(np.nan)
     if isinstance(data, np.ndarray) or is_lazy(data):
-        return data
+        return np.ma.getdata(data) if np.ma.isMaskedArray(data) else data
+    if isinstance(data, list | tuple) and any(map(np.ma.isMaskedArray, data)):
+        return as_stack(np.ma.stack(data))
     if getattr(data, "chunks", None) or (
         isinstance(data, list | tuple) and any(map(is_lazy, data))
     ):
@@ -55,8 +69,23 @@ def further_shape(image: Stack, rgb: bool, lead: int = 0) -> tuple[int, ...]:
 
 
 def over_planes(
-    work: Callable[..., Array],
+    work: Callable[..., Array], source: Stack, *, tiled: bool = False, **layout: Any
+) -> Stack:
+    """Apply `work` to each plane of `source`, as `over_located` does.
+
+    Work that is `tiled` also takes the origin of the piece that it is given.
+    """
+
+    def one(plane: Array, where: Where) -> Array:
+        return work(plane, where.origin) if tiled else work(plane)
+
+    return over_located(one, source, None, tiled=tiled, **layout)
+
+
+def over_located(
+    work: Callable[[Array, Where], Array],
     source: Stack,
+    beside: Stack | None,
     *,
     rgb: bool,
     lead: int = 0,
@@ -68,36 +97,51 @@ def over_planes(
     """Apply `work` to each plane of `source`. With dask in, dask comes out.
 
     `source` has the axes (*lead, *further, row, column[, 3]), and the result (*front, *further,
-    row, column, *back). Work that treats each pixel alone is `tiled`: it also takes the origin
-    of the piece that it is given, and a lazy plane is then never held whole.
+    row, column, *back). `beside` holds an object for each plane. If the work is `tiled`, a lazy
+    plane is never held whole.
     """
     further = further_shape(source, rgb, lead)
     rows = lead + len(further)
     size = source.shape[rows : rows + 2]
 
-    def one(plane: Array, origin: Origin = (0, 0)) -> Array:
-        plane = np.ascontiguousarray(plane)
-        return work(plane, origin) if tiled else work(plane)
-
     if not is_lazy(source):
+        objects = np.full(further, None) if beside is None else np.asarray(beside)
+
+        def whole(index: Index) -> Array:
+            plane = np.ascontiguousarray(source[(slice(None),) * lead + index])
+            return work(plane, Where(index, (0, 0), objects[index]))
+
         if not further:
-            return one(source)
+            return whole(())
         out = np.empty((*front, *further, *size, *back), dtype)
         for done, index in enumerate(np.ndindex(further)):
             report(done=done / math.prod(further))
-            out[(slice(None),) * len(front) + index] = one(source[(slice(None),) * lead + index])
+            out[(slice(None),) * len(front) + index] = whole(index)
         return out
 
-    def block(data: Array, block_info: Any = None) -> Array:
-        (top, _), (left, _) = block_info[0]["array-location"][rows : rows + 2]
-        result = one(data[(slice(None),) * lead + (0,) * len(further)], (top, left))
-        return np.expand_dims(result, tuple(range(len(front), len(front) + len(further))))
+    def block(data: Array, objects: Array | None = None, block_info: Any = None) -> Array:
+        starts = [start for start, _ in block_info[0]["array-location"]]
+        where = Where(
+            tuple(starts[lead:rows]),
+            (starts[rows], starts[rows + 1]),
+            None if objects is None else objects.item(),
+        )
+        plane = np.ascontiguousarray(data[(slice(None),) * lead + (0,) * len(further)])
+        return np.expand_dims(
+            work(plane, where), tuple(range(len(front), len(front) + len(further)))
+        )
+
+    import dask.array as da
 
     side = _TILE if tiled and math.prod(size) > 4 * _TILE**2 else -1
-    source = source.rechunk((-1,) * lead + (1,) * len(further) + (side, side) + (-1,) * rgb)
-    chunks = (*((n,) for n in front), *source.chunks[lead : rows + 2], *((n,) for n in back))
-    return source.map_blocks(
+    inputs = [source.rechunk((-1,) * lead + (1,) * len(further) + (side, side) + (-1,) * rgb)]
+    if beside is not None:
+        lazy = beside if is_lazy(beside) else da.from_array(beside, -1, name=False)
+        inputs.append(lazy[(None,) * lead + (..., None, None) + (None,) * rgb].rechunk(1))
+    chunks = (*((n,) for n in front), *inputs[0].chunks[lead : rows + 2], *((n,) for n in back))
+    return da.map_blocks(
         block,
+        *inputs,
         drop_axis=[*range(lead), *([source.ndim - 1] if rgb else [])],
         new_axis=[*range(len(front)), *range(len(chunks) - len(back), len(chunks))],
         chunks=chunks,
@@ -113,18 +157,27 @@ def sample_indices(further: tuple[int, ...]) -> list[tuple[int, ...]]:
 
 
 def sample_planes(source: Stack, *, rgb: bool, lead: int = 0) -> list[Array]:
-    """A few planes in memory, to estimate from. A huge plane gives a mosaic of 16 windows."""
-    planes = []
-    for index in sample_indices(further_shape(source, rgb, lead)):
-        plane = source[(slice(None),) * lead + index]
-        if is_huge(source, rgb):
-            for axis in lead, lead + 1:
-                side = min(512, plane.shape[axis] // 4) or 1
-                starts = ((np.arange(4) + 0.5) / 4 * plane.shape[axis] - side / 2).astype(int)
-                before = (slice(None),) * axis
-                plane = np.concatenate([plane[(*before, slice(s, s + side))] for s in starts], axis)
-        planes.append(np.ascontiguousarray(np.asarray(plane)))
-    return planes
+    """A few planes in memory, for a picture's statistics."""
+    indices = sample_indices(further_shape(source, rgb, lead))
+    return [read_plane(source, index, rgb=rgb, lead=lead) for index in indices]
+
+
+def read_plane(source: Stack, index: Index, *, rgb: bool, lead: int = 0) -> Array:
+    """One plane in memory, to estimate from. A huge plane gives 16 windows, side by side."""
+    plane = source[(slice(None),) * lead + index]
+    if is_huge(source, rgb):
+        for axis in lead, lead + 1:
+            plane = np.concatenate(
+                [plane[(*(slice(None),) * axis, part)] for part in windows(plane.shape[axis])], axis
+            )
+    return np.ascontiguousarray(np.asarray(plane))
+
+
+def windows(length: int) -> list[slice]:
+    """Four stretches of a huge plane's axis. They start at even places, as a mosaic does."""
+    side = min(_WINDOW, length // 8 * 2) or 1
+    centres = (np.arange(4) + 0.5) / 4 * length
+    return [slice(start, start + side) for start in (centres - side / 2).astype(int) // 2 * 2]
 
 
 def is_huge(source: Stack, rgb: bool) -> bool:

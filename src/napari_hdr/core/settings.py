@@ -15,11 +15,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, ParamSpec, TypeVar
 
-from .bracket import Bracket
+import numpy as np
+
+from .bracket import Bracket, origin_of
 from .errors import HdrError, unknown
+from .record import Record, record_of, stamped
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
+_RECORDED_ELSEWHERE = "response", "merge_settings", "settings"  # arguments of stages
 
 
 @dataclass(frozen=True)
@@ -111,3 +115,53 @@ def checked(function: Callable[Parameters, Result]) -> Callable[Parameters, Resu
         return function(*args, **kwargs)
 
     return call
+
+
+def stage(
+    name: str, **fixed: Any
+) -> Callable[[Callable[Parameters, Result]], Callable[Parameters, Result]]:
+    """Check a stage's settings, and add them to the record of what it returns.
+
+    `fixed` are the settings that choose this function among the stage's.
+    """
+
+    def decorate(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
+        signature, with_checks = inspect.signature(function), checked(function)
+
+        @functools.wraps(function)
+        def call(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
+            result = with_checks(*args, **kwargs)
+            bound = signature.bind(*args, **kwargs)
+            bound.apply_defaults()
+            (_, source), *others = bound.arguments.items()
+            if result is source:
+                return result
+            # A stage that has more to say has begun its result's record itself.
+            record = record_of(result) if record_of(result) != Record() else record_of(source)
+            if isinstance(source, Bracket):
+                record = record.about(**origin_of(source))
+            return stamped(result, _with_step(record, name, fixed | dict(others), function))
+
+        return call
+
+    return decorate
+
+
+def _with_step(
+    record: Record, name: str, arguments: dict[str, Any], function: Callable[..., Any]
+) -> Record:
+    """What is no plain value, such as an array, is named as lacking."""
+    known = settings_of(function)
+    others = {k: v for k, v in arguments.items() if k not in _RECORDED_ELSEWHERE}
+    settings, lacks = {}, []
+    for key, value in (others | arguments.get("settings", {})).items():
+        names_a_file = isinstance(value, str) and key in known and known[key].kind is Path
+        if names_a_file or isinstance(value, os.PathLike):
+            settings[key] = str(Path(value).resolve())
+        elif isinstance(value, np.generic):
+            settings[key] = value.item()
+        elif value is None or isinstance(value, bool | int | float | str):
+            settings[key] = value
+        else:
+            lacks.append(f"{name}.{key}")
+    return record.then(name, settings).lacking(*lacks)

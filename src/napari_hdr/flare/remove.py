@@ -11,9 +11,10 @@ from ..core.bracket import Shared
 from ..core.colour import is_rgb, luminance
 from ..core.errors import HdrError
 from ..core.filters import enlarge, factor_for, shrink
+from ..core.notes import Note, fact
 from ..core.planes import as_image, is_huge, over_planes, sample_planes, with_channels
 from ..core.progress import report
-from ..core.settings import About, checked
+from ..core.settings import About, stage
 from ..core.threads import by_bands
 from ..core.types import Array, Stack
 from .spread import PointSpread, fit_spread, scatter
@@ -35,13 +36,17 @@ class Deflared(Shared):
     _level: float
     _strength: float
     unit: str = "relative"
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     _merged: object = None
 
     @property
     def uncertainty(self) -> Stack | None:
         """The merge's, if it came from one. The error of the flare's estimate is not in it."""
         return getattr(self._merged, "uncertainty", None)
+
+    @property
+    def shared_uncertainty(self) -> Stack | None:
+        return getattr(self._merged, "shared_uncertainty", None)
 
     @cached_property
     def radiance(self) -> Stack:
@@ -102,7 +107,7 @@ def _darkest(plane: Array, factor: int, tint: Array) -> Array:
     return np.minimum.reduceat(np.minimum.reduceat(fine, next(starts), 0), next(starts), 1)
 
 
-@checked
+@stage("flare")
 def remove_flare(
     radiance: Stack,
     *,
@@ -135,7 +140,7 @@ def remove_flare(
     lit = grey[grey > 0] if (grey > 0).any() else np.ones(1)
     level = float(max(threshold * lit.min(), min(_OVER_MEDIAN, threshold) * np.median(lit)))
     if not (grey > level).any():
-        note = "The scene has no bright source, so no flare was removed."
+        note = fact("no-flare", "The scene has no bright source, so no flare was removed.")
         return Deflared(source, None, level, strength, unit, (note,), radiance)
     if point_spread is None:
         tint = (small[grey > level].sum(0) / grey[grey > level].sum()).clip(1e-3)

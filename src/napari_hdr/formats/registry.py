@@ -12,12 +12,14 @@ from ..core import limits
 from ..core.bracket import Space
 from ..core.errors import HdrError, reading, unknown
 from ..core.files import refuse_inputs, replacing
+from ..core.notes import fact
 from ..core.planes import as_image, is_lazy
 from ..core.progress import report
+from ..core.record import record_of
 from ..core.settings import Setting, check_settings, settings_of
 from ..core.types import Array, PathLike
 from ..loading.stacks import is_zarr
-from .stored import Stored, warn
+from .stored import Stored, uncertainty_of, warn
 
 
 class Format(NamedTuple):
@@ -113,12 +115,12 @@ def write(
         raise HdrError(
             "Only a merge has an uncertainty. Pass the merge, or the uncertainty itself."
         )
-    sigma = data.uncertainty if uncertainty is True else uncertainty
-    extras = {} if sigma is False or sigma is None else {"uncertainty": as_image(sigma)}
+    if isinstance(uncertainty, bool) or uncertainty is None:
+        extras = uncertainty_of(data) if uncertainty else {}
+    else:
+        extras = {"uncertainty": as_image(uncertainty)}
     space = bracket.space if bracket else Space()
-    stored = Stored(
-        image, getattr(data, "unit", "relative"), space, getattr(data, "_recipe", str)(), extras
-    )
+    stored = Stored(image, getattr(data, "unit", "relative"), space, record_of(data).recipe, extras)
     write_stored(
         path,
         stored,
@@ -178,7 +180,10 @@ def read_stored(path: Path) -> Stored:
                 f"{path.name} is {'not an HDR image' if start else 'empty'}. Check the name."
             )
         if not is_lazy(stored.data) and (odd := np.count_nonzero(~np.isfinite(stored.data))):
-            note = f"{path.name} has {odd:,} values that are NaN or infinite. They are kept."
+            note = fact(
+                "missing",
+                f"{path.name} has {odd:,} values that are NaN or infinite. They are kept.",
+            )
             return replace(stored, notes=(*stored.notes, note))
         return stored
 

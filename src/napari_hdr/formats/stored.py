@@ -13,10 +13,12 @@ from ..core.colour import is_rgb
 from ..core.documents import check_version
 from ..core.errors import HdrWarning
 from ..core.files import SOFTWARE
+from ..core.notes import Note
 from ..core.types import Array, Stack
 
 VERSION = 1  # of our record, and so of every encoding that it describes
 CANDELAS = "cd/m²"
+UNCERTAINTY, SHARED = "uncertainty", "shared_uncertainty"
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +31,17 @@ class Stored:
     recipe: str = ""
     extras: dict[str, Stack] = field(default_factory=dict)
     origins: dict[str, tuple[int, int]] = field(default_factory=dict)  # "" is the image's own
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @property
     def rgb(self) -> bool:
         return is_rgb(self.data)
+
+
+def uncertainty_of(result: Any) -> dict[str, Stack]:
+    """A result's uncertainty as `extras`. The shared part is what a region's mean keeps."""
+    parts = {name: getattr(result, name, None) for name in (UNCERTAINTY, SHARED)}
+    return {name: image for name, image in parts.items() if image is not None}
 
 
 def record(stored: Stored, kind: str, **parameters: Any) -> str:

@@ -1,7 +1,7 @@
 """Merging so that what moved is shown whole, and once."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
@@ -10,13 +10,16 @@ from scipy import ndimage
 
 from ..core.bracket import Bracket
 from ..core.errors import HdrError
-from ..core.planes import is_huge, is_lazy, over_planes, with_channels
+from ..core.pieces import Piece, key_piece, over_pieces
+from ..core.planes import is_huge, is_lazy
 from ..core.progress import report
-from ..core.settings import About, checked
-from ..core.types import Array, Stack, floats
+from ..core.settings import About, stage
+from ..core.types import Array, Stack
 from ..merging.merge import merge
-from ..merging.model import Model, Readings
-from ..merging.result import GHOST_THRESHOLD, Merged, Steering, covered_by, ghost_variance, spans_of
+from ..merging.merger import Plane, Steering
+from ..merging.model import ALONE, Readings
+from ..merging.result import Merged
+from ..merging.variance import GHOST_THRESHOLD, ghost_variance
 from ..response.model import Response
 from .reference import agreement, choose_reference
 from .segments import choose_exposures, find_segments
@@ -41,30 +44,26 @@ class Deghosted(Merged):
 
     @cached_property
     def segments(self) -> Stack:
-        model, rgb, spans, threshold = (
-            self._model,
-            self.bracket.rgb,
-            self.bracket.spans,
-            self._threshold,
-        )
+        merger, threshold = self.merger, self._threshold
 
-        def work(plane: Array) -> Array:
-            frames = with_channels(plane, rgb)
-            readings, step = _coarse(model, frames, spans_of(spans, frames))
+        def work(piece: Piece) -> Array:
+            readings, step = _coarse(merger.plane(piece))
             labels = find_segments(ghost_variance(readings)[..., 0], threshold).astype(np.int32)
-            return labels.repeat(step, 0).repeat(step, 1)[: frames.shape[1], : frames.shape[2]]
+            height, width = piece.frames.shape[1:3]
+            return labels.repeat(step, 0).repeat(step, 1)[:height, :width, None]
 
-        return over_planes(work, self.bracket.frames, rgb=rgb, lead=1, dtype=np.int32)
+        return over_pieces(work, self.bracket, depth=1, dtype=np.int32)
 
 
-def _coarse(model: Model, frames: Array, spans: Array, alone: bool = False) -> tuple[Readings, int]:
+def _coarse(plane: Plane, alone: bool = False) -> tuple[Readings, int]:
+    frames = plane.piece.frames
     step = math.ceil(math.sqrt(frames[..., 0].size / _VALUES))
-    covered = covered_by(spans[:, ::step], frames.shape[2])[:, :, ::step]
+    covered = plane.piece.covered(slice(None, None, step))[:, :, ::step]
     # Judged `alone`, no frame is taken as clipped on another's word, which may be a mover's.
-    return model.read(frames[:, ::step, ::step], covered, floats(0.5) if alone else None), step
+    return plane.model.read(frames[:, ::step, ::step], covered, ALONE if alone else None), step
 
 
-@checked
+@stage("ghosts")
 def deghost(
     bracket: Bracket,
     response: Response | None = None,
@@ -92,7 +91,7 @@ def deghost(
     above the number of frames erases a false ghost, so that all frames are merged there.
     """
     plain = merge(bracket, response, **merge_settings)
-    model, count = plain._model, len(bracket)
+    count = len(bracket)
     report("Finding ghosts")
     if is_huge(bracket.frames, bracket.rgb):
         raise HdrError("The frames are too large to remove ghosts from. Crop them first.")
@@ -100,15 +99,17 @@ def deghost(
         raise HdrError(f"There is no frame {reference}. The reference must be 0 to {count - 1}.")
     if paint is not None and np.shape(paint) != bracket.size:
         raise HdrError(f"The paint has the shape {np.shape(paint)}, but a frame {bracket.size}.")
-    sample = bracket.samples[0]
+    key_plane = plain.merger.plane(key_piece(bracket))
     if reference is None and method == "reference":
-        reference = choose_reference(_coarse(model, sample, spans_of(bracket.spans, sample))[0])
+        reference = choose_reference(_coarse(key_plane)[0])
     labels = None if paint is None else np.array(paint)
 
-    def steer(frames: Array, spans: Array) -> Steering:
-        readings, step = _coarse(model, frames, spans, alone=method == "reference")
+    def steer(plane: Plane) -> Steering:
+        model = plane.model
+        readings, step = _coarse(plane, alone=method == "reference")
         if method == "segments":
-            forced = choose_exposures(readings, 0.9 * model.to_radiance, threshold)
+            limits = 0.9 * (model.to_radiance * model.camera.span).min((1, 2, 3))
+            forced = choose_exposures(readings, limits, threshold)
             trust = np.ones_like(forced)
         else:
             trust = agreement(readings, model.order.tolist(), reference or 0, tolerance)
@@ -118,12 +119,12 @@ def deghost(
         return Steering(trust, forced, step)
 
     single = not bracket.further and not is_lazy(bracket.frames)
-    steering = steer(sample, spans_of(bracket.spans, sample)) if single else None
+    steering = steer(key_plane) if single else None
     return Deghosted(
         bracket,
-        model,
-        steer if steering is None else lambda *_: steering,
+        replace(plain.merger, steer=steer if steering is None else lambda _: steering),
         unit=plain.unit,
+        record=plain.record,
         reference=reference if method == "reference" else None,
         _threshold=threshold,
     )

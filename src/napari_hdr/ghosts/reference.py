@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from ..core.types import Array
 from ..merging.model import Readings
-from ..merging.result import GHOST_THRESHOLD, ghost_variance
+from ..merging.variance import GHOST_THRESHOLD, ghost_variance
 
 _SIGMAS = 2.5  # of one pixel, for the mean of nine: compressed noise does not average out
 _LAST_RESORT = 1e-8  # beside a ghost, a frame counts only where the reference has clipped

@@ -6,7 +6,7 @@ from scipy import ndimage
 from ..core.filters import shrink
 from ..core.types import Array
 from ..merging.model import Readings
-from ..merging.result import ghost_variance
+from ..merging.variance import ghost_variance
 
 _REDUCTION = 10
 _SMEAR = np.hypot(*np.mgrid[-3:4, -3:4]) <= 3
@@ -30,7 +30,7 @@ def choose_exposures(readings: Readings, limits: Array, threshold: float) -> Arr
     That is the longest whose range, `limits`, holds the segment but for its brightest 2%. The
     share is the variance over the threshold: the variance itself would leave ghosts half there.
     """
-    variance, brightest = ghost_variance(readings)[..., 0], readings.mean().max(-1)
+    variance, brightest = ghost_variance(readings)[..., 0], np.nan_to_num(readings.mean()).max(-1)
     labels = find_segments(variance, threshold)
     share = ndimage.uniform_filter(ndimage.maximum_filter(variance / threshold, 5).clip(0, 1), 3)
     forced = np.zeros(readings.radiance.shape[:3], np.float32)

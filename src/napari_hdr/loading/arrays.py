@@ -5,15 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..core.bracket import Bracket, as_frames
+from ..core.bracket import as_frames
 from ..core.errors import HdrError
 from ..core.planes import as_stack
 from ..core.types import Stack
 from . import frames
-from .assemble import assemble
-from .folder import files_in, natural
+from .folder import files_in
 from .header import Shot
-from .load import from_stack
+from .load import Unchecked, from_stack, untimed
 from .stacks import unnamed
 from .timing import by_hand, find_timing
 
@@ -27,7 +26,7 @@ def from_arrays(
     times: Any = None,
     axis: Any = None,
     interleaved: int | None = None,
-) -> Bracket:
+) -> Unchecked:
     """One frame in each array, or one array that is a stack. The arrays are never changed."""
     arrays, path = [as_stack(array) for array in arrays], paths[0]
     if len(arrays) == 1:
@@ -70,21 +69,5 @@ def from_arrays(
         else by_hand(times, names)
     )
     data = data[..., :3] if rgb else data
-    return assemble(
-        data, timing, shots, sort=len(arrays) > 1, rgb=rgb, names=names, paths=tuple(known)
-    )
-
-
-def retimed(bracket: Bracket, times: Any) -> Bracket:
-    """With times typed by hand: a list in the frames' order, or text in the files'."""
-    order = list(range(len(bracket)))
-    if isinstance(times, str) and len(bracket.paths) > 1:
-        order.sort(key=lambda n: natural(bracket.paths[n]))
-    timing = by_hand(times, [bracket.names[n] for n in order]).part(
-        [*map(order.index, range(len(order)))]
-    )
-    keep = {
-        name: getattr(bracket, name)
-        for name in ("rgb", "names", "paths", "sensor", "space", "spans")
-    }
-    return assemble(bracket.frames, timing, sort=False, **keep)
+    bracket = untimed(data, rgb=rgb, names=names, paths=tuple(known))
+    return Unchecked(bracket, timing, shots, sort=len(arrays) > 1)

@@ -7,6 +7,7 @@ from pathlib import Path
 from ..core import limits
 from ..core.errors import HdrError, reading
 from ..core.files import SOFTWARE
+from ..core.notes import Note, fact
 from . import frames, raw
 from .header import Header
 from .quantities import plain
@@ -26,7 +27,7 @@ def files_in(folder: Path, suffixes: set[str]) -> list[Path]:
     return sorted((p for p in found if not p.name.startswith((".", "~$"))), key=natural)
 
 
-def headers_of(paths: Sequence[Path], whole_folder: bool) -> tuple[list[Header], list[str]]:
+def headers_of(paths: Sequence[Path], whole_folder: bool) -> tuple[list[Header], list[Note]]:
     """Of RAW and JPEG twins the RAW file is kept. In a folder, our own outputs are passed over."""
     if len(paths) > FILES:
         limits.check_frames(paths[0].parent.name, len(paths))
@@ -36,11 +37,12 @@ def headers_of(paths: Sequence[Path], whole_folder: bool) -> tuple[list[Header],
     if twins:
         keep_raw = raw.available()
         paths = [p for p in paths if plain(p.stem) not in twins or is_raw[p] == keep_raw]
-        notes.append(
-            "Of the RAW and JPEG twins, the RAW files are used."
+        used = (
+            "the RAW files are used"
             if keep_raw
-            else "Of the RAW and JPEG twins, the JPEG files are used: RAW needs the extra 'raw'."
+            else "the JPEG files are used: RAW needs the extra 'raw'"
         )
+        notes.append(fact("twins", f"Of the RAW and JPEG twins, {used}."))
     headers = [frames.read_header(path) for path in paths]
     if whole_folder:
         headers = [h for h in headers if not h.software.startswith(SOFTWARE)] or headers

@@ -10,8 +10,8 @@ import numpy as np
 from PIL import BmpImagePlugin, ExifTags, Image, JpegImagePlugin, PngImagePlugin
 
 from ..core import limits
-from ..core.bracket import Sensor
 from ..core.errors import HdrError, reading
+from ..core.sensor import Sensor
 from ..core.types import Array
 from . import raw
 from .header import Header, shot_from_exif, upright

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.bracket import Sensor
+from ..core.sensor import Sensor
 from ..core.types import Array
 
 _APEX_AGREES = 0.18  # stops; a nominal time is never further than this from the true one

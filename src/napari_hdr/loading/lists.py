@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.errors import HdrError
 from ..core.tables import split_rows
+from .columns import Column, kind_of
 from .quantities import UNITS, parse_number, plain
 
 Row = tuple[int, list[str]]
@@ -15,11 +16,6 @@ SUFFIXES = {".txt", ".csv", ".tsv", ".hdrgen", ".lst", ".list", ".dat", ".tab"}
 _EXPOSURE = r"expos|shutter|belicht|verschluss|pose|obtura|esposi|integration|露光|曝光|1/[ts]"
 _TIME = r"time|zeit|temps|tiempo|tempo|tijd|dur[aé]|dauer|sec|^t\b|^[mμu]?s$"
 _NOT_TIME = r"date|datum|stamp|elapsed|bias|comp|mode|program|\bev\b|index|\bno\b|\bnr\b"
-_OTHERS = {
-    "aperture": r"f/?-?stop|aperture|f[-_ ]?number|blende",
-    "iso": r"\biso",
-    "gain": r"gain.*db",
-}
 _GROUPED = r"[1-9]\d{0,2}(?:%s\d{3})+(?!\d)"
 
 
@@ -28,7 +24,7 @@ class Listed:
     """`values` are seconds, or their inverses. `inverse` is None where the list doesn't say."""
 
     values: dict[str, float]
-    gains: dict[str, float]  # from aperture, ISO and gain columns
+    columns: list[Column]  # all others, with a cell for each of the values
     inverse: bool | None
     missing: tuple[str, ...] = ()
 
@@ -59,14 +55,12 @@ def parse_list(text: str, names: Sequence[str], source: str) -> Listed | None:
         return None
     grouping = _grouping([(line, cells[column]) for line, _, cells in rows], mark, source)
     inverse, unit = _meaning(title, [cells[column] for _, _, cells in rows])
-    columns = {
-        k: i for i, t in enumerate(header) for k in _OTHERS if re.search(_OTHERS[k], plain(t))
-    }
+    titles = dict(enumerate(header if mark != " " or len(header) <= width else []))
     if source.lower().endswith(".hdrgen") and not title:
-        inverse, columns = True, {"aperture": column + 1, "iso": column + 2}
+        inverse, titles = True, {column + 1: "aperture", column + 2: "ISO"}
 
     values: dict[str, float] = {}
-    gains = {}
+    kept: dict[str, tuple[int, list[str]]] = {}
     for line, name, cells in rows:
         number = parse_number(re.sub(grouping, "", cells[column]))
         value = number[0] * (unit if number[1] is None else number[1]) if number else np.nan
@@ -78,11 +72,18 @@ def parse_list(text: str, names: Sequence[str], source: str) -> Listed | None:
             )
         if values.setdefault(name, value) != value:
             raise HdrError(f"{source}, line {line}: {name} has two different times. Keep one.")
-        gains[name] = _gain({k: cells[i] for k, i in columns.items() if i < width})
+        kept[name] = line, cells
+    in_order = [kept[name] for name in names if name in kept]
+    lines = [line for line, _ in in_order]
+    columns = [
+        Column(titles.get(n) or f"column {n + 1}", [cells[n] for _, cells in in_order], lines)
+        for n in range(width)
+        if n != column
+    ]
     matched = {line for line, _, _ in rows}
     others = [cell for line, cells in tables[mark] if line not in matched for cell in cells[:2]]
     missing = [c for c in others if re.fullmatch(r"[^#].*\.(jpe?g|png|tiff?|p[pg]m|bmp)", c, re.I)]
-    return Listed(values, gains, inverse, tuple(missing))
+    return Listed(values, columns, inverse, tuple(missing))
 
 
 def bare_times(text: str, count: int) -> list[str] | None:
@@ -169,7 +170,7 @@ def _choose_column(rows: list, header: list[str], mark: str) -> tuple[int | None
     for index in *range(after, len(cells)), *range(after - 1)[::-1]:
         if 2 * sum(bool(parse_number(row[2][index])) for row in rows) >= len(rows):
             title = header[index] if lined_up and index < len(header) else ""
-            if not re.search("|".join([_NOT_TIME, *_OTHERS.values()]), plain(title)):
+            if not (re.search(_NOT_TIME, plain(title)) or kind_of(title)):
                 return index, title or " ".join(header[column:] if column is not None else [])
     return None, ""
 
@@ -205,10 +206,3 @@ def _grouping(cells: list[tuple[int, str]], mark: str, source: str) -> str:
             "Save the numbers without separators."
         )
     return spaces
-
-
-def _gain(cells: dict[str, str]) -> float:
-    numbers = {k: n[0] for k, c in cells.items() if (n := parse_number(c.lstrip("fF/")))}
-    numbers = {k: n for k, n in numbers.items() if 1e-3 < abs(n) < 1e7 and (n > 0 or k == "gain")}
-    decibels = min(max(numbers.get("gain", 0), -100), 100)
-    return numbers.get("iso", 1) / numbers.get("aperture", 1) ** 2 * 10 ** (decibels / 20)

@@ -1,22 +1,18 @@
-"""Loading a bracket from a folder, from files or from a stack."""
+"""Reading a bracket from a folder, from files or from a stack."""
 
-import os
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 
 from ..core import limits
-from ..core.bracket import Bracket, Sensor
+from ..core.bracket import Bracket
 from ..core.errors import HdrError
-from ..core.progress import report
-from ..core.settings import About
+from ..core.notes import Note, fact
 from ..core.threads import in_parallel
-from ..core.types import PathLike
 from . import frames, raw
-from .assemble import assemble
 from .folder import check_alike, files_in, headers_of
 from .grouping import SeveralBrackets, group
 from .header import Header, Shot
@@ -25,30 +21,23 @@ from .stacks import Source, exposures_first, is_zarr, open_zarr
 from .timing import Timing, by_hand, find_timing
 
 
-def load_bracket(
-    source: PathLike | Iterable[PathLike],
-    *,
-    times: Annotated[
-        str | None,
-        About("Times in the files' order ('1/250 4ms 0.5'), a step ('2 stops'), or a list's name."),
-    ] = None,
-    pick: Annotated[
-        str | None, About("Which of a folder's brackets, counting from 1, or 'all' as one.")
-    ] = None,
-    axis: Annotated[
-        str | None, About("A stack's exposure axis: a letter such as T, Z or C, or a number.")
-    ] = None,
-    interleaved: Annotated[
-        int | None, About("How many exposures repeat along that axis.", 2, 1000, typical=3)
-    ] = None,
-) -> Bracket:
-    """Load a folder, several files, or one TIFF or OME-Zarr stack, darkest frame first.
+@dataclass(frozen=True, eq=False)
+class Unchecked:
+    """Frames as they were read, and what is known of their times. The bracket's own are all 1."""
 
-    `times` may also be a sequence of seconds. Without it they come from a list beside the
-    images, their metadata, their names, or at last their pixels; `times_source` says which.
-    """
-    report("Loading")
-    paths = [Path(source)] if isinstance(source, str | os.PathLike) else list(map(Path, source))
+    bracket: Bracket
+    timing: Timing
+    shots: Sequence[Shot] = ()
+    sort: bool = True  # which reorders NumPy frames in place, so they must be nobody else's
+
+
+def untimed(frames: Any, **fields: Any) -> Bracket:
+    return Bracket(frames, np.ones(len(frames)), **fields)
+
+
+def read_bracket(
+    paths: list[Path], times: Any, pick: Any, axis: Any, interleaved: int | None
+) -> Unchecked:
     if not paths:
         raise HdrError("No files were given. Name a folder, or at least two frames.")
     if len(paths) == 1 and is_zarr(paths[0]):
@@ -106,7 +95,7 @@ def _choose(place: Path, groups: list[list[int]], names: list[str], pick: Any) -
     raise SeveralBrackets(place.name or str(place), found)
 
 
-def _from_files(headers: list[Header], timing: Timing, notes: list[str]) -> Bracket:
+def _from_files(headers: list[Header], timing: Timing, notes: list[Note]) -> Unchecked:
     name, first = headers[0].path.parent.name, headers[0].shot
     if len(headers) < 2:
         raise HdrError(
@@ -115,7 +104,7 @@ def _from_files(headers: list[Header], timing: Timing, notes: list[str]) -> Brac
     limits.check_frames(name, len(headers))
     check_alike(headers)
     if timing.values is not None:  # so that each frame is decoded straight into its place
-        order = np.argsort(timing.values * timing.gains, kind="stable").tolist()
+        order = np.argsort(timing.values * timing.brightening, kind="stable").tolist()
         headers, timing = [headers[n] for n in order], timing.part(order)
     rgb = any(len(header.shape) == 3 for header in headers)
     fields: dict[str, Any] = {}
@@ -130,22 +119,22 @@ def _from_files(headers: list[Header], timing: Timing, notes: list[str]) -> Brac
         limits.check_memory(name, shape, headers[0].dtype.itemsize)
         data = np.empty(shape, headers[0].dtype)
         in_parallel(lambda n: frames.read_pixels(headers[n], data[n]), range(len(data)))
-        notes += [f"Only the first page of {h.path.name} is used." for h in headers if h.pages > 1]
+        paged = [header.path.name for header in headers if header.pages > 1]
+        notes += [fact("pages", f"Only the first page of {name} is used.") for name in paged]
     sensor = raw.shared_sensor(data, headers) if headers[0].sensor.linear else headers[0].sensor
-    return assemble(
+    bracket = untimed(
         data,
-        timing,
-        [header.shot for header in headers],
-        notes=notes,
+        notes=tuple(notes),
         rgb=rgb,
         names=[header.path.name for header in headers],
         paths=tuple(header.path for header in headers),
         sensor=replace(sensor, f_number=first.f_number, iso=first.iso),
         **fields,
     )
+    return Unchecked(bracket, timing, [header.shot for header in headers])
 
 
-def _from_tiff(path: Path, times: Any, axis: Any, interleaved: int | None) -> Bracket:
+def _from_tiff(path: Path, times: Any, axis: Any, interleaved: int | None) -> Unchecked:
     from .tiff import open_stack
 
     source = open_stack(path, lazy=bool(interleaved))
@@ -161,7 +150,7 @@ def from_stack(
     axis: Any,
     interleaved: int | None,
     path: Path | None = None,
-) -> Bracket:
+) -> Unchecked:
     """`place` is the file; or the name of a layer, whose frames are then kept in their order."""
     path, name = (place, place.name) if isinstance(place, Path) else (path, place)
     data, space, own = exposures_first(source, name, axis, interleaved)
@@ -172,18 +161,11 @@ def from_stack(
     if times is not None:
         timing = by_hand(times, names)
     else:
-        shots = [
-            Shot(t, source=source.times_source)
-            for t in ([None] * len(data) if own is None else own)
-        ]
+        first = [None] * len(data) if own is None else own.reshape(len(data), -1)[:, 0]
+        shots = [Shot(time, source=source.times_source) for time in first]
         timing = find_timing(path and path.parent, names, shots)
-    return assemble(
-        data,
-        timing,
-        sort=isinstance(place, Path),
-        rgb="S" in source.planes_last().axes,
-        names=names,
-        paths=(path,) if path else (),
-        space=space,
-        sensor=Sensor(),
-    )
+        if own is not None and timing.source == source.times_source:
+            timing = replace(timing, sets=own if own.ndim > 1 else None)
+    rgb = "S" in source.planes_last().axes
+    bracket = untimed(data, rgb=rgb, names=names, paths=(path,) if path else (), space=space)
+    return Unchecked(bracket, timing, sort=isinstance(place, Path))

@@ -17,9 +17,9 @@ UNITS = {
     **dict.fromkeys(["s", "sec", "secs", "sek", "second", "seconds", "sekunden", '"', "′′"], 1.0),
     **dict.fromkeys(["min", "minute", "minutes"], 60.0),
 }
-_NUMBER = r"(?:\d{1,30}(?:[.,]\d{0,30})?|[.,]\d{1,30})(?:e[-+]?\d{1,3})?"
-_TIME = re.compile(rf"([-+]?{_NUMBER})(?: ?/ ?({_NUMBER})(?:th)?)? ?([^\d\s.,]*)\.?")
-_STEP = re.compile(rf"([-+]?{_NUMBER}(?:/{_NUMBER})?) ?(?:stops?|ev)")
+NUMBER = r"(?:\d{1,30}(?:[.,]\d{0,30})?|[.,]\d{1,30})(?:e[-+]?\d{1,3})?"
+_TIME = re.compile(rf"([-+]?{NUMBER})(?: ?/ ?({NUMBER})(?:th)?)? ?([^\d\s.,]*)\.?")
+_STEP = re.compile(rf"([-+]?{NUMBER}(?:/{NUMBER})?) ?(?:stops?|ev)")
 _IN_NAME = re.compile(
     r"(?<![\d.,])(?:(?<![a-z\d])1[-_](?=\d+s(?:ec)?(?![a-z]))(?!0))?"
     r"(\d+(?:[.,p]\d+)?) ?(ns|us|μs|msec|ms|sec|s)(?![a-z\d])"
@@ -84,6 +84,19 @@ def parse_times(times: str | Sequence[str | float] | Array) -> Array:
     if not isinstance(times, Sequence | np.ndarray):
         raise HdrError(f"Give one exposure time for each frame, not {times!r}.")
     return np.array([parse_time(repr(float(t)) if isinstance(t, Real) else str(t)) for t in times])
+
+
+def parse_sets(times: str | Sequence | Array) -> Array:
+    """(exposure, ...), where channels or positions have their own: "1 4 ms | 10 40 ms"."""
+    if isinstance(times, str):
+        sets = [parse_times(part) for part in times.split("|")]
+        if len({len(own) for own in sets}) > 1:
+            raise HdrError("Each set of times, between '|', needs one time for each frame.")
+        return np.stack(sets, 1) if len(sets) > 1 else sets[0]
+    nested = np.array(times, object) if isinstance(times, Sequence | np.ndarray) else np.zeros(1)
+    if nested.ndim < 2:
+        return parse_times(times)
+    return parse_times(nested.ravel()).reshape(nested.shape)
 
 
 def time_in_name(name: str) -> float | None:

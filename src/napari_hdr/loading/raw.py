@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.bracket import Sensor
 from ..core.colour import rgb_to_xyz
 from ..core.errors import HdrError
+from ..core.sensor import Sensor
 from ..core.types import Array
 from .header import Header, Shot, positive
 
@@ -51,7 +51,7 @@ def read_header(path: Path) -> Header:
         balance = balance if (balance > 0).all() else np.array(raw.daylight_whitebalance[:3], float)
         balance = balance / balance[1] if (balance > 0).all() else np.ones(3)
         black, white = float(np.mean(raw.black_level_per_channel)), float(raw.white_level)
-        sensor = Sensor(round(black), white, True, balance, _matrix(raw))
+        sensor = Sensor(round(black), white, linear=True, balance=balance, matrix=_matrix(raw))
     taken = other.timestamp.timestamp() if other.timestamp else None
     settings = (positive(v) for v in (other.shutter_speed, other.aperture, other.iso_speed))
     shot = replace(Shot(*settings), taken=taken or None)  # type: ignore[arg-type]

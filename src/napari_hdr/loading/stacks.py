@@ -45,7 +45,9 @@ def exposures_first(
     data, times, further = source.data, source.times, source.axes.split("Y")[0]
     if not further:
         raise HdrError(f"{name} has one frame. A bracket needs at least two: give them all.")
-    varying = [] if times is None else [a for a in range(times.ndim) if np.ptp(times, a).any()]
+    varying = [] if times is None else [a for a in range(times.ndim) if _varies(times, a)]
+    if len(varying) > 1:  # channels and positions commonly have times of their own
+        varying = [a for a in varying if further[a] not in "CRMP"]
     if axis is not None:
         text = str(axis).upper()
         at = int(text) if text.isdigit() else further.find(text) if len(text) == 1 else -1
@@ -58,9 +60,7 @@ def exposures_first(
         raise HdrError(f"{name} has the axes {axes}. Say which is the exposure, with axis.")
 
     data, axes, steps = np.moveaxis(data, at, 0), source.axes[:at] + source.axes[at + 1 :], {}
-    if times is not None:
-        times = np.moveaxis(times, at, 0).reshape(len(data), -1)
-        times = times[:, 0] if np.isfinite(times).all() and not np.ptp(times, 1).any() else None
+    times = None if times is None else _filled(np.moveaxis(times, at, 0))
     count = interleaved or _period(times)
     if count:
         if count < 2 or len(data) % count:
@@ -70,13 +70,35 @@ def exposures_first(
             letter = further[at] if further[at] in "TZ" or "T" in axes else "T"
             step, unit = source.steps.get(letter, (1 / count, ""))
             axes, steps = letter + axes, {letter: (step * count, unit)}
-        times = None if times is None else times[:count]
-    return data, replace(source, steps=source.steps | steps).space(axes), times
+            times = (
+                None if times is None else times.reshape(-1, count, *times.shape[1:]).swapaxes(0, 1)
+            )
+    space = replace(source, steps=source.steps | steps).space(axes)
+    return data, space, None if times is None else _compact(times)
+
+
+def _varies(times: Array, axis: int) -> bool:
+    return bool((np.fmax.reduce(times, axis) > np.fmin.reduce(times, axis)).any())
+
+
+def _filled(times: Array) -> Array | None:
+    """Some programs give the time of a stack's first slice alone. Others then have the same."""
+    for axis in range(times.ndim - 1, 0, -1):
+        if not _varies(times, axis):
+            times = np.where(np.isnan(times), np.fmax.reduce(times, axis, keepdims=True), times)
+    return times if np.isfinite(times).all() else None
+
+
+def _compact(times: Array) -> Array:
+    """With a length of 1 along each further axis over which they stay the same."""
+    for axis in range(1, times.ndim):
+        times = times if _varies(times, axis) else times.take([0], axis)
+    return times.reshape(-1) if times.size == len(times) else times
 
 
 def _period(times: Array | None) -> int | None:
     """The length of a bracket that repeats along the axis."""
-    if times is None or not np.ptp(times):
+    if times is None or not _varies(times, 0):
         return None
     lengths = (n for n in range(2, len(times) // 2 + 1) if len(times) % n == 0)
     return next((n for n in lengths if np.array_equal(times[n:], times[:-n])), None)

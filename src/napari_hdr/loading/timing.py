@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,52 +10,82 @@ import numpy as np
 
 from ..core import limits
 from ..core.errors import HdrError
+from ..core.exposures import Exposures
 from ..core.files import read_text
+from ..core.notes import Note, fact
 from ..core.types import Array
 from . import lists
+from .columns import read_columns
 from .folder import files_in
 from .header import Shot
-from .quantities import parse_times, stops_in, time_in_name
+from .quantities import parse_sets, parse_times, stops_in, time_in_name
 
 
 @dataclass(frozen=True)
 class Timing:
     """Times as far as they are known before the pixels are seen."""
 
-    values: Array | None = None
+    values: Array | None = None  # of the first plane
     source: str = ""
-    gains: Array | float = 1.0  # from aperture and ISO, relative to the first frame
+    exposures: Exposures = field(default_factory=Exposures)
     either_way: bool = False  # the values may be t or 1/t
     step: float | None = None  # only the stops between frames are known
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
+    sets: Array | None = None  # (exposure, ...), where channels or positions have their own
+
+    @classmethod
+    def of(cls, seconds: Array, source: str) -> "Timing":
+        if seconds.ndim == 1:
+            return cls(seconds, source)
+        return cls(seconds.reshape(len(seconds), -1)[:, 0], source, sets=seconds)
+
+    @property
+    def brightening(self) -> Array | float:
+        """What the times are multiplied by, to say how bright each frame is."""
+        return self.exposures.gains * self.exposures.light
 
     def part(self, index: Sequence[int]) -> "Timing":
-        def chosen(values: Any) -> Any:
-            return values[list(index)] if np.ndim(values) else values
+        values, sets = (None if v is None else v[list(index)] for v in (self.values, self.sets))
+        return replace(self, values=values, sets=sets, exposures=self.exposures.part(index))
 
-        return replace(self, values=chosen(self.values), gains=chosen(self.gains))
+
+def times_text(times: Any, further: tuple[int, ...]) -> str | None:
+    """`times` as `by_hand` takes them, in the words that a recipe holds."""
+    if _names_a_list(times):
+        return str(Path(times).resolve())
+    if times is None or isinstance(times, str):
+        return times
+    seconds = parse_sets(times)
+    if seconds.ndim > 2:
+        seconds = np.broadcast_to(seconds, (len(seconds), *further))
+    sets = seconds.reshape(len(seconds), -1).T.tolist()
+    sets = sets[:1] if sets.count(sets[0]) == len(sets) else sets
+    return " | ".join(" ".join(map(repr, own)) for own in sets)
+
+
+def _names_a_list(times: Any) -> bool:
+    is_name = isinstance(times, str) and Path(times).suffix.lower() in lists.SUFFIXES
+    return is_name or isinstance(times, os.PathLike)
 
 
 def by_hand(times: Any, names: Sequence[str]) -> Timing:
     """From numbers, text, a step in stops, or the name of a list."""
     if step := stops_in(times):
         return Timing(source=f"given as a step of {abs(step):g} stops", step=abs(step))
-    if isinstance(times, os.PathLike) or (
-        isinstance(times, str) and Path(times).suffix.lower() in lists.SUFFIXES
-    ):
+    if _names_a_list(times):
         path = Path(times)
         timing = _from_list(path, read_text(path), names, True)
         if timing is None or timing.values is None:
             problem = timing.notes[0] if timing else f"{path.name} gives no times for these frames."
             raise HdrError(f"{problem} Write a file name and a time on each line.")
         return timing
-    values = parse_times(times)
+    values = parse_sets(times)
     if len(values) != len(names):
         raise HdrError(
             f"There are {len(names)} frames but {len(values)} exposure times. "
             "Give one for each frame, in the order of the files' names."
         )
-    return Timing(values, "given")
+    return Timing.of(values, "given")
 
 
 def find_timing(folder: Path | None, names: Sequence[str], shots: Sequence[Shot]) -> Timing:
@@ -67,14 +97,13 @@ def find_timing(folder: Path | None, names: Sequence[str], shots: Sequence[Shot]
     named = [time_in_name(name) for name in names]
     varied = len(set(named)) > 1 and None not in named
     if all(known):
-        gains = np.ones(len(shots))
-        for values, power in ([s.f_number for s in shots], -2), ([s.iso for s in shots], 1):
-            if None not in values:
-                gains *= (np.array(values, float) / values[0]) ** power
+        light = _relative([shot.f_number for shot in shots]) ** -2
+        exposures = Exposures(gains=_relative([shot.iso for shot in shots]), light=light)
+        gains = exposures.gains * light
         times = np.array([shot.time for shot in shots])
         folded = ", with aperture and ISO folded in" if np.ptp(gains) else ""
         if np.ptp(times * gains) or not varied:
-            return Timing(times, shots[0].source + folded, gains, notes=listed.notes)
+            return Timing(times, shots[0].source + folded, exposures, notes=listed.notes)
     if varied:
         return Timing(np.array(named), "file names", notes=listed.notes)
     if listed.notes:
@@ -86,6 +115,11 @@ def find_timing(folder: Path | None, names: Sequence[str], shots: Sequence[Shot]
                 "do. Give the times, or leave that file out."
             )
     return Timing()
+
+
+def _relative(values: list[float | None]) -> Array:
+    """To the first, if every frame has one."""
+    return np.ones(len(values)) if None in values else np.array(values, float) / values[0]
 
 
 def _beside(folder: Path, names: Sequence[str]) -> Timing:
@@ -120,9 +154,11 @@ def _from_list(path: Path, text: str, names: Sequence[str], maybe_bare: bool) ->
         bare = lists.bare_times(text, len(names)) if maybe_bare else None
         return Timing(parse_times(bare), f"{path.name}, in the frames' order") if bare else None
     if absent := [name for name in names if name not in listed.values]:
-        return Timing(notes=(f"{path.name} has no time for {absent[0]}.",))
-    values, gains = (np.array([d[name] for name in names]) for d in (listed.values, listed.gains))
-    source = path.name + (", which lists 1/t" if listed.inverse else "")
-    notes = tuple(f"{path.name} lists {name}, which is not loaded." for name in listed.missing[:3])
+        return Timing(notes=(fact("list", f"{path.name} has no time for {absent[0]}."),))
+    values = np.array([listed.values[name] for name in names])
     values = 1 / values if listed.inverse else values
-    return Timing(values, source, gains / gains[0], listed.inverse is None, notes=notes)
+    source = path.name + (", which lists 1/t" if listed.inverse else "")
+    exposures, notes = read_columns(listed.columns, path.name)
+    for name in listed.missing[:3]:
+        notes.append(fact("list", f"{path.name} lists {name}, which is not loaded."))
+    return Timing(values, source, exposures, listed.inverse is None, notes=tuple(notes))

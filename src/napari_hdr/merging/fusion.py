@@ -1,22 +1,23 @@
 """Exposure fusion (Mertens, Kautz and Van Reeth 2007)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated
 
 import numpy as np
 
+from ..camera.colour import develop
 from ..core.bracket import Bracket, Shared, as_frames
 from ..core.colour import srgb_encode
 from ..core.kernels import exp2, f32, kernel, log2
-from ..core.planes import over_planes, with_channels
+from ..core.pieces import Piece, over_pieces
 from ..core.progress import report
 from ..core.pyramids import add_detail, collapse, halve
-from ..core.settings import About, checked
+from ..core.sensor import Sensor
+from ..core.settings import About, stage
 from ..core.threads import over_rows
 from ..core.types import Array, Stack, floats
 from ..response.model import full_scale
-from .result import develop, spans_of
 
 _SIGMA = 0.2  # of the well-exposedness bell
 
@@ -50,30 +51,37 @@ class Fused(Shared):
 
     def _map(self, powers: tuple[float, ...], blend: bool = False, normalise: bool = True) -> Stack:
         bracket = self.bracket
-        rgb, spans, sensor, white = bracket.rgb, bracket.spans, bracket.sensor, bracket.white
+        sensor, white = bracket.sensor, bracket.white
+        if not bracket.rgb:
+            sensor = replace(sensor, balance=None, matrix=None)
         scale = 1.0 if sensor.linear else 1 / full_scale(bracket)
 
-        def work(plane: Array) -> Array:
-            frames = with_channels(plane, rgb)
+        def work(piece: Piece) -> Array:
+            frames = piece.frames
             if sensor.linear:  # the method expects pictures
-                light = (frames - np.float32(sensor.black or 0)) / (white - (sensor.black or 0))
-                pictures = [develop(frame, sensor, (0, 0), 0.99).clip(0, 1) for frame in light]
-                frames = srgb_encode(np.stack(pictures)).astype(np.float32)
+                frames = np.stack([_as_picture(frame, sensor, white) for frame in frames])
             elif frames.dtype.kind == "f":
                 frames = np.nan_to_num(frames, posinf=white, neginf=0)
             weights = np.empty(frames.shape[:3], np.float32)
             settings = f32(scale), floats(powers), normalise
-            over_rows(_weigh, frames.shape[1], frames, spans_of(spans, frames), *settings, weights)
-            if not blend:
-                return weights
-            image = _blend(frames, weights, scale)
-            return image if rgb else image[..., 0]
+            over_rows(_weigh, frames.shape[1], frames, piece.spans, *settings, weights)
+            return _blend(frames, weights, scale) if blend else weights[..., None]
 
-        front, back = ((), (3,) * rgb) if blend else ((len(bracket),), ())
-        return over_planes(work, bracket.frames, rgb=rgb, lead=1, front=front, back=back)
+        if blend:
+            return over_pieces(work, bracket)
+        return over_pieces(work, bracket, front=(len(bracket),), depth=1)
 
 
-@checked
+def _as_picture(frame: Array, sensor: Sensor, white: float) -> Array:
+    """A linear frame, developed and encoded."""
+    black = np.float32(sensor.black or 0)
+    light = (frame - black) / np.float32(white - black)
+    evened = light if sensor.flat is None else light / sensor.flat.sensitivity(black)
+    developed = develop(np.nan_to_num(evened), sensor, light >= 0.99)
+    return srgb_encode(developed.clip(0, 1)).astype(np.float32)
+
+
+@stage("merge", method="fusion")
 def fuse(
     bracket: Bracket | Stack,
     *,

@@ -4,36 +4,56 @@ import numpy as np
 
 from ..core.kernels import f32, kernel
 from ..core.threads import over_rows
-from ..core.types import Array
-from ..response.model import span
-from .model import Model
+from ..core.types import Array, floats
+from .model import Model, each
 
 
-def has_kernel(model: Model) -> bool:
-    return model.dtype.kind == "u" or (model.linear and model.weighting == "noise")
+def has_kernel(model: Model, dtype: np.dtype) -> bool:
+    return dtype.kind == "u" or (model.linear and model.weighting == "noise")
 
 
 def merge_plane(model: Model, frames: Array, spans: Array) -> Array:
-    """`frames` has the axes (exposure, row, column, channel)."""
-    count, height, width, channels = frames.shape
-    rows, out = frames.reshape(count, height, -1), np.empty((height, width * channels), np.float32)
-    order, shared = model.order, (rows, spans * channels, model.order, out)
+    """`frames` has the axes (exposure, row, column, colour)."""
+    count, height, width, colours = frames.shape
+    rows = np.ascontiguousarray(frames).reshape(count, height, -1)
+    out = np.empty((height, width * colours), np.float32)
+    shared = rows, spans * colours, model.order, out
     if model.linear and model.weighting == "noise":
-        noise, response = model.noise, model.response
-        floor = noise.read**2 + noise.rounding**2
-        levels = np.array([response.black, 1 / span(response), *model.fading, noise.gain, floor])
-        each = np.stack([model.to_radiance, model.time_weights, model.ceilings])
-        over_rows(_linear, height, *shared, levels.astype(np.float32), each)
+        over_rows(_linear, height, *shared, *_linear_terms(model, width, colours))
     else:
-        exposure, _, weight = (np.ascontiguousarray(table.T) for table in model.tables)
-        radiance = exposure * model.to_radiance[order, None, None]
-        weights = weight * model.time_weights[order, None, None]
-        # Both sums grow by one complex addition, from one look-up.
-        table = (weights * radiance + 1j * weights).astype(np.complex64)
-        limits = (exposure <= model.ceilings[order, None, None]).sum(2).astype(np.int32)
-        middle = model.response.black + span(model.response) / 2
-        over_rows(_by_table, height, *shared, table, radiance, limits, middle)
-    return out.reshape(height, width, channels)
+        over_rows(_by_table, height, *shared, *_look_up_tables(model, frames.dtype))
+    return out.reshape(height, width, colours)
+
+
+def _linear_terms(model: Model, width: int, colours: int) -> tuple[Array, ...]:
+    """What differs by colour has a value for each place in a row."""
+    camera, count = model.camera, len(model.times)
+
+    def along_a_row(values: Array) -> Array:
+        return np.tile(np.broadcast_to(values, (count, 1, 1, colours)).reshape(count, -1), width)
+
+    black, span = (np.tile(v.astype(np.float32), width) for v in (camera.black.value, camera.span))
+    floors = camera.noise.floor(each(model.amplification))
+    terms = model.gains, floors, model.ceilings
+    gains, floors, ceilings = (along_a_row(term).astype(np.float32) for term in terms)
+    to_radiance, boosts = (v[:, 0, 0, 0].copy() for v in (model.to_radiance, model.time_weights))
+    return black, 1 / span, floats(model.fading), gains, floors, ceilings, to_radiance, boosts
+
+
+def _look_up_tables(model: Model, dtype: np.dtype) -> tuple[Array | float, ...]:
+    """Each as (exposure, colour, value), from the shortest exposure to the longest."""
+    signal, _, weight = model.tables(dtype)[:, :, None]
+
+    def arranged(table: Array) -> Array:
+        return np.ascontiguousarray(table[model.order, 0].swapaxes(1, 2))
+
+    radiance = arranged(signal * model.to_radiance)
+    weights = arranged(weight * model.time_weights)
+    # Both sums grow by one complex addition, from one look-up.
+    table = (weights * radiance + 1j * weights).astype(np.complex64)
+    limits = arranged(signal <= model.ceilings).sum(2).astype(np.int32)
+    middle = float(np.mean(model.camera.black.value + model.camera.span / 2))
+    return table, radiance, limits, middle
 
 
 @kernel
@@ -92,10 +112,10 @@ def _by_table(
 @kernel
 def _linear(
     top: int, bottom: int, frames: Array, spans: Array, order: Array, out: Array,
-    levels: Array, each: Array,
+    black: Array, scale: Array, fading: Array, gains: Array, floors: Array, ceilings: Array,
+    to_radiance: Array, boosts: Array,
 ) -> None:  # fmt: skip
-    black, scale, start, end = levels[0], levels[1], levels[2], levels[3]
-    gain, floor, size = levels[4], levels[5], out.shape[1]
+    start, end, size = fading[0], fading[1], out.shape[1]
     total, weights = np.empty(size, np.float32), np.empty(size, np.float32)
     spare, over = np.empty(size, np.float32), np.empty(size, np.bool_)
     settled = np.empty(size, np.bool_)
@@ -103,23 +123,27 @@ def _linear(
         mean = out[y]
         for second in range(2):
             for i in range(size):
-                total[i] = weights[i] = spare[i] = 0
+                total[i] = weights[i] = 0
+                spare[i] = np.nan
                 over[i] = settled[i] = False
             for n in order:
                 left, right = spans[n, y]
-                row, unit, boost, ceiling = frames[n, y], each[0, n], each[1, n], each[2, n]
+                row, gain, floor, ceiling = frames[n, y], gains[n], floors[n], ceilings[n]
+                unit, boost = to_radiance[n], boosts[n]
                 for i in range(size):
-                    z = (f32(row[i]) - black) * scale
-                    inside = (i >= left) & (i < right) & (z == z)
-                    z = z if abs(z) < np.inf else f32(z > 0)
-                    expected = mean[i] / unit if second else z
+                    signal = f32(row[i]) - black[i]
+                    inside = (i >= left) & (i < right) & (signal > -np.inf)
+                    signal = signal if signal < np.inf else f32(1) / scale[i]
+                    signal = signal if inside else f32(0)
+                    z = signal * scale[i]
+                    expected = mean[i] / unit if second else signal
                     trust = min(max((end - z) / (end - start), f32(0)), f32(1))
-                    weight = trust * boost / (gain * max(expected, f32(0)) + floor)
+                    weight = trust * boost / (gain[i] * max(expected, f32(0)) + floor[i])
                     weight = weight if inside & ~over[i] else f32(0)
-                    total[i] += weight * z * unit
+                    total[i] += weight * signal * unit
                     weights[i] += weight
-                    over[i] = inside & (z > ceiling)
-                    spare[i] = z * unit if inside & ~settled[i] else spare[i]
+                    over[i] = inside & (signal > ceiling[i])
+                    spare[i] = signal * unit if inside & ~settled[i] else spare[i]
                     settled[i] |= inside & (z > f32(0.5))
             for i in range(size):
                 mean[i] = total[i] / weights[i] if weights[i] > 0 else spare[i]

@@ -6,16 +6,18 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 
+from ..camera.recover import recover_response
 from ..core.bracket import Bracket, Shared
 from ..core.colour import LUMA_SPACES, LumaSpace, transform
 from ..core.errors import HdrError
-from ..core.planes import Origin, over_planes
-from ..core.settings import About, checked
+from ..core.notes import Note, fact
+from ..core.pieces import Piece, over_pieces
+from ..core.record import Record
+from ..core.settings import About, stage
 from ..core.threads import by_bands
 from ..core.types import Array, Stack
 from ..response.model import Response, exposure_at, levels_of, suited
-from ..response.recover import recover_response
-from .result import covered_by, spans_of
+from .merge import with_response
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,10 +27,14 @@ class LumaChroma(Shared):
     _parts: Stack  # luminance, two chrominances, and the factor μ of Eq. 4.5
     space: str
     _control: bool
+    record: Record
     unit: ClassVar[str] = "relative"
-    notes: ClassVar[tuple[str, ...]] = (
-        "The luminance-chrominance merge takes its colours from the encoded frames. "
-        "Use it for pictures, not for measuring colour.",
+    notes: ClassVar[tuple[Note, ...]] = (
+        fact(
+            "luma-chroma",
+            "The luminance-chrominance merge takes its colours from the encoded frames. "
+            "Use it for pictures, not for measuring colour.",
+        ),
     )
 
     @property
@@ -47,7 +53,7 @@ class LumaChroma(Shared):
         return (self._parts[..., :1] * inverse[:, 0] + colour).clip(0).astype(np.float32)
 
 
-@checked
+@stage("merge", method="luma-chroma")
 def merge_luma_chroma(
     bracket: Bracket,
     response: Response | None = None,
@@ -65,13 +71,15 @@ def merge_luma_chroma(
     """Merge log luminance by its response, and chrominance by saturation (Pirinen 2007)."""
     if not bracket.rgb or bracket.sensor.matrix is not None:
         raise HdrError("The luminance-chrominance merge needs RGB pictures. Use the plain merge.")
-    response = suited(response or recover_response(bracket, "pirinen"), bracket)
+    response = response or recover_response(bracket, "pirinen")
+    response = suited(response, bracket)
+    record = with_response(bracket, response)
     if response.curve is not None:
         response = replace(response, curve=response.curve.mean(1))
-    fitted, order, spans = response, bracket.order, bracket.spans
-    log_times = np.log(bracket.times, dtype=np.float32)[order, None, None, None]
+    fitted, order, times = response, bracket.order, bracket.plane_times
 
-    def compose(frames: Array, covered: Array) -> Array:
+    def compose(frames: Array, covered: Array, log_times: Array) -> Array:
+        covered = covered & ~np.isnan(frames).any(-1, keepdims=True)
         parts = transform(np.nan_to_num(levels_of(fitted, frames)).clip(0, 1), LUMA_SPACES[space])
         luma, chroma = parts[..., :1].clip(0, 1), parts[..., 1:]
         weight = luma**2 * (1 - luma) ** 2 * covered
@@ -82,15 +90,17 @@ def merge_luma_chroma(
         weight = np.hypot(chroma[..., :1], chroma[..., 1:]) ** saturation_power * covered + 1e-12
         colour = (weight * chroma).sum(0) / weight.sum(0)  # Eq. 4.4
         mu = merged * weight.sum(0) / np.maximum((weight * luma).sum(0), 1e-15)  # Eq. 4.5
-        return np.concatenate([merged, colour, mu], -1, dtype=np.float32)
+        parts = np.concatenate([merged, colour, mu], -1, dtype=np.float32)
+        return np.where(covered.any(0), parts, np.float32(np.nan))
 
-    def work(frames: Array, origin: Origin) -> Array:
-        own, width = spans_of(spans, frames, origin)[order], frames.shape[2]
+    def work(piece: Piece) -> Array:
+        frames = piece.frames
+        log_times = np.log(times[(order, *piece.index)], dtype=np.float32)[:, None, None, None]
         return by_bands(
-            lambda rows: compose(frames[order, rows], covered_by(own[:, rows], width)),
+            lambda rows: compose(frames[order, rows], piece.covered(rows)[order], log_times),
             frames.shape[1],
             frames[:, 0].size,
         )
 
-    parts = over_planes(work, bracket.frames, rgb=True, lead=1, back=(4,), tiled=True)
-    return LumaChroma(parts, space, saturation_control)
+    parts = over_pieces(work, bracket, depth=4, tiled=True)
+    return LumaChroma(parts, space, saturation_control, record)

@@ -8,8 +8,8 @@ from ..core.colour import is_rgb, luminance
 from ..core.errors import HdrError
 from ..core.planes import as_image, as_stack
 from ..core.types import Array, Stack
-from ..response.model import exposure_at, span
-from .result import Merged, luminance_sigma
+from .errors import luminance_sigma
+from .result import Merged
 
 _METER = 12.5  # the light-meter constant K of ISO 2720, in cd·s/m²
 _METERED_LEVEL = 0.46  # where a camera puts what it meters: 18% grey in sRGB (ISO 12232)
@@ -42,12 +42,14 @@ def calibration_factor(
     sensor = radiance.bracket.sensor if isinstance(radiance, Merged) else None
     if not sensor or not sensor.f_number or not sensor.iso or radiance.bracket.estimated:
         raise HdrError("The frames give no aperture, ISO and times. Calibrate on a known region.")
-    model = radiance._model
-    if model.linear:
-        grey = _METERED_SHARE * span(model.response)
+    camera = radiance.merger.camera[0]
+    if camera.linear:  # the meter is set by the stated white, wherever the sensor really stops
+        grey = _METERED_SHARE * (radiance.bracket.white - camera.black.typical)
     else:
-        grey = float(exposure_at(model.response, np.full(model.channels, _METERED_LEVEL)).mean())
-    return _METER * sensor.f_number**2 / sensor.iso / grey / radiance._factor
+        grey = float(
+            np.mean(camera.signal(np.full(len(camera.span), _METERED_LEVEL)) / camera.span)
+        )
+    return _METER * sensor.f_number**2 / sensor.iso / grey / radiance.merger.factor
 
 
 def measure(
@@ -55,11 +57,13 @@ def measure(
     regions: Array | Mapping[str, Array],
     *,
     uncertainty: Stack | None = None,
+    shared: Stack | None = None,
 ) -> list[dict]:
     """Luminance in each region: a row with its mean ± uncertainty, minimum and maximum.
 
     `regions` is a label image, or masks by name. A 2-D region on a stack gives a row for each
-    plane. The uncertainty is that of the mean, the pixels' noise being independent.
+    plane. The uncertainty is that of the mean: the pixels' own errors average away, and the
+    `shared` part of their `uncertainty` does not. A merge brings both. Missing pixels are left out.
 
     Examples
     --------
@@ -68,10 +72,13 @@ def measure(
     """
     image = as_image(radiance)
     rgb = radiance.bracket.rgb if isinstance(radiance, Merged) else is_rgb(image)
+    if uncertainty is None:
+        uncertainty = getattr(radiance, "uncertainty", None)
+        shared = getattr(radiance, "shared_uncertainty", None) if shared is None else shared
     values = luminance(image, rgb)
-    uncertainty = getattr(radiance, "uncertainty", None) if uncertainty is None else uncertainty
-    sigmas = None if uncertainty is None else luminance_sigma(as_stack(uncertainty), rgb)
-    clipped = getattr(radiance, "lower_bound", None)
+    maps = {"value": values, "clipped": getattr(radiance, "lower_bound", None)}
+    if uncertainty is not None:
+        maps |= _error_maps(as_stack(uncertainty), shared, rgb)
     named = regions if isinstance(regions, Mapping) else {None: regions}
     labelled = {name: as_stack(labels) for name, labels in named.items()}
     for labels in labelled.values():
@@ -79,24 +86,46 @@ def measure(
             raise HdrError(f"The regions have the shape {labels.shape}, the image {values.shape}.")
     rows = []
     for index in np.ndindex(values.shape[:-2]):
-        value, sigma, blown = (
-            None if a is None else np.asarray(a[index]).ravel() for a in (values, sigmas, clipped)
-        )
-        assert value is not None
+        plane = {key: np.asarray(a[index]).ravel() for key, a in maps.items() if a is not None}
         for name, labels in labelled.items():
-            flat = np.asarray(labels[index] if labels.ndim > 2 else labels).ravel()
-            inside = np.flatnonzero((flat != 0) & np.isfinite(value))
-            inside = inside[np.argsort(flat[inside], kind="stable")]
-            groups = np.split(inside, np.flatnonzero(np.diff(flat[inside].astype(int))) + 1)
-            for at in [inside] if name is not None else groups:
-                if not len(at):
-                    continue
-                row: dict = {"region": int(flat[at[0]]) if name is None else name}
+            own = np.asarray(labels[index] if labels.ndim > 2 else labels).ravel()
+            for pixels in _members(own, by_label=name is None):
+                row: dict = {"region": int(own[pixels[0]]) if name is None else name}
                 row |= {"plane": " ".join(map(str, index))} if index else {}
-                row |= {"pixels": len(at), "mean": float(value[at].mean(dtype=float))}
-                if sigma is not None:
-                    row["uncertainty"] = float(np.linalg.norm(sigma[at].astype(float)) / len(at))
-                row |= {"minimum": float(value[at].min()), "maximum": float(value[at].max())}
-                row |= {} if blown is None else {"clipped": int(blown[at].sum())}
+                row |= _statistics({key: a[pixels] for key, a in plane.items()})
                 rows.append(row | {"unit": getattr(radiance, "unit", "relative")})
     return rows
+
+
+def _error_maps(total: Stack, shared: Stack | None, rgb: bool) -> dict[str, Stack]:
+    """The uncertainty of luminance, split into each pixel's own and what they share."""
+    if shared is None:
+        return {"own": luminance_sigma(total, rgb)}
+    shared = as_stack(shared)
+    own = np.sqrt(np.maximum(total**2 - shared**2, 0))
+    return {"own": luminance_sigma(own, rgb), "shared": luminance(shared, rgb)}
+
+
+def _members(labels: Array, by_label: bool) -> list[Array]:
+    """The pixels of each label, or of all labels together."""
+    inside = np.flatnonzero(labels)
+    if not (by_label and inside.size):
+        return [inside] if inside.size else []
+    inside = inside[np.argsort(labels[inside], kind="stable")]
+    return np.split(inside, np.flatnonzero(np.diff(labels[inside].astype(int))) + 1)
+
+
+def _statistics(region: dict[str, Array]) -> dict[str, float]:
+    present = np.isfinite(region["value"])
+    count = int(present.sum())
+    kept = {
+        key: a[present].astype(float) if count else np.full(1, np.nan) for key, a in region.items()
+    }
+    row = {"pixels": count, "mean": float(kept["value"].mean())}
+    if "own" in kept:
+        own = np.linalg.norm(kept["own"]) / max(count, 1)
+        row["uncertainty"] = float(np.hypot(own, np.mean(kept.get("shared", 0))))
+    row |= {"minimum": float(kept["value"].min()), "maximum": float(kept["value"].max())}
+    if "clipped" in region:
+        row["clipped"] = int(region["clipped"].sum())
+    return row | ({"missing": len(present) - count} if count < len(present) else {})

@@ -2,17 +2,18 @@
 
 from typing import Annotated
 
+from ..camera.estimate import estimate_camera
+from ..camera.recover import recover_response
 from ..core.bracket import Bracket
-from ..core.settings import About, checked
-from ..response.model import Response, suited
-from ..response.recover import recover_response
-from .model import Model
-from .noise import find_noise
+from ..core.record import Record
+from ..core.settings import About, stage
+from ..response.model import Response, basis_of
+from .merger import Merger
 from .result import Merged
 from .weights import Weighting
 
 
-@checked
+@stage("merge", method="radiance")
 def merge(
     bracket: Bracket,
     response: Response | None = None,
@@ -26,6 +27,10 @@ def merge(
     read_noise: Annotated[
         float | None, About("The sensor's noise in the dark, in counts.", 0, 1e6, typical=2)
     ] = None,
+    reject_outliers: Annotated[
+        bool,
+        About("Leave out cosmic rays and blooming: what is too bright in one frame.", common=True),
+    ] = False,
 ) -> Merged:
     """Average the frames' estimates of radiance, each by its weight.
 
@@ -38,9 +43,26 @@ def merge(
     >>> hdr.merge(hdr.Bracket(frames, [1, 4]), response).radiance.round()
     array([[ 100., 2000.]], dtype=float32)
     """
-    response = suited(response or recover_response(bracket), bracket)
-    noise = find_noise(bracket, response, gain, read_noise)
-    channels = 3 if bracket.rgb else 1
-    model = Model(bracket.times, response, noise, weighting, bracket.frames.dtype, channels)
-    counted = model.linear and not bracket.estimated
-    return Merged(bracket, model, unit="counts/s" if counted else "relative")
+    response = response or recover_response(bracket)
+    camera = estimate_camera(bracket, response, gain, read_noise)
+    merger = Merger(
+        camera,
+        bracket.plane_times,
+        bracket.exposures,
+        bracket.channel_axis,
+        weighting,
+        reject_outliers,
+    )
+    counted = camera.linear and not bracket.estimated
+    record = with_response(bracket, response).about(response=response.method, camera=camera.figures)
+    return Merged(bracket, merger, unit="counts/s" if counted else "relative", record=record)
+
+
+def with_response(bracket: Bracket, response: Response) -> Record:
+    """A recipe can repeat a response that was typed, saved, or fitted to this bracket."""
+    settings = response.record.steps.get("response")
+    fitted_elsewhere = response.basis is not None and response.basis != basis_of(bracket)
+    if settings is None or fitted_elsewhere:
+        return bracket.record.lacking("response.file")
+    lacks = [name for name in response.record.lacks if name.startswith("response.")]
+    return bracket.record.amended("response", settings).lacking(*lacks)

@@ -1,51 +1,69 @@
-"""What each frame says about each pixel, and how far to trust it, written plainly in NumPy."""
+"""What each frame says about each pixel, and how far to trust it, written plainly in NumPy.
 
-from dataclasses import dataclass
+The weights, the uncertainty, outliers, the test for movement and deghosting all read this.
+"""
+
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..camera.camera import Camera
 from ..core.types import Array
-from ..response.model import Response, exposure_at, levels_of, slope_at, span
-from .noise import Noise
 from .weights import CLASSIC, FADE_CURVED, FADE_LINEAR, fade
 
 SURELY_CLIPPED = 1.4  # times white: a frame predicted above this is ignored, whatever it shows
+ALONE = np.float32(0.5)  # a trust at which no frame is taken as clipped on another's word
 _LIT_CURVED, _LIT_LINEAR = (0.2, 0.1), (0.01, 0.002)
+_TYPICAL_SLOPE = 0.55  # a camera curve's slope goes with this power of the exposure
 
 
 class Readings(NamedTuple):
-    """Each has the axes (exposure, row, column, channel)."""
+    """Each has the axes (exposure, row, column, colour)."""
 
     radiance: Array
     variance: Array
-    weight: Array  # sums to 1 over the exposures
+    weight: Array  # sums to 1 over the exposures, or to 0 where no frame has the pixel
     clipped: Array
-    covered: Array
+    covered: Array  # false where the frame misses the pixel
     lit: Array  # 0 to 1: how far clear of black, where a curve or a black level is least sure
 
-    def mean(self) -> Array:
-        return (self.weight * self.radiance).sum(0)
+    @property
+    def missing(self) -> Array:
+        return ~self.covered.any(0)
 
-    def sigma(self) -> Array:
-        return np.sqrt((self.weight**2 * self.variance).sum(0))
+    @property
+    def blown(self) -> Array:
+        """Where every frame that counts has clipped."""
+        return ((self.weight * ~self.clipped).sum(0) == 0) & ~self.missing
+
+    def mean(self) -> Array:
+        return np.where(self.missing, np.float32(np.nan), (self.weight * self.radiance).sum(0))
+
+    def mean_variance(self) -> Array:
+        variance = (self.weight**2 * self.variance).sum(0)
+        return np.where(self.missing, np.float32(np.nan), variance)
+
+
+def each(values: Array) -> Array:
+    """A value for each frame, or for each frame and colour, shaped to go with readings."""
+    return np.asarray(values, np.float32).reshape(len(values), 1, 1, -1)
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """All that a merge knows besides the pixels. It is small, so it can travel to a cluster."""
+    """All that a merge knows of one plane besides its pixels. Signals are in linear counts."""
 
+    camera: Camera  # of the plane's channel
     times: Array
-    response: Response
-    noise: Noise
+    shot: Array  # for each frame, what multiplies the camera's gain
+    amplification: Array
     weighting: str
-    dtype: np.dtype
-    channels: int
 
     @property
     def linear(self) -> bool:
-        return self.response.curve is None
+        return self.camera.linear
 
     @property
     def order(self) -> Array:
@@ -55,79 +73,123 @@ class Model:
     def fading(self) -> tuple[float, float]:
         return FADE_LINEAR if self.linear else FADE_CURVED
 
-    @property
+    @cached_property
     def to_radiance(self) -> Array:
-        """For each frame. A linear sensor's radiance is in counts a second."""
-        return ((span(self.response) if self.linear else 1) / self.times).astype(np.float32)
-
-    @property
-    def ceilings(self) -> Array:
-        """For each frame, the exposure above which the next longer frame must have clipped."""
-        times = self.times[self.order]
-        limit = SURELY_CLIPPED * times / np.append(times[1:], times[-1])
-        ceilings = np.empty(len(times), np.float32)
-        ceilings[self.order] = limit + 4 * np.sqrt(self.noise.variance(limit, limit**0.55))
-        return ceilings if self.weighting == "noise" else np.full_like(ceilings, np.inf)
+        """A linear sensor's radiance is in counts a second, and a curve's in whites a second."""
+        unit = np.ones_like(self.camera.span) if self.linear else self.camera.span
+        return each(1 / (self.times[:, None] * unit))
 
     @cached_property
-    def tables(self) -> Array:
-        """`describe` for every value of an integer frame, as (3, value, channel)."""
-        values = np.arange(np.iinfo(self.dtype).max + 1)[:, None].repeat(self.channels, 1)
-        return np.stack(self.describe(levels_of(self.response, values)))
+    def gains(self) -> Array:
+        """Each frame's variance for a count of signal."""
+        return each(self.shot) * self.camera.noise.gain
 
-    def describe(self, z: Array) -> tuple[Array, Array, Array]:
-        """The exposure at a level, its variance, and its weight before the time is counted."""
-        exposure, slope = exposure_at(self.response, z), slope_at(self.response, z)
-        if self.response.curve is not None:  # clipped in every channel must come out neutral
-            exposure = np.where(z >= 1, np.float32(self.response.curve[-1].max()), exposure)
-        variance = self.noise.variance(exposure, slope)
-        if self.weighting == "noise":
-            return exposure, variance, fade(z, *self.fading) / variance
-        classic = CLASSIC[self.weighting](z.clip(0, 1), exposure, np.maximum(slope, 1e-9))
-        return exposure, variance, classic.astype(np.float32)
+    def variance(self, signal: Array, slope: Array | float = 1.0) -> Array:
+        floor = self.camera.noise.floor(each(self.amplification), slope)
+        return self.gains * np.maximum(signal, 0) + floor
+
+    @cached_property
+    def ceilings(self) -> Array:
+        """For each frame, the signal above which the next longer frame must have clipped."""
+        times = self.times[self.order]
+        share = np.empty(len(times))
+        share[self.order] = SURELY_CLIPPED * times / np.append(times[1:], times[-1])
+        signal = each(share) * self.camera.span
+        noise = np.sqrt(
+            self.variance(signal, 1.0 if self.linear else each(share) ** _TYPICAL_SLOPE)
+        )
+        return signal + 4 * noise if self.weighting == "noise" else np.full_like(signal, np.inf)
 
     @property
     def time_weights(self) -> Array:
-        """Radiance is exposure over time, so its inverse variance goes with time squared."""
-        return ((self.times / self.times.max()) ** (2 * (self.weighting == "noise"))).astype("f4")
+        """Radiance is signal over time, so its inverse variance goes with time squared."""
+        power = 2 if self.weighting == "noise" else 0
+        return each((self.times / self.times.max()) ** power)
 
-    def read(self, frames: Array, covered: Array, trust: Array | None = None) -> Readings:
-        """`trust`, from a ghost remover, scales the weights."""
-        z = levels_of(self.response, frames)
+    def describe(self, z: Array) -> tuple[Array, Array, Array]:
+        """The signal at a level, its variance, and its weight before the time is counted."""
+        signal, slope = self.camera.signal(z), self.camera.slope(z)
+        variance = self.variance(signal, slope)
+        if self.weighting == "noise":
+            return signal, variance, fade(z, *self.fading) / variance
+        exposure = signal / self.camera.span
+        classic = CLASSIC[self.weighting](z.clip(0, 1), exposure, np.maximum(slope, 1e-9))
+        return signal, variance, classic.astype(np.float32)
+
+    def tables(self, dtype: np.dtype) -> Array:
+        """`describe` for every value of an integer frame, as (3, exposure, value, colour)."""
+        if dtype not in self._tables:
+            values = np.arange(np.iinfo(dtype).max + 1)[:, None, None]
+            parts = np.broadcast_arrays(*self.describe(self.camera.levels(values)[None]))
+            self._tables[dtype] = np.stack(parts)[:, :, :, 0]
+        return self._tables[dtype]
+
+    @cached_property
+    def _tables(self) -> dict[np.dtype, Array]:
+        return {}
+
+    def read(self, frames: Array, covered: Array, trust: Any = None) -> Readings:
+        """`trust`, from a remover of ghosts or outliers, scales the weights."""
+        z = self.camera.levels(frames)
         if frames.dtype.kind == "u" and not self.linear:
-            index = frames.astype(np.intp) * self.channels + np.arange(self.channels)
-            exposure, variance, weight = (table.take(index) for table in self.tables)
+            tables = self.tables(frames.dtype)
+            first = np.arange(len(frames)).reshape(-1, 1, 1, 1) * tables[0, 0].size
+            index = frames.astype(np.intp) * z.shape[-1] + (first + np.arange(z.shape[-1]))
+            signal, variance, weight = (table.take(index) for table in tables)
         else:
-            covered = covered & ~np.isnan(z)
+            covered = covered & (z > -np.inf)  # which NaN is not
             z = np.nan_to_num(z, posinf=1, neginf=0)
-            exposure, variance, weight = self.describe(z)
-        each = (slice(None), None, None, None)
+            signal, variance, weight = self.describe(z)
         covered = np.broadcast_to(covered, z.shape)
-        clipped, allowed = z >= self.fading[1], covered.astype(np.float32)
-        eligible = covered if trust is None else covered & (trust > 0)
-        witness = covered if trust is None else covered & (trust > 0.5)
-        over = ((exposure > self.ceilings[each]) & witness)[self.order[:-1]]
-        allowed[self.order[1:]] *= ~over
-        clipped[self.order[1:]] |= over
-        allowed *= self.time_weights[each] * (1 if trust is None else trust)
-        radiance = exposure * self.to_radiance[each]
-        weight = self._normalised(weight * allowed, z, eligible)
+        trust = np.float32(1) if trust is None else trust
+
+        # A frame that is not fully trusted is no witness that the next one has clipped.
+        overexposed = np.zeros(z.shape, bool)
+        overexposed[self.order[1:]] = ((signal > self.ceilings) & covered & (trust > ALONE))[
+            self.order[:-1]
+        ]
+        clipped = (z >= self.fading[1]) | overexposed
+        allowed = (covered & ~overexposed) * (self.time_weights * trust)
+        eligible = covered & (trust > 0)
+        radiance = signal * self.to_radiance
+        weight = self._normalised(weight * allowed, z, eligible, covered)
         if self.linear and self.weighting == "noise":
             # Weights from a frame's own noisy value would favour low values. Use the first mean.
-            variance = self.noise.variance((weight * radiance).sum(0) / self.to_radiance[each])
-            again = fade(z, *self.fading) * allowed / variance
-            weight = self._normalised(again, z, eligible)
-        variance = variance * self.to_radiance[each] ** 2
+            variance = self.variance((weight * radiance).sum(0) / self.to_radiance)
+            weight = self._normalised(
+                fade(z, *self.fading) * allowed / variance, z, eligible, covered
+            )
         lit = fade(z, *(_LIT_LINEAR if self.linear else _LIT_CURVED))
-        return Readings(radiance, variance, weight, clipped, covered, lit)
+        return Readings(radiance, variance * self.to_radiance**2, weight, clipped, covered, lit)
 
-    def _normalised(self, weight: Array, z: Array, covered: Array) -> Array:
+    def dark_variance(self, excess: Array) -> Array:
+        """Of the dark frames that were taken off, in counts. `excess` is a part of theirs."""
+        dark, noise = self.camera.sensor.dark, self.camera.noise
+        assert dark is not None
+        read = dark.noise_share(noise.dark_noise) * noise.dark_noise**2
+        return (read + self.gains * dark.signal(excess) / dark.count).astype(np.float32)
+
+    def with_dark(self, readings: Readings, excess: Array) -> Readings:
+        """Taking a dark frame off leaves the dark current's shot noise, and adds its own."""
+        dark = self.camera.sensor.dark
+        assert dark is not None
+        added = self.gains * dark.signal(excess) + self.dark_variance(excess)
+        return readings._replace(variance=readings.variance + added * self.to_radiance**2)
+
+    def meeting(self, frames: Array) -> "Model":
+        camera = self.camera.meeting(frames)
+        return self if camera is self.camera else replace(self, camera=camera)
+
+    def _normalised(self, weight: Array, z: Array, eligible: Array, covered: Array) -> Array:
         """With no trusted frame, take the shortest that is bright, or else the longest."""
         total = weight.sum(0)
         if (lost := total <= 0).any():
-            bright, there = (z[:, lost] > 0.5)[self.order], covered[:, lost][self.order]
+            there = np.where(eligible[:, lost].any(0), eligible[:, lost], covered[:, lost])[
+                self.order
+            ]
+            bright = (z[:, lost] > 0.5)[self.order] & there
             longest = len(z) - 1 - there[::-1].argmax(0)
-            chosen = np.where((bright & there).any(0), (bright & there).argmax(0), longest)
-            weight[:, lost] = np.arange(len(z))[:, None] == self.order[chosen]
+            chosen = np.where(bright.any(0), bright.argmax(0), longest)
+            weight[:, lost] = (np.arange(len(z))[:, None] == self.order[chosen]) & there.any(0)
             total[lost] = 1
         return weight / total

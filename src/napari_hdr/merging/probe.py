@@ -4,20 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.planes import with_channels
+from ..core.pieces import piece_at
 from ..core.types import Array
-from ..response.model import Response, exposure_at, levels_of
-from .result import Merged, covered_by, spans_of, steered
+from ..response.model import Response
+from . import errors
+from .result import Merged
 
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """The first five are (exposure, channel); `merged` and `uncertainty` are (channel,).
+    """The first six are (exposure, channel); `merged` and `uncertainty` are (channel,).
 
     Radiance is before any flat field and colour matrix, which act on the merged value alone.
     """
 
     values: Array
+    levels: Array
     exposures: Array
     radiances: Array
     sigmas: Array
@@ -30,32 +32,25 @@ class Probe:
 
 def probe(merged: Merged, index: tuple[int, ...]) -> Probe:
     """`index` is (..., row, column)."""
-    bracket, model, (row, column) = merged.bracket, merged._model, index[-2:]
-    plane = bracket.frames[(slice(None), *index[:-2])]
-    if merged._steer is None:
-        frames = with_channels(
-            np.asarray(plane[:, row : row + 1, column : column + 1]), bracket.rgb
-        )
-        readings, column = (
-            model.read(frames, covered_by(spans_of(bracket.spans, frames, (row, column)), 1)),
-            0,
-        )
-        values = frames[:, 0, 0]
-    else:
-        frames = with_channels(np.asarray(plane), bracket.rgb)
-        spans, rows = spans_of(bracket.spans, frames), slice(row, row + 1)
-        covered = covered_by(spans[:, rows], frames.shape[2])
-        readings = steered(model, frames, rows, covered, merged._steer(frames, spans))
-        values = frames[:, row, column]
-    scale, at = merged._factor, (..., 0, column, slice(None))
+    merger, (*plane_index, row, column) = merged.merger, index
+    # Outliers are judged by their neighbours, and ghosts by the whole plane.
+    area = slice(max(row - 1, 0), row + 2), slice(max(column - 1, 0), column + 2)
+    area = area if merger.steer is None else (slice(0, None), slice(0, None))
+    plane = merger.plane(piece_at(merged.bracket, tuple(plane_index), area))
+    row, column = row - area[0].start, column - area[1].start
+    readings, camera = plane.readings(slice(row, row + 1)), plane.model.camera
+    values = plane.piece.frames[:, row, column]
+    levels = camera.levels(values)
+    scale, at = merger.factor, (..., 0, column, slice(None))
     return Probe(
         values,
-        exposure_at(model.response, levels_of(model.response, values)),
-        readings.radiance[at] * scale,
+        levels,
+        camera.signal(levels) / camera.span,
+        np.where(readings.covered[at], readings.radiance[at] * scale, np.nan),
         np.sqrt(readings.variance[at]) * scale,
         readings.weight[at],
         readings.mean()[at] * scale,
-        readings.sigma()[at] * scale,
-        bracket.times,
-        model.response,
+        np.sqrt(errors.variance_before_flat(plane, readings, slice(row, row + 1))[at]) * scale,
+        plane.model.times,
+        camera.response,
     )

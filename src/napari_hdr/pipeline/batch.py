@@ -11,6 +11,7 @@ from typing import Any
 
 from ..core.errors import HdrError
 from ..core.files import SOFTWARE, write_text
+from ..core.notes import is_warning
 from ..core.progress import Watcher, current_watcher, report, watched
 from ..core.tables import write_table
 from ..formats.registry import FORMATS
@@ -19,7 +20,7 @@ from ..loading.folder import files_in
 from ..loading.load import brackets_in
 from ..loading.stacks import is_zarr
 from .recipe import Recipe
-from .run import output_format, run
+from .run import check_holds_uncertainty, output_format, run
 
 REPORT = "report.csv"
 
@@ -82,7 +83,9 @@ def _stamps(paths: Sequence[Path]) -> list[Any]:
     return [[file.name, file.stat().st_size, file.stat().st_mtime_ns] for file in files]
 
 
-def do_job(job: Job, recipe: Recipe, out: Path, suffixes: Sequence[str]) -> dict[str, Any]:
+def do_job(
+    job: Job, recipe: Recipe, out: Path, suffixes: Sequence[str], uncertainty: bool = False
+) -> dict[str, Any]:
     """A row of the report. A hidden receipt, written last, says what the outputs were made from."""
     base, start = out / job.name, time.perf_counter()
     receipt = base.with_name(f".{base.name}.done")
@@ -92,6 +95,7 @@ def do_job(job: Job, recipe: Recipe, out: Path, suffixes: Sequence[str]) -> dict
         "outputs": "",
         "seconds": 0,
         "message": "",
+        "doubts": "",
     }
     try:
         whole = job.source.is_file() or is_zarr(job.source)
@@ -100,7 +104,7 @@ def do_job(job: Job, recipe: Recipe, out: Path, suffixes: Sequence[str]) -> dict
             files_in(job.source.parent if whole else job.source, lists.SUFFIXES) + recipe._files()
         )
         key = hashlib.sha256(
-            json.dumps([str(recipe), job.pick, suffixes, _stamps(inputs)]).encode()
+            json.dumps([str(recipe), job.pick, suffixes, uncertainty, _stamps(inputs)]).encode()
         ).hexdigest()
         if earlier := _finished(receipt, key):
             return earlier | {"status": "done before"}
@@ -114,9 +118,10 @@ def do_job(job: Job, recipe: Recipe, out: Path, suffixes: Sequence[str]) -> dict
                     (".picture.tif", format) if format == "picture" else (".ome.tif", "ome-tiff")
                 )
             outputs.append(Path(f"{base}{suffix}"))
-            result.write(outputs[-1], format)
+            result.write(outputs[-1], format, uncertainty=uncertainty and FORMATS[format].extras)
         names = [path.name for path in outputs]
         row |= {"status": "done", "outputs": " ".join(names), "message": " ".join(result.notes)}
+        row["doubts"] = " ".join(dict.fromkeys(n.code for n in result.notes if is_warning(n)))
         row["seconds"] = round(time.perf_counter() - start, 2)
         write_text(
             receipt,
@@ -145,12 +150,14 @@ def run_batch(
     recipe: Recipe,
     suffixes: Sequence[str] = (".exr", ".jpg"),
     scheduler: str | None = None,
+    uncertainty: bool = False,
 ) -> list[dict[str, Any]]:
     """The rows of the report, which is rewritten in `out` after each bracket."""
     root, out = root.resolve(), out.resolve()
     suffixes = ["." + suffix.lstrip(".") for suffix in suffixes]
-    for suffix in suffixes:
-        output_format(Path(f"a{suffix}"), None, recipe)
+    formats = [output_format(Path(f"a{suffix}"), None, recipe) for suffix in suffixes]
+    if uncertainty:
+        check_holds_uncertainty(formats)
     if not root.is_dir():
         raise HdrError(f"{root} is not a folder. Name the folder that holds the brackets.")
     if out == root or (out.is_dir() and not _only_ours(out)):
@@ -166,11 +173,18 @@ def run_batch(
     write_text(out / f".{SOFTWARE}-batch", "")
     rows: list[dict[str, Any]] = []
     report(f"0 of {len(jobs)} brackets")
-    for row in _results(jobs, (recipe, out, suffixes), scheduler):
+    for row in _results(jobs, (recipe, out, suffixes, uncertainty), scheduler):
         rows = sorted([*rows, row], key=lambda row: row["bracket"])
         write_table(out / REPORT, rows)
         report(f"{len(rows)} of {len(jobs)} brackets", len(rows) / len(jobs))
     return rows
+
+
+def summary(rows: Sequence[dict[str, Any]]) -> str:
+    failed = sum(row["status"] == "failed" for row in rows)
+    doubted = sum(bool(row.get("doubts")) for row in rows)
+    doubts = f" There are doubts about {doubted}." if doubted else ""
+    return f"{len(rows) - failed} done, {failed} failed.{doubts}"
 
 
 def _only_ours(out: Path) -> bool:

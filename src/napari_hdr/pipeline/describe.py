@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core.bracket import Bracket
+from ..checks.bracket import brightness, coverage_shares, histograms, shown_white
+from ..core.bracket import Bracket, origin_of
 from ..core.errors import HdrError
 from ..formats.registry import read_stored
 from ..formats.stored import Stored
-from ..loading.checks import brightness, coverage_shares, histograms
 from ..loading.frames import SUFFIXES, read_image
 
 
@@ -27,12 +27,14 @@ def describe(bracket: Bracket) -> dict[str, Any]:
         ],
         "shape": list(bracket.frames.shape),
         "dtype": str(bracket.frames.dtype),
-        "white": float(bracket.white),
+        "white": shown_white(bracket),
         "times": bracket.times.tolist(),
+        "plane_times": origin_of(bracket)["times"],
         "times_source": bracket.times_source,
         "range_stops": float(np.ptp(np.log2(bracket.times))),
         "coverage": coverage_shares(bracket),
         "warnings": list(bracket.notes),
+        "notes": [{"code": n.code, "level": n.level, "text": n} for n in bracket.notes],
     }
 
 

@@ -1,21 +1,30 @@
 """All the settings of a run, as one versioned TOML file."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..core.documents import document_text, parse_document
+from ..core.documents import parse_document
 from ..core.errors import HdrError, unknown
 from ..core.files import read_text, write_text
+from ..core.record import OUT_OF_ORDER, RECIPE_VERSION, SWITCHED, Record, recipe_text
+from ..core.settings import only
 from ..core.types import PathLike
 from ..formats.registry import FORMATS, read_stored
 from .stages import STAGES
 
-VERSION = 1
-
 
 class Recipe:
     """Settings by stage. Those that are left out have their defaults.
+
+    Attributes
+    ----------
+    lacks
+        The inputs, such as "correct.flat", that its result was made with and that it cannot hold.
+        It is not run without them.
+    origin
+        For a recipe that came from a result: the software's version, the inputs' names, the
+        times, and the camera's figures with their sources.
 
     Examples
     --------
@@ -23,6 +32,9 @@ class Recipe:
     >>> recipe["tonemap"]["bias"], recipe["align"]["method"]
     (0.7, 'auto')
     """
+
+    lacks: tuple[str, ...] = ()
+    origin: Mapping[str, Any] | None = None
 
     def __init__(self, **stages: Mapping[str, Any]) -> None:
         for name, values in stages.items():
@@ -41,10 +53,7 @@ class Recipe:
 
     def __str__(self) -> str:
         """Every setting is written, so that a later change of a default changes no result."""
-        content = {name: {k: v for k, v in self[name].items() if v is not None} for name in STAGES}
-        return document_text(
-            "recipe", VERSION, {name: values for name, values in content.items() if values}
-        )
+        return recipe_text({name: self[name] for name in STAGES}, self.lacks, {})
 
     def updated(self, **stages: Mapping[str, Any]) -> "Recipe":
         """With some settings changed. Another operator or method drops the old one's own."""
@@ -58,7 +67,12 @@ class Recipe:
             ):
                 old = {k: v for k, v in old.items() if k in STAGES[name].own}
             merged[name] = old | dict(values)
-        return Recipe(**merged)
+        recipe = Recipe(**merged)
+        named = {
+            f"{name}.{key}" for name, values in stages.items() for key in values if values[key]
+        }
+        recipe.lacks = tuple(name for name in self.lacks if name not in named)
+        return recipe
 
     def save(self, path: PathLike) -> None:
         write_text(path, str(self))
@@ -71,9 +85,13 @@ class Recipe:
         text = read_stored(path).recipe if image else read_text(path)
         if image and not text:
             raise HdrError(f"{path.name} carries no recipe. Name a .toml file.")
-        content = parse_document(text, path.name, "recipe", VERSION)
+        content = parse_document(text, path.name, "recipe", RECIPE_VERSION)
+        lacks, origin = content.pop("lacks", []), content.pop("origin", {})
+        if not (isinstance(lacks, list) and isinstance(origin, dict)):
+            raise HdrError(f"{path.name}: lacks must be a list of names, and origin a table.")
         try:
             recipe = cls(**content)
+            recipe.lacks, recipe.origin = tuple(map(str, lacks)), origin or None
         except HdrError as error:
             raise HdrError(f"{path.name}: {error}") from None
         for name, values in recipe._given.items():
@@ -95,3 +113,38 @@ class Recipe:
             for name in [*named, self["load"]["times"] or ""]
             if name and len(name) < 250 and Path(name).exists()
         ]
+
+
+_LACKING = {
+    "correct.dark": "a dark frame that was given as an array. Name its file, with dark",
+    "correct.flat": "a flat field that was given as an array. Name its file, with flat",
+    "correct.mask": "a mask that was given as an array. Name its file, with mask",
+    "align.shifts": "shifts that were typed, or found on other frames. Align the bracket so first",
+    "response.file": "a response that was never saved. Name its file, with the response's file",
+    "response.points": "points that were chosen by hand. Save that response, and name its file",
+    "ghosts.paint": "paint for the ghosts. Give it again, with paint",
+    "flare.point_spread": "a point spread that was never saved. Name its file, with point_spread",
+    OUT_OF_ORDER: "stages that ran twice or in another order. Repeat them in Python",
+}
+
+
+def refuse_if_lacking(recipe: Recipe, at_hand: Container[str]) -> None:
+    for name in recipe.lacks:
+        if name not in at_hand:
+            what = _LACKING.get(name, f"{name}, which it does not hold. Give that again")
+            raise HdrError(
+                f"This recipe cannot repeat its result, which was made with {what}. "
+                f"To go on without it, take {name!r} out of the recipe's lacks."
+            )
+
+
+def stored_text(recipe: Recipe, record: Record) -> str:
+    """What a run's outputs carry: its recipe, put right by the record of what really happened."""
+    loading = dict.fromkeys(STAGES["load"].own)  # a bracket that was given was not loaded by it
+    steps = {"load": loading} | {
+        name: only(settings, STAGES[name].settings(settings))
+        for name, settings in record.steps.items()
+    }
+    steps |= {name: steps[name] | {"enabled": True} for name in SWITCHED if name in steps}
+    whole = recipe.updated(**steps)
+    return recipe_text({name: whole[name] for name in STAGES}, record.lacks, record.origin)

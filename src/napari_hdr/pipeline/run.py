@@ -1,29 +1,31 @@
 """A whole run: from a bracket to radiance and a picture."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from ..alignment.align import align
 from ..alignment.result import Alignment
-from ..core.bracket import Bracket, Shared
+from ..checks.load import load_bracket
+from ..core.bracket import Bracket, Shared, changed
 from ..core.errors import HdrError
 from ..core.files import refuse_inputs
+from ..core.notes import Note, once
 from ..core.progress import report
+from ..core.record import record_of
 from ..core.types import Array, PathLike, Stack
 from ..flare.remove import Deflared, remove_flare
-from ..formats.registry import format_for, write_stored
-from ..formats.stored import Stored
+from ..formats.registry import FORMATS, format_for, write_stored
+from ..formats.stored import Stored, uncertainty_of
 from ..ghosts.deghost import deghost
-from ..loading.load import load_bracket
 from ..merging.fusion import Fused
 from ..merging.merge import merge
 from ..response.model import Response
 from ..tonemapping.finishing import finish
 from ..tonemapping.tonemap import Picture, tonemap
-from .recipe import Recipe
+from .recipe import Recipe, refuse_if_lacking, stored_text
 from .stages import calibrate, combine, correct_from_files, find_response, for_function
 
 
@@ -56,10 +58,14 @@ class Run(Shared):
         )
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """What every stage assumed, and what looks wrong."""
-        parts = self.bracket, self.alignment, self.response, self.merged, self.deflared
-        return tuple(dict.fromkeys(note for part in parts for note in getattr(part, "notes", ())))
+        parts = self.aligned, self.alignment, self.response, self.merged, self.deflared
+        return once(*(getattr(part, "notes", ()) for part in parts))
+
+    @property
+    def stored_recipe(self) -> str:
+        return stored_text(self.recipe, record_of(self.deflared or self.merged))
 
     def write(
         self,
@@ -74,16 +80,14 @@ class Run(Shared):
         refuse_inputs(path, [*self.bracket.paths, *self.recipe._files()])
         format = output_format(path, format, self.recipe)
         if format == "picture":
-            stored = Stored(self.picture.image, recipe=str(self.recipe))
+            stored = Stored(self.picture.image, recipe=self.stored_recipe)
         else:
             if uncertainty and not hasattr(self.merged, "uncertainty"):
                 raise HdrError("Only the merge method 'radiance' has an uncertainty.")
-            radiance, extras = (
-                self.radiance,
-                {"uncertainty": self.merged.uncertainty} if uncertainty else {},
-            )
+            radiance = self.radiance
+            extras = uncertainty_of(self.merged) if uncertainty else {}
             stored = Stored(
-                radiance, self.merged.unit, self.bracket.space, str(self.recipe), extras
+                radiance, self.merged.unit, self.bracket.space, self.stored_recipe, extras
             )
         write_stored(path, stored, format, **settings)
 
@@ -93,6 +97,11 @@ def output_format(path: Path, format: str | None, recipe: Recipe) -> str:
         path.suffix.lower() in (".jpg", ".jpeg", ".png") or recipe["merge"]["method"] == "fusion"
     )
     return format_for(path, format, picture=picture)
+
+
+def check_holds_uncertainty(formats: Iterable[str]) -> None:
+    if not any(FORMATS[format].extras for format in formats):
+        raise HdrError("None of the outputs can hold an uncertainty. Add an .exr, .tif or .zarr.")
 
 
 def run(
@@ -116,11 +125,10 @@ def run(
             f"The merge method {method!r} cannot remove ghosts or flare. Use 'radiance'."
         )
     bracket = source if isinstance(source, Bracket) else load_bracket(source, **recipe["load"])
-    aligned = bracket = (
-        correct_from_files(bracket, **recipe["correct"])
-        if any(recipe["correct"].values())
-        else bracket
-    )
+    refuse_if_lacking(recipe, bracket.record.lacks + (() if paint is None else ("ghosts.paint",)))
+    if (white := recipe["response"]["white"]) is not None:  # correcting and aligning need it too
+        bracket = changed(bracket, sensor=replace(bracket.sensor, white=white))
+    aligned = bracket = correct_from_files(bracket, **recipe["correct"])
     alignment = response = deflared = None
     if recipe["align"]["enabled"]:
         alignment = align(bracket, **for_function(recipe["align"], align))

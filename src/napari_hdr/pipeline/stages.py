@@ -1,30 +1,28 @@
 """The stages of a run, and the settings of each. Recipes, flags and widgets all read this table."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import numpy as np
-
 from ..alignment.align import align
-from ..core.bracket import Bracket
+from ..camera import refine
+from ..camera.correction import correct
+from ..camera.recover import recover_response
+from ..checks.load import load_bracket
+from ..core.bracket import Bracket, changed
 from ..core.errors import HdrError
+from ..core.record import stamped
 from ..core.settings import About, Setting, check_settings, only, settings_of
-from ..core.types import Array
 from ..flare.remove import remove_flare
 from ..ghosts.deghost import deghost
-from ..loading.frames import read_header, read_pixels
-from ..loading.load import load_bracket
-from ..merging.correction import correct
+from ..loading.references import read_darks, read_flats, read_mask
 from ..merging.fusion import fuse
 from ..merging.luma_chroma import merge_luma_chroma
 from ..merging.measure import calibration_factor
 from ..merging.merge import merge
 from ..merging.result import Merged
 from ..response.model import Response
-from ..response.recover import recover_response
-from ..response.times import estimate_times
 from ..tonemapping.finishing import finish
 from ..tonemapping.table import OPERATORS
 from ..tonemapping.tonemap import tonemap
@@ -42,19 +40,26 @@ def correct_from_files(
     dark: Annotated[
         Path | None, About("A dark frame, or a folder or stack of them with their times.")
     ] = None,
-    flat: Annotated[Path | None, About("An evenly lit frame.")] = None,
+    flat: Annotated[
+        Path | None, About("An evenly lit frame, or a folder or stack of them.")
+    ] = None,
+    mask: Annotated[
+        Path | None, About("An image that is not zero where pixels are to be left out.")
+    ] = None,
     **settings: Any,
 ) -> Bracket:
-    def frames(path: Path) -> Array | Bracket:
-        if path.is_dir() or (header := read_header(path)).pages > 1:
-            found = load_bracket(path)
-            return np.asarray(found.frames).mean(0) if not np.ptp(found.times) else found
-        return read_pixels(header)
-
-    field = frames(Path(flat)) if flat else None
-    if isinstance(field, Bracket):
-        raise HdrError(f"{flat} holds several exposures. A flat field is one.")
-    return correct(bracket, dark=frames(Path(dark)) if dark else None, flat=field, **settings)
+    if not (dark or flat or mask or any(settings.values())):
+        return bracket
+    corrected = correct(
+        bracket,
+        dark=read_darks(Path(dark)) if dark else None,
+        flat=read_flats(Path(flat)) if flat else None,
+        mask=read_mask(Path(mask)) if mask else None,
+        **settings,
+    )
+    files = {"dark": dark, "flat": flat, "mask": mask}
+    named = {name: str(Path(path).resolve()) for name, path in files.items() if path}
+    return changed(corrected, record=corrected.record.amended("correct", named))
 
 
 def find_response(
@@ -64,16 +69,19 @@ def find_response(
         Path | None, About("A saved response (.toml, .rsp or .m), in place of a fit.")
     ] = None,
     refine_times: Annotated[
-        bool, About("Take the exposure ratios from the pixels, for a shutter that lies.")
+        bool,
+        About("Correct the times by the pixels: for bleaching, flicker or a shutter that lies."),
     ] = False,
     **settings: Any,
 ) -> tuple[Bracket, Response]:
-    response = Response.load(file) if file else recover_response(bracket, **settings)
+    def recover(frames: Bracket) -> Response:
+        return Response.load(file) if file else recover_response(frames, **settings)
+
+    response = recover(bracket)
     if refine_times:
-        source = f"{bracket.times_source}, refined from the pixels"
-        bracket = replace(bracket, times=estimate_times(bracket, response), times_source=source)
-        response = response if file else recover_response(bracket, **settings)
-    return bracket, response
+        bracket, response = refine.refine_times(bracket, response, recover)
+    record = response.record.amended("response", {"refine_times": refine_times})
+    return bracket, stamped(response, record)
 
 
 def combine(
@@ -108,7 +116,10 @@ def calibrate(
         return merged
     if not isinstance(merged, Merged):
         raise HdrError("Only the merge method 'radiance' can be calibrated.")
-    return merged.calibrated(factor or calibration_factor(merged))
+    if factor:
+        return merged.calibrated(factor)
+    record = merged.record.then("calibrate", {"from_exif": True})
+    return stamped(merged.calibrated(calibration_factor(merged)), record)
 
 
 def _switch(default: bool, help: str) -> dict[str, Setting]:

@@ -35,8 +35,8 @@ def get_reader(path: str | list[str]) -> Callable[[Any], list[Any]] | None:
 
 def open_specs(paths: list[Path], **settings: Any) -> tuple[list["Spec"], list[str]]:
     """Radiance if that is what the path holds, and else a bracket."""
+    from ..checks.load import load_bracket
     from ..formats.registry import read_stored
-    from ..loading.load import load_bracket
     from .results import frames_spec, stored_specs
     from .specs import Place
 
@@ -61,8 +61,9 @@ def open_specs(paths: list[Path], **settings: Any) -> tuple[list["Spec"], list[s
 
 
 def read(path: str | list[str]) -> list[Any]:
-    from napari.utils.notifications import show_warning
+    from napari.utils.notifications import show_info, show_warning
 
+    from ..core.notes import Note, is_warning
     from ..loading.grouping import SeveralBrackets
 
     paths = [Path(path)] if isinstance(path, str) else list(map(Path, path))
@@ -76,7 +77,8 @@ def read(path: str | list[str]) -> list[Any]:
             "widget.",
         )
     for note in notes:
-        show_warning(note.replace("<", "‹"))  # napari would take a name with tags as markup
+        show = show_warning if is_warning(note) or not isinstance(note, Note) else show_info
+        show(note.replace("<", "‹"))  # napari would take a name with tags as markup
     return _layer_data(specs)
 
 

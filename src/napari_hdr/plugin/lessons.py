@@ -6,12 +6,12 @@ from functools import cache, partial
 from typing import Any
 
 from ..alignment.align import align
+from ..camera.recover import recover_response
 from ..flare.remove import remove_flare
 from ..formats.trial import try_format
 from ..ghosts.deghost import deghost
 from ..merging.merge import merge
 from ..response.model import Response
-from ..response.recover import recover_response
 from ..simulation.camera import Shot, simulate
 from ..tonemapping.tonemap import tonemap
 from . import results

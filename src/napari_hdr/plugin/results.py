@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 
 from ..alignment.result import Alignment
+from ..checks.bracket import shown_white
 from ..core.bracket import Bracket
 from ..core.colour import is_rgb
 from ..core.display import arrows
 from ..core.planes import is_lazy
 from ..core.types import Stack
 from ..flare.remove import Deflared
-from ..formats.stored import Stored
+from ..formats.stored import SHARED, UNCERTAINTY, Stored
 from ..ghosts.deghost import Deghosted
+from ..merging.errors import luminance_sigma
 from ..merging.fusion import Fused
 from ..merging.luma_chroma import LumaChroma
-from ..merging.result import luminance_sigma
 from ..pipeline.run import Run
 from ..pipeline.stages import STAGES
 from ..response.model import Response
@@ -91,7 +92,7 @@ def frames_spec(
         if bracket.frames.dtype != np.uint8 and (bracket.sensor.linear or not bracket.rgb)
         else 1
     )
-    look = {"contrast_limits": (bracket.sensor.black or 0, bracket.white), "gamma": gamma}
+    look = {"contrast_limits": (bracket.sensor.black or 0, shown_white(bracket)), "gamma": gamma}
     return Spec(
         kind,
         bracket.frames,
@@ -256,21 +257,31 @@ def picture_specs(
     return [*specs, own] if parts else [own]
 
 
+def deferred_errors(stored: Stored, scale: float = 1.0) -> dict[str, Deferred]:
+    """A file's uncertainties, for its layer's metadata, which napari copies."""
+    return {
+        name: Deferred(lambda image=image: image * np.float32(scale), image.shape)  # type: ignore[misc]
+        for name, image in stored.extras.items()
+        if name in (UNCERTAINTY, SHARED)
+    }
+
+
 def stored_specs(stored: Stored, name: str) -> list[Spec]:
     place = Place.of(name, stored.data.ndim - stored.rgb, stored.space)
     specs = []
     for key, image in stored.extras.items():
         own = place.moved(*stored.origins.get(key, (0, 0)))
-        if key == "uncertainty":
+        if key == SHARED:
+            continue
+        if key == UNCERTAINTY:
             specs.append(Spec(key, luminance_sigma(image, is_rgb(image)), own))
         else:
             look = {"gamma": 0.45, "limits": "light"} if is_rgb(image) else {"limits": "range"}
             specs.append(Spec("channel", image, own, is_rgb(image), key=key, look=look))
-    sigma = stored.extras.get("uncertainty")
     facts = {
         "unit": stored.unit,
         "recipe": stored.recipe,
-        "uncertainty": None if sigma is None else Deferred(lambda: sigma, sigma.shape),
+        "errors": deferred_errors(stored),
     }
     return [
         *specs,
@@ -321,11 +332,12 @@ def run_outcome(result: Run, place: Place, shot: Shot | None = None) -> Outcome:
     specs += merge_specs(result.merged, place, every=False, shown=False)
     specs += flare_specs(result.deflared, place, False) if result.deflared else []
     specs += picture_specs(result.picture, place)
-    notes = [f"Times: {result.bracket.times_source}.", *result.notes, *result.picture.notes]
+    notes = [f"Times: {result.aligned.times_source}.", *result.notes, *result.picture.notes]
     outdated = ("mtb", "exclusion", "aligned", "flow", *MERGE_KINDS, *TONE_KINDS)
     outcome = judged(
         Outcome(specs, notes, outdated, result), shot, alignment=alignment, response=result.response
     )
+    stored_recipe = result.stored_recipe
     for spec in outcome.specs:
-        spec.facts["recipe"] = str(result.recipe)
+        spec.facts["recipe"] = stored_recipe
     return outcome.made_with({name: result.recipe[name] for name in STAGES})

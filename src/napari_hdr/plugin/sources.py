@@ -8,11 +8,14 @@ from typing import Any
 import napari
 from napari.layers import Image, Layer
 
+from ..checks.assemble import assemble, retimed
+from ..checks.load import loaded_with
 from ..core.bracket import Bracket, Space
 from ..core.planes import as_stack
+from ..core.record import record_of
 from ..core.types import Stack
-from ..formats.stored import Stored
-from ..loading.arrays import from_arrays, retimed
+from ..formats.stored import Stored, uncertainty_of
+from ..loading.arrays import from_arrays
 from ..loading.folder import natural
 from ..simulation.camera import Shot
 from .deferred import Deferred
@@ -105,14 +108,15 @@ def stored_of(layer: Image, uncertainty: bool = False) -> Callable[[], Stored]:
     )
 
     def get() -> Stored:
-        sigma = own["uncertainty"].get() if own.get("uncertainty") is not None else None
-        sigma = getattr(result, "uncertainty", sigma) if uncertainty else None
-        extras = {} if sigma is None else {"uncertainty": sigma}
+        extras = {}
+        if uncertainty:
+            from_file = {name: image.get() for name, image in own.get("errors", {}).items()}
+            extras = uncertainty_of(result) or from_file
         return Stored(
             data(),
             own.get("unit", "relative"),
             Space(axes + "YX", place.scale, units),
-            own.get("recipe") or getattr(result, "_recipe", str)(),
+            own.get("recipe") or record_of(result).recipe,
             extras,
         )
 
@@ -146,10 +150,8 @@ def bracket_source(layers: Sequence[Image]) -> BracketSource:
     family = "+".join(sorted(str(layer.unique_id) for layer in layers))
 
     def theirs(pick: str | None = None, **settings: Any) -> tuple[Bracket, Place]:
-        bracket, place = (
-            from_arrays([get() for get in getters], names, paths, rgb, **settings),
-            whole,
-        )
+        read = from_arrays([get() for get in getters], names, paths, rgb, **settings)
+        bracket, place = loaded_with(assemble(read), **settings), whole
         if len(getters) == 1 and len(bracket.further) < len(places):
             fitting = [n for n in range(len(places)) if shape[n] == len(bracket)]
             axis = str(settings.get("axis"))

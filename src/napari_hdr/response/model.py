@@ -1,6 +1,7 @@
 """A camera's response: from the values in a frame back to the light that made them."""
 
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,9 @@ import numpy as np
 from ..core.bracket import Bracket, Shared
 from ..core.colour import LUMINANCE, srgb_decode
 from ..core.errors import HdrError
+from ..core.figure import Figure
+from ..core.notes import Note
+from ..core.record import Record
 from ..core.types import Array, PathLike
 
 LEVELS = np.linspace(0, 1, 256)
@@ -17,10 +21,18 @@ LEVELS = np.linspace(0, 1, 256)
 class Samples:
     """Square patches of the scene, from which a curve is fitted."""
 
-    positions: Array  # (patch, 2): row and column of each centre, in the first sampled plane
+    positions: Array  # (patch, 2): row and column of each centre, in the plane that shows most
     levels: Array  # (exposure, patch, channel), 0 at black and 1 at white
     times: Array
     size: int
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """A linear sensor's black and white for each channel and colour."""
+
+    black: Figure
+    white: Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +46,7 @@ class Response(Shared):
         None for a linear sensor.
     black, white
         The values for no light and for clipping. A white of None is found from the bracket.
+        Where channels have levels of their own, these are a typical black and the lowest white.
     method
         Where it came from.
     residual
@@ -52,8 +65,11 @@ class Response(Shared):
     white: float | None = None
     method: str = "given"
     residual: float | None = field(default=None, kw_only=True)
-    notes: tuple[str, ...] = field(default=(), kw_only=True)
+    notes: tuple[Note, ...] = field(default=(), kw_only=True)
     samples: Samples | None = field(default=None, kw_only=True)
+    levels: Levels | None = field(default=None, kw_only=True)
+    basis: int | None = field(default=None, kw_only=True)  # marks the bracket that it was fitted to
+    record: Record = field(default_factory=Record, kw_only=True)
 
     def __post_init__(self) -> None:
         if not np.isfinite(self.black) or not (
@@ -77,19 +93,22 @@ class Response(Shared):
     @classmethod
     def linear(cls, *, black: float = 0.0, white: float | None = None) -> "Response":
         """A sensor whose values above `black` are proportional to light."""
-        return cls(None, black, white, "linear")
+        settings = {"method": "linear", "black": float(black), "white": white and float(white)}
+        return cls(None, black, white, "linear", record=Record({"response": settings}))
 
     @classmethod
     def srgb(cls) -> "Response":
         """The sRGB curve (IEC 61966-2-1)."""
-        return cls(srgb_decode(np.linspace(0, 1, 1021)), method="srgb")
+        record = Record({"response": {"method": "srgb"}})
+        return cls(srgb_decode(np.linspace(0, 1, 1021)), method="srgb", record=record)
 
     @classmethod
     def load(cls, path: PathLike) -> "Response":
         """From our own file, a Radiance ``.rsp`` or a pfstools ``.m``."""
         from .storage import load_response
 
-        return load_response(path)
+        record = Record({"response": {"file": str(Path(path).resolve())}})
+        return replace(load_response(path), record=record)
 
     def save(self, path: PathLike) -> None:
         """As our own text file, or as Radiance's if the suffix is ``.rsp``."""
@@ -102,19 +121,33 @@ def suited(response: Response, bracket: Bracket) -> Response:
     """With its white level known, and one curve for each of the bracket's channels."""
     if not isinstance(response, Response):
         raise HdrError(f"Expected a Response, not {response!r}. See recover_response.")
-    curve, white, dtype = response.curve, response.white, bracket.frames.dtype
+    curve, white = response.curve, response.white
     if white is None:
         white = bracket.white if curve is None else full_scale(bracket)
-    elif dtype.kind == "u" and not bracket.white / 3 < white <= np.iinfo(dtype).max:
-        raise HdrError(
-            f"The response clips at {white:g}, but these {dtype} frames reach {bracket.white:g}. "
-            "Use a response from the same camera and bit depth."
-        )
+    else:
+        check_depth(white, bracket)
     if curve is not None:
         if not bracket.rgb and curve.shape[1] == 3:
             curve = curve @ LUMINANCE[:, None]
         curve = np.broadcast_to(curve, (len(curve), 3 if bracket.rgb else 1))
     return replace(response, curve=curve, white=float(white))
+
+
+def check_depth(white: float, bracket: Bracket) -> None:
+    """Refuse a response whose white cannot be that of these frames."""
+    dtype = bracket.frames.dtype
+    if dtype.kind != "u":
+        return
+    reach = np.nanpercentile(bracket.glance.scattered[:, ::7], 99)  # hot pixels aside
+    if not reach / 3 < white <= np.iinfo(dtype).max:
+        raise HdrError(
+            f"The response clips at {white:g}, but these {dtype} frames reach {reach:g}. "
+            "Use a response from the same camera and bit depth."
+        )
+
+
+def basis_of(bracket: Bracket) -> int:
+    return hash((bracket.survey.checksum, *bracket.times.tolist()))
 
 
 def full_scale(bracket: Bracket) -> float:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..core.bracket import Bracket
 from ..core.errors import HdrError
+from ..core.pieces import key_piece
 from ..core.types import Array
 from .model import Samples
 
@@ -11,6 +12,11 @@ _VALID = (0.12, 0.95)  # of the range: clear of the noise floor and of clipping
 _CANDIDATES = 120_000
 _STRATA = 100
 _PER_STRATUM = 300
+
+
+def key_times(bracket: Bracket) -> Array:
+    """Those of the plane that the patches come from."""
+    return bracket.plane_times[(slice(None), *bracket.survey.key_index)]
 
 
 def patches_at(plane: Array, positions: Array, size: int) -> tuple[Array, Array]:
@@ -32,19 +38,22 @@ def _candidates(bracket: Bracket, plane: Array, count: int, size: int) -> Array:
     """Random places that every frame covers. The seed is fixed, so a bracket has one answer."""
     count = min(count, plane[0, ..., 0].size)
     positions = np.random.default_rng(0).integers(0, plane.shape[1:3], (count, 2))
-    if bracket.spans is not None and plane.shape[1:3] == bracket.size:
+    if (placement := key_piece(bracket).placement) is not None:
         inside = np.ones(count, bool)
         for step in -size // 2, size // 2:
-            spans = bracket.spans[:, np.clip(positions[:, 0] + step, 0, plane.shape[1] - 1)]
+            spans = placement.spans[:, np.clip(positions[:, 0] + step, 0, plane.shape[1] - 1)]
             left, right = spans[..., 0].max(0) + size // 2, spans[..., 1].min(0) - size // 2
             inside &= (left <= positions[:, 1]) & (positions[:, 1] < right)
         positions = positions[inside] if inside.sum() > 10 else positions
+    if plane.dtype.kind == "f":
+        whole = np.isfinite(plane[:, positions[:, 0], positions[:, 1]]).all((0, 2))
+        positions = positions[whole] if whole.any() else positions
     return positions[np.argsort(positions[:, 0])]  # so that memory is read in order
 
 
 def spread_samples(bracket: Bracket, white: float) -> Samples:
     """The flatter half of many small patches at each brightness, which misalignment spares."""
-    plane = bracket.samples[0]
+    plane = bracket.survey.key_plane
     positions = _candidates(bracket, plane, _CANDIDATES, 3)
     some = bracket.order[np.unique(np.linspace(0, len(plane) - 1, 5).astype(int))]
     brightness = sum(patches_at(plane[n : n + 1], positions, 1)[0][0].sum(1) for n in some)
@@ -60,7 +69,7 @@ def spread_samples(bracket: Bracket, white: float) -> Samples:
     order = np.lexsort((spreads.mean((0, 2)), strata))
     first, count = np.searchsorted(strata[order], strata[order]), np.bincount(strata)[strata[order]]
     kept = order[np.arange(len(order)) - first < np.maximum(count / 2, 8)]
-    return Samples(positions[kept], means[:, kept] / white, bracket.times, 3)
+    return Samples(positions[kept], means[:, kept] / white, key_times(bracket), 3)
 
 
 def chapter_samples(bracket: Bracket, white: float, count: int = 50, size: int = 12) -> Samples:
@@ -69,7 +78,7 @@ def chapter_samples(bracket: Bracket, white: float, count: int = 50, size: int =
     From the lightest exposure to the darkest, the patches that are no longer valid are made up
     for by brighter ones, found by rejection sampling.
     """
-    plane = bracket.samples[0]
+    plane = bracket.survey.key_plane
     positions = np.random.default_rng(0).permutation(_candidates(bracket, plane, 6000, size))
     means, spreads = (part / white for part in patches_at(plane, positions, size))
     grey = means.mean(2)
@@ -88,7 +97,7 @@ def chapter_samples(bracket: Bracket, white: float, count: int = 50, size: int =
                 needed -= 1
     if len(chosen) < 3:
         raise HdrError("The scene has too few flat patches. Use the sampling 'spread'.")
-    return Samples(positions[chosen], means[:, chosen], bracket.times, size)
+    return Samples(positions[chosen], means[:, chosen], key_times(bracket), size)
 
 
 def given_samples(bracket: Bracket, white: float, points: Array) -> Samples:
@@ -96,11 +105,11 @@ def given_samples(bracket: Bracket, white: float, points: Array) -> Samples:
     points = np.asarray(points, np.float64)
     if points.ndim != 2 or points.shape[1] < 2:
         raise HdrError(f"Points need the shape (count, 2), not {points.shape}.")
-    plane, positions = bracket.samples[0], np.rint(points[:, -2:])
+    plane, positions = bracket.survey.key_plane, np.rint(points[:, -2:])
     positions = positions[((positions >= 0) & (positions < plane.shape[1:3])).all(1)].astype(int)
     if len(positions) < 3:
         raise HdrError("Put at least three points inside the image, from dark to bright.")
-    return Samples(positions, patches_at(plane, positions, 5)[0] / white, bracket.times, 5)
+    return Samples(positions, patches_at(plane, positions, 5)[0] / white, key_times(bracket), 5)
 
 
 def evenly_bright(samples: Samples, count: int) -> Samples:

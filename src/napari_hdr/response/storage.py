@@ -1,18 +1,20 @@
 """Responses as files: our own, Radiance's and pfstools'."""
 
 import re
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
 
 from ..core.documents import parse_document, write_document
 from ..core.errors import HdrError, unknown
+from ..core.figure import Figure
 from ..core.files import read_text, write_text
 from ..core.types import Array, PathLike
-from .model import LEVELS, Response
+from .model import LEVELS, Levels, Response
 
-VERSION = 1
-_KEYS = "method", "black", "white", "residual", "curves"
+VERSION = 2
+_KEYS = "method", "black", "white", "residual", "curves", "levels"
 
 
 def save_response(response: Response, path: PathLike) -> None:
@@ -22,8 +24,12 @@ def save_response(response: Response, path: PathLike) -> None:
         write_text(path, _polynomials(response, path))
         return
     curves = None if response.curve is None else response.curve.T.tolist()
-    numbers = (response.black, response.white, response.residual)
-    values = (response.method, *(None if n is None else float(n) for n in numbers), curves)
+    levels = response.levels
+    # A white that was only assumed must not be imposed on another bracket.
+    assumed = levels is not None and (levels.white.source == "assumed").all()
+    numbers = (response.black, None if assumed else response.white, response.residual)
+    table = levels and {"black": _figure_table(levels.black), "white": _figure_table(levels.white)}
+    values = (response.method, *(None if n is None else float(n) for n in numbers), curves, table)
     content = {key: value for key, value in zip(_KEYS, values) if value is not None}
     write_document(path, "response", VERSION, content)
 
@@ -47,10 +53,37 @@ def load_response(path: PathLike) -> Response:
         if own is None and content.get("method", "linear") not in ("linear", "given"):
             raise ValueError("its curves are missing")
         method = str(content.get("method", "given"))
-        return Response(own, float(content["black"]), white, method, residual=residual)
-    except (ValueError, TypeError, IndexError, OverflowError) as error:
+        black = float(content["black"])
+        levels = _levels(content["levels"], black, white) if "levels" in content else None
+        return Response(own, black, white, method, residual=residual, levels=levels)
+    except (ValueError, TypeError, LookupError, OverflowError) as error:
         cause = str(error).rstrip(".")
         raise HdrError(f"{path.name} is not a usable response: {cause}. Save it again.") from None
+
+
+def _figure_table(figure: Figure) -> dict[str, list]:
+    return {part.name: getattr(figure, part.name).tolist() for part in fields(figure)}
+
+
+def _levels(table: dict, black: float, white: float | None) -> Levels | None:
+    """Each channel's levels. Where someone has edited the plain black or white, that wins."""
+
+    def figure(name: str) -> Figure:
+        value, error = (np.array(table[name][key], float, ndmin=2) for key in ("value", "error"))
+        source = np.array(table[name]["source"], str, ndmin=2)
+        alike = value.ndim == 2 and value.size and value.shape == error.shape == source.shape
+        if not (alike and np.isfinite([value, error]).all()):
+            raise ValueError(f"its {name} levels need a value, an error and a source each")
+        return Figure(value, error, source)
+
+    blacks, whites = figure("black"), figure("white")
+    if blacks.value.shape != whites.value.shape or (whites.value <= blacks.value).any():
+        raise ValueError("each of its black levels needs a white above it")
+    if not np.isclose(black, blacks.typical):
+        blacks = Figure.exact(black, "given", blacks.value.shape)
+    if white is not None and not np.isclose(white, whites.value.min()):
+        whites = Figure.exact(white, "given", whites.value.shape)
+    return Levels(blacks, whites)
 
 
 def _polynomials(response: Response, path: PathLike) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..alignment.refine import displacement
+from ..alignment.motions import displacement
 from ..alignment.result import Alignment
 from ..core.colour import luminance
 from ..core.types import Array, Stack

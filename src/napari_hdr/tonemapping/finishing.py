@@ -9,7 +9,7 @@ import numpy as np
 from ..core.colour import is_rgb, luminance, srgb_decode, unit_range
 from ..core.filters import blur
 from ..core.planes import as_image, over_planes, sample_planes, thinned
-from ..core.settings import About, checked
+from ..core.settings import About, stage
 from ..core.threads import by_bands
 from ..core.types import Array, Stack
 from .render import with_chrominance
@@ -53,7 +53,7 @@ PREDICTORS: dict[str, Callable[[Array], float]] = {
 }
 
 
-@checked
+@stage("finish")
 def finish(
     picture: Picture | Stack,
     *,

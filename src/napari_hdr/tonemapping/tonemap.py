@@ -11,9 +11,10 @@ from ..core.bracket import Shared
 from ..core.colour import LUMA_SPACES, is_rgb
 from ..core.errors import unknown
 from ..core.filters import factor_for, shrink
+from ..core.notes import Note, fact
 from ..core.planes import as_image, is_huge, is_lazy, over_planes, sample_planes
 from ..core.progress import report
-from ..core.settings import About, Setting, check_settings, checked, settings_of
+from ..core.settings import About, Setting, check_settings, settings_of, stage
 from ..core.types import Array, Stack
 from .render import encoded, render, with_chrominance
 from .scene import Scene, Tones
@@ -45,7 +46,7 @@ class Picture(Shared):
     intermediates: Mapping[str, Array] = field(default_factory=dict)
     step: int = 1
     gamma: float = 1.0
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     _scene: Scene | None = None
     _tones: Tones | None = None
 
@@ -73,7 +74,7 @@ def operator_settings(operator: str) -> dict[str, Setting]:
     return settings_of(OPERATORS[operator])
 
 
-@checked
+@stage("tonemap")
 def tonemap(
     radiance: Stack,
     operator: Annotated[Operator, About("The tone mapper.", common=True)] = "auto",
@@ -101,11 +102,12 @@ def tonemap(
     scene = Scene.of(sample_planes(source, rgb=rgb))
     tones = _run(scene, operator, settings)
     look = saturation, _in_gamut(operator, colour)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     if tones.local is not None and is_huge(source, rgb):
         luminances, levels = _typical_curve(scene, tones, linear=True)
         tones = Tones(lambda world: np.interp(world, luminances / scene.unit, levels))
-        notes = (f"The image is too large for {operator!r} to work locally, so its curve is used.",)
+        text = f"The image is too large for {operator!r} to work locally, so its curve is used."
+        notes = (fact("too-large", text),)
 
     light, fixed = scene.showing(np.empty((0, 0))), replace(tones, layers={})
     if tones.local is None:

@@ -21,6 +21,7 @@ from qtpy.QtWidgets import (
 
 from ...core.errors import HdrError
 from ...core.files import refuse_inputs
+from ...core.notes import is_warning
 from ..layers import family_of, find, publish, watch
 from ..results import Outcome
 from ..sources import input_files
@@ -183,7 +184,9 @@ class Panel(widgets.Container):
             self.say(str(error))
 
     def say(self, *lines: str) -> None:
-        self.status.setText("\n".join(lines))
+        """Doubts come first, and are marked."""
+        doubts = [f"⚠ {line}" for line in lines if is_warning(line)]
+        self.status.setText("\n".join([*doubts, *(line for line in lines if not is_warning(line))]))
         self._notes.setFixedHeight(
             min(max(self.status.heightForWidth(max(self._notes.width() - 20, 300)), 36) + 4, 130)
         )

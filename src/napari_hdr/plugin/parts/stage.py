@@ -1,12 +1,11 @@
 """The two kinds of stage widget: one starts from a bracket, the other from radiance."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import napari
 
-from ...core.bracket import Bracket
+from ...core.bracket import Bracket, changed
 from ...response.model import Response
 from ..layers import facts, find
 from ..results import Outcome, frames_spec
@@ -71,9 +70,12 @@ class BracketPanel(Panel):
         )
 
         def use(bracket: Bracket) -> tuple[Bracket, Response | None]:
-            return replace(
-                bracket, times=found["times"]
-            ) if "times" in found else bracket, found.get("response")
+            if refined := found.get("refined"):
+                timing = {
+                    name: getattr(refined, name) for name in ("times", "times_source", "exposures")
+                }
+                bracket = changed(bracket, **timing)
+            return bracket, found.get("response")
 
         return use
 

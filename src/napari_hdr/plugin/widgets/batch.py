@@ -7,7 +7,7 @@ import napari
 from magicgui import widgets
 
 from ...core.errors import HdrError
-from ...pipeline.batch import REPORT, run_batch
+from ...pipeline.batch import REPORT, run_batch, summary
 from ...pipeline.recipe import Recipe
 from ..parts.panel import Panel
 from ..parts.plot import Table
@@ -33,6 +33,9 @@ class BatchWidget(Panel):
         self.suffixes = self.row(
             "write", widgets.LineEdit(value="exr jpg"), "A suffix for each file to write."
         )
+        self.uncertainty = self.row(
+            "uncertainty", widgets.CheckBox(), "Store it too, in EXR, TIFF or OME-Zarr."
+        )
         self.scheduler = self.row(
             "scheduler", widgets.LineEdit(), "The address of a dask.distributed cluster, if any."
         )
@@ -47,12 +50,12 @@ class BatchWidget(Panel):
             self.scheduler.value.strip() or None,
         )
         suffixes = self.suffixes.value.replace(",", " ").split()
+        uncertainty = self.uncertainty.value
 
         def work() -> Outcome:
-            rows = run_batch(root, out, recipe, suffixes, scheduler)
-            failed = sum(row["status"] == "failed" for row in rows)
+            rows = run_batch(root, out, recipe, suffixes, scheduler, uncertainty)
             return Outcome(
-                notes=[f"{len(rows) - failed} done, {failed} failed. See {out / REPORT}"],
+                notes=[f"{summary(rows)} See {out / REPORT}"],
                 value=rows,
             )
 

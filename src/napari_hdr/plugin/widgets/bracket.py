@@ -10,10 +10,10 @@ import numpy as np
 from magicgui import widgets
 from qtpy.QtWidgets import QFileDialog
 
+from ...checks.assemble import retimed
+from ...checks.bracket import COVERAGE, coverage
 from ...core.bracket import Bracket, format_time
 from ...core.errors import HdrError
-from ...loading.arrays import retimed
-from ...loading.checks import COVERAGE, coverage
 from ...loading.load import brackets_in
 from ...pipeline.describe import describe
 from ..files import open_specs

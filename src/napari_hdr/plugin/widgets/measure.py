@@ -11,15 +11,14 @@ from napari.layers import Image, Labels, Layer, Shapes
 from ...core.display import log_luminance
 from ...core.errors import HdrError
 from ...core.tables import write_table
-from ...formats.stored import CANDELAS
+from ...formats.stored import CANDELAS, SHARED, UNCERTAINTY
 from ...merging.measure import calibration_factor, measure
 from ...merging.result import Merged
-from ..deferred import Deferred
 from ..layers import facts
 from ..parts.panel import LayerChoice
 from ..parts.plot import Table
 from ..parts.stage import RadiancePanel
-from ..results import MERGE_KINDS, Outcome, merge_specs
+from ..results import MERGE_KINDS, Outcome, deferred_errors, merge_specs
 from ..sources import data_of, stored_of
 from ..specs import Spec
 
@@ -57,7 +56,10 @@ class MeasureWidget(RadiancePanel):
             rows = [
                 row | {"unit": whole.unit}
                 for row in measure(
-                    radiance(), regions(), uncertainty=whole.extras.get("uncertainty")
+                    radiance(),
+                    regions(),
+                    uncertainty=whole.extras.get(UNCERTAINTY),
+                    shared=whole.extras.get(SHARED),
                 )
             ]
             spec = Spec(
@@ -86,20 +88,14 @@ class MeasureWidget(RadiancePanel):
             factor = calibration_factor(source, *((mask, known) if on_regions else ()))
             if isinstance(source, Merged):
                 result = source.calibrated(factor)
-                total = f"For a recipe, the factor is {result._factor:.6g}."
+                total = f"For a recipe, the factor is {result.merger.factor:.6g}."
                 return Outcome(
                     merge_specs(result, place, every=False),
                     ["The radiance is now in cd/m².", total],
                     MERGE_KINDS,
                 )
             whole, scale = stored(), np.float32(factor)
-            sigma = whole.extras.get("uncertainty")
-            own = {
-                "unit": CANDELAS,
-                "uncertainty": None
-                if sigma is None
-                else Deferred(lambda: sigma * scale, sigma.shape),
-            }
+            own = {"unit": CANDELAS, "errors": deferred_errors(whole, factor)}
             spec = Spec(kind, whole.data * scale, place, whole.rgb, shown=True, facts=own)
             return Outcome([spec], [f"Multiplied by {factor:.6g}, to cd/m²."])
 

@@ -43,11 +43,10 @@ class MergeWidget(BracketPanel):
             if isinstance(merged, Fused):
                 specs += picture_specs(Picture(merged.image, "fusion"), place)
             elif isinstance(merged, Merged):
-                used = merged._model.response
+                used = merged.merger.camera.response
                 notes[:0] = [
                     f"Response: {used.method}. Unit: {merged.unit}.",
-                    f"Noise: gain {merged.gain:.3g}, read noise {merged.read_noise:.3g} counts.",
-                    *used.notes,
+                    merged.merger.camera.summary,
                 ]
             return judged(Outcome(specs, notes, MERGE_KINDS), shot)
 

@@ -27,6 +27,11 @@ class PipelineWidget(BracketPanel):
             self.switches[name] = self.row(
                 label, widgets.CheckBox(value=setting.default), setting.about.help
             )
+        self._lacks: tuple[str, ...] = ()
+        self.go_on = self.row(
+            "go on without", widgets.CheckBox(), "Run the recipe without the inputs that it lacks."
+        )
+        self.rows.setRowVisible(self.go_on.native, False)
         self.forms = {name: Form.for_stage(name, flat=True) for name in STAGES}
         for name, form in self.forms.items():
             self.add(fold(STAGES[name].title, form.native))
@@ -42,7 +47,9 @@ class PipelineWidget(BracketPanel):
     @property
     def recipe(self) -> Recipe:
         switches = {name: {"enabled": switch.value} for name, switch in self.switches.items()}
-        return Recipe(
+        start = Recipe()
+        start.lacks = () if self.go_on.value else self._lacks
+        return start.updated(
             **{name: form.values | switches.get(name, {}) for name, form in self.forms.items()}
         )
 
@@ -52,11 +59,14 @@ class PipelineWidget(BracketPanel):
             form.values = recipe[name]
         for name, switch in self.switches.items():
             switch.value = recipe[name]["enabled"]
+        self._lacks, self.go_on.value = recipe.lacks, False
+        self.rows.setRowVisible(self.go_on.native, bool(recipe.lacks))
 
     def load_recipe(self) -> None:
         for path in self.ask_to_open("Recipe (*.toml *.exr *.tif *.hdr)")[:1]:
             self.recipe = Recipe.load(path)
-            self.say(f"Loaded {path.name}.")
+            lacks = f" It lacks {', '.join(self._lacks)}." if self._lacks else ""
+            self.say(f"Loaded {path.name}.{lacks}")
 
     def save_recipe(self) -> None:
         if path := self.ask_to_save("recipe.toml", "Recipe (*.toml)"):

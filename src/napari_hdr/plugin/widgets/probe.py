@@ -10,7 +10,6 @@ from magicgui import widgets
 from ...core.colour import luminance
 from ...merging.probe import Probe, probe
 from ...merging.result import Merged
-from ...response.model import levels_of
 from ...tonemapping.tonemap import Picture
 from ..layers import facts, family_of, find
 from ..parts.panel import Panel
@@ -113,7 +112,7 @@ def _draw(axes: Sequence[Any], reading: Probe, picture: Picture | None, toned: A
         )
         axes[0].plot(
             stops,
-            levels_of(reading.response, reading.values[:, c]),
+            reading.levels[:, c],
             "o",
             color=colour,
             markersize=3.5,

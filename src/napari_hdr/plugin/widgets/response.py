@@ -7,11 +7,11 @@ import napari
 import numpy as np
 from napari.layers import Points
 
+from ...camera.residual import scatter
 from ...core.bracket import Bracket
 from ...core.errors import HdrError
 from ...pipeline.stages import find_response
 from ...response.model import LEVELS, Response, exposure_at
-from ...response.recover import scatter
 from ..layers import facts
 from ..parts.panel import LayerChoice
 from ..parts.plot import CHANNELS, Plot
@@ -50,10 +50,11 @@ class ResponseWidget(BracketPanel):
             bracket, response = find_response(bracket, **settings, points=points)
             spec, notes = response_spec(response, place), [f"{repr(response).strip('<>')}."]
             if settings["refine_times"]:
-                spec.facts["times"] = bracket.times
+                spec.facts["refined"] = bracket
                 notes.append(
                     "Times from the pixels: " + ", ".join(f"{time:.4g}" for time in bracket.times)
                 )
+                notes += [note for note in bracket.notes if note.code in ("times", "refined")]
             notes += (
                 [f"The fit's residual is {response.residual:.3f} stops."]
                 if response.residual is not None

@@ -1,0 +1,192 @@
+"""Dark frames, the flat field, hot pixels and masks."""
+
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+
+from ..core.bracket import Bracket, changed
+from ..core.errors import HdrError
+from ..core.notes import doubt, fact
+from ..core.pieces import Piece, over_pieces
+from ..core.planes import plane_shape, with_channels
+from ..core.sensor import Dark, Flat
+from ..core.settings import About, stage
+from ..core.types import Array, Stack
+from .hot_pixels import hot_in_dark, hot_in_frames, mend
+from .levels import decide_levels
+
+_SAME_TIME = 0.02
+_NEAR_WHITE = 0.97  # from here up a value keeps its dark level, so that it still reads as clipped
+_NORMALISED = 10  # a processed flat field with a median below this is no longer in counts
+
+
+@stage("correct")
+def correct(
+    bracket: Bracket,
+    *,
+    dark: Array | Bracket | None = None,
+    flat: Array | None = None,
+    hot_pixels: Annotated[
+        bool, About("Replace pixels far above their neighbours, in the dark frames if given.")
+    ] = False,
+    mask: Array | None = None,
+) -> Bracket:
+    """Correct a linear sensor's frames, before they are aligned.
+
+    Parameters
+    ----------
+    dark
+        One frame taken with no light; or one for each frame; or a bracket of them, which is
+        matched by time.
+    flat
+        An evenly lit frame, or several. The black level is taken off it, and the radiance is
+        divided by it.
+    mask
+        Not zero where a pixel is to be left out: one frame, or one for each frame.
+    """
+    sensor, notes = bracket.sensor, list(bracket.notes)
+    if "align" in bracket.record.steps and not (dark is None and flat is None and mask is None):
+        notes.append(doubt("order", (
+            "The frames had already been moved, so the dark, flat or mask no longer lies on the "
+            "pixels that it was taken with. Correct first, and then align."
+        )))  # fmt: skip
+    darks = None if dark is None else _as_dark(dark, bracket)
+    missing = None if mask is None else _as_mask(mask, bracket)
+    if flat is not None:
+        sensor = replace(sensor, flat=_as_flat(flat, bracket))
+    if darks is None and missing is None and not hot_pixels:
+        return changed(bracket, sensor=sensor, notes=tuple(notes))
+
+    hot = None
+    if hot_pixels:
+        hot = hot_in_frames(bracket) if darks is None else hot_in_dark(darks, bracket)
+        count = np.count_nonzero(hot)
+        notes.append(fact("hot", f"Replaced {count} hot pixels by the median of their neighbours."))
+    frames = _corrected_frames(bracket, darks, missing, hot)
+    if frames.dtype != bracket.frames.dtype:
+        eight_bit = bracket.frames.dtype == np.uint8 or sensor.eight_bit
+        counted = bracket.survey.whole_numbers or sensor.counted
+        sensor = replace(sensor, counted=counted, eight_bit=eight_bit)
+    if darks is not None:
+        sensor = replace(sensor, dark=darks, black=float(darks.pedestal.mean()), linear=True)
+    return replace(bracket, frames=frames, sensor=sensor, notes=tuple(notes))
+
+
+def _corrected_frames(
+    bracket: Bracket, dark: Dark | None, missing: Array | None, hot: Array | None
+) -> Stack:
+    gaps, axis = bracket.survey.gaps, bracket.channel_axis
+    as_floats = dark is not None or missing is not None or bool(gaps)
+    dtype = np.dtype(np.float32) if as_floats else bracket.frames.dtype
+    clipped_from = None if dark is None else _clipped_from(bracket)
+
+    def work(piece: Piece) -> Array:
+        frames = gaps.blanked(piece.frames, piece.origin).astype(dtype)
+        area = (slice(None), *piece.area)
+        if dark is not None and clipped_from is not None:
+            unclipped = frames < clipped_from[0 if axis is None else piece.index[axis]]
+            np.subtract(frames, dark.excess[area], out=frames, where=unclipped)
+        if hot is not None:
+            mend(frames, hot)
+        if missing is not None:
+            np.copyto(frames, np.nan, where=missing[area])
+        return frames
+
+    return over_pieces(work, bracket, front=(len(bracket),), dtype=dtype, tiled=hot is None)
+
+
+def _clipped_from(bracket: Bracket) -> Array:
+    """(channel, colour). Where nothing was seen to clip, only the top of the bits is spared."""
+    levels = decide_levels(bracket, bracket.survey, None, None).levels
+    black, white = levels.black.value, levels.white.value
+    fading = black + _NEAR_WHITE * (white - black)
+    top = np.iinfo(bracket.frames.dtype).max if bracket.frames.dtype.kind == "u" else np.inf
+    return np.where(levels.white.source == "assumed", top, fading)
+
+
+def _as_dark(dark: Array | Bracket, bracket: Bracket) -> Dark:
+    shape, count = plane_shape(bracket.frames, bracket.rgb), 1
+    if isinstance(dark, Bracket):
+        dark, count = _matched_by_time(dark, bracket)
+    darks = np.asarray(dark, np.float32)
+    if darks.shape not in (shape, (len(bracket), *shape)):
+        raise HdrError(
+            f"The dark frames have the shape {darks.shape}. Give one of the shape {shape}, "
+            f"or {len(bracket)} of them."
+        )
+    darks = with_channels(darks.reshape(-1, *shape), bracket.rgb)
+    shortest = darks[bracket.order[0] if len(darks) > 1 else 0]
+    pedestal = np.nanmedian(shortest, (0, 1))
+    if not np.isfinite(pedestal).all():
+        raise HdrError("The dark frame holds no numbers. Give another.")
+    return Dark(darks - pedestal, pedestal, _scatter(shortest), count)
+
+
+def _matched_by_time(darks: Bracket, bracket: Bracket) -> tuple[Array, int]:
+    """The mean of the dark frames that suit each frame, and the fewest that any has.
+
+    Darks that all have one time serve every frame, as a single dark frame does.
+    """
+    frames = np.asarray(darks.frames)
+    if not np.ptp(darks.times):
+        return frames.mean(0), len(frames)
+    if np.ptp(bracket.exposures.scales):
+        raise HdrError(
+            "The planes have their own times. Give one dark frame, or one for each frame."
+        )
+    # Filters and lamps do not change a dark frame.
+    wanted, taken = (each.times / each.exposures.light for each in (bracket, darks))
+    matches = np.isclose(wanted[:, None], taken, rtol=_SAME_TIME, atol=0)
+    for name, time, match in zip(bracket.names, wanted, matches):
+        if not match.any():
+            raise HdrError(f"No dark frame has the time of {name}, {time:g} s. Add one.")
+    return np.stack([frames[match].mean(0) for match in matches]), int(matches.sum(1).min())
+
+
+def _as_flat(flat: Array, bracket: Bracket) -> Flat:
+    shape, flats = plane_shape(bracket.frames, bracket.rgb), np.asarray(flat, np.float32)
+    if shape not in (flats.shape, flats.shape[1:]):
+        raise HdrError(f"The flat field has the shape {flats.shape}, but a frame {shape}.")
+    flats = flats.reshape(-1, *shape)
+    values = with_channels(flats.mean(0), bracket.rgb)
+    median = np.nanmedian(values, (0, 1))
+    if not (median > 0).all():
+        raise HdrError("The flat field is no brighter than black. Take its dark level off less.")
+    normalised = (median < _NORMALISED).all()
+    as_stored = not normalised and np.array_equal(flats, np.rint(flats), equal_nan=True)
+    # Alignment needs a black level before the merge has found one, but only roughly.
+    darkest = np.nanpercentile(bracket.glance.scattered[bracket.order[0]], 1)
+    rough_black = 0 if normalised else min(bracket.sensor.black or darkest, median.min() / 2)
+    pedestal = np.zeros(len(median)) if normalised else None
+    return Flat(
+        values, median, pedestal, _scatter(values), len(flats), as_stored, float(rough_black)
+    )
+
+
+def _as_mask(mask: Array, bracket: Bracket) -> Array:
+    """(1 or exposure, row, column, 1 or colour)."""
+    missing, size, count = np.asarray(mask) != 0, bracket.size, len(bracket)
+    if missing.shape in (size, (count, *size)):
+        missing = missing.reshape(-1, *size, 1)
+    elif missing.shape in ((*size, 3), (count, *size, 3)):
+        missing = missing.reshape(-1, *size, 3)
+        missing = missing if bracket.rgb else missing.any(-1, keepdims=True)
+    else:
+        raise HdrError(
+            f"The mask has the shape {missing.shape}. Give one of the shape {size}, "
+            f"or {count} of them."
+        )
+    if missing.all():
+        raise HdrError("The mask leaves out every pixel. Make it zero where the pixels are good.")
+    return missing
+
+
+def _scatter(frame: Array) -> float:
+    """The standard deviation between pixels two apart, which a mosaic gives the same colour."""
+    steps = (frame[::3, 2:] - frame[::3, :-2]).ravel()
+    steps = np.abs(steps[np.isfinite(steps)])
+    if not steps.size:
+        return 0.0
+    ordinary = steps[steps <= 4 * np.percentile(steps, 90)]
+    return float(np.sqrt(np.mean(ordinary**2, dtype=float) / 2))

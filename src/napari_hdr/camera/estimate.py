@@ -1,0 +1,157 @@
+"""Estimating the camera that took a bracket, given its response."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.bracket import Bracket
+from ..core.errors import HdrError
+from ..core.figure import Figure
+from ..core.notes import Note, doubt, fact, once
+from ..core.sensor import Sensor
+from ..core.survey import Survey
+from ..response.model import Levels, Response, basis_of, check_depth, suited
+from .camera import Camera
+from .examine import Finding, examine_curved
+from .levels import Decided, decide_levels
+from .noise import Noise
+from .patterns import judge_times
+from .transfer import fit_noise
+
+_OTHER_NOISE = 1.5  # times the variance; given figures that are off by more get a doubt
+
+
+def estimate_camera(
+    bracket: Bracket, response: Response, gain: float | None = None, read_noise: float | None = None
+) -> Camera:
+    """`gain` and `read_noise` are in counts. What is not given is found from the pixels."""
+    survey, decided = examine(bracket, response)
+    if response.curve is not None:
+        response = suited(response, bracket)
+    levels, findings = decided.levels, decided.findings
+    if not (levels.white.value > levels.black.value).all():
+        raise HdrError("The frames do not rise above their black level. Check black and white.")
+    noise = Noise.table([[_noise(each, gain, read_noise) for each in row] for row in findings])
+    verdicts = judge_times(bracket, findings)
+    sensor, flat_notes = _with_flat_settled(bracket, response, levels)
+    notes = [*decided.notes, *_noise_notes(findings, noise), *flat_notes]
+    notes += [verdict.note for verdict in verdicts if verdict.note]
+    found = "the pixels" if noise.measured.all() else "assumed"
+    return Camera(
+        replace(response, samples=None),
+        levels.black,
+        levels.white,
+        noise,
+        (found if gain is None else "given", found if read_noise is None else "given"),
+        np.array([verdict.error for verdict in verdicts]),
+        sensor,
+        survey.gaps,
+        survey is not bracket.glance,
+        once(response.notes, notes),
+    )
+
+
+def examine(bracket: Bracket, response: Response) -> tuple[Survey, Decided]:
+    """With the levels given, a glance at a large lazy stack will do, if it sees any light."""
+    if not isinstance(response, Response):
+        raise HdrError(f"Expected a Response, not {response!r}. See recover_response.")
+    if response.basis is None and (response.white is not None or response.curve is not None):
+        decided = _examine(bracket, bracket.glance, response)
+        if all(each.groups.lit.any() for row in decided.findings for each in row):
+            return bracket.glance, decided
+    return bracket.survey, _examine(bracket, bracket.survey, response)
+
+
+def _examine(bracket: Bracket, survey: Survey, response: Response) -> Decided:
+    shape = survey.highest.shape
+    if response.curve is None:
+        return decide_levels(bracket, survey, *_stated_levels(bracket, response, shape))
+    white_is = "the pixels" if response.white is None or response.basis else "given"
+    response = suited(response, bracket)
+    black = Figure.exact(response.black, "given" if response.black else "assumed", shape)
+    white = Figure.exact(response.white or 0, white_is, shape)  # type: ignore[arg-type]
+    return Decided(Levels(black, white), examine_curved(bracket, survey, response), ())
+
+
+def _stated_levels(
+    bracket: Bracket, response: Response, shape: tuple[int, ...]
+) -> tuple[Figure | None, Figure | None]:
+    """What a linear response brings to this bracket."""
+    levels = response.levels
+    if levels is not None and response.basis is not None and response.basis == basis_of(bracket):
+        black, white = (
+            f if (f.source == "given").all() else None for f in (levels.black, levels.white)
+        )
+        return black, white
+    if response.white is not None and not (levels and (levels.white.source == "assumed").any()):
+        check_depth(response.white, bracket)
+    if levels is not None and levels.black.value.shape == shape:
+        return levels.black, levels.white
+
+    def for_all(value: float, own: Figure | None) -> Figure:
+        return Figure.exact(value, "given" if own is None else own.source.flat[0], shape)
+
+    black = for_all(response.black, levels and levels.black)
+    return black, None if response.white is None else for_all(
+        response.white, levels and levels.white
+    )
+
+
+def _noise(finding: Finding, gain: float | None, read: float | None) -> Noise:
+    if gain is None and read is None:
+        return finding.noise
+    given = fit_noise(finding.groups, replace(finding.known, gain=gain, read=read))
+    return replace(given, misfit=finding.noise.misfit)
+
+
+def _noise_notes(findings: list[list[Finding]], noise: Noise) -> list[Note]:
+    if not noise.measured.all():
+        return [doubt("noise", (
+            "The frames share too few pixels to estimate the noise, so the uncertainty is a guess. "
+            "Give gain and read_noise."
+        ))]  # fmt: skip
+    for channel, row in enumerate(findings):
+        seen, terms = row[0].noise, row[0].groups.terms.clip(0)
+        if len(terms) >= 4 and not row[0].known.compressed:
+            used = noise[channel].coefficients[:, 0]
+            ratios = (terms @ seen.coefficients) / (terms @ used)
+            if np.percentile(ratios, 75) > _OTHER_NOISE:
+                return [doubt("noise", (
+                    f"The frames are noisier than the figures given: they show a gain of "
+                    f"{seen.gain:.3g} and a read noise of {seen.dark_noise:.3g} counts. "
+                    "Leave gain and read_noise out to use those."
+                ))]  # fmt: skip
+    return []
+
+
+def _with_flat_settled(
+    bracket: Bracket, response: Response, levels: Levels
+) -> tuple[Sensor, list[Note]]:
+    """A flat field's black level is the frames' own, unless it plainly has none."""
+    sensor = bracket.sensor if bracket.rgb else replace(bracket.sensor, balance=None, matrix=None)
+    flat = sensor.flat
+    if flat is None or flat.pedestal is not None:
+        return sensor, []
+    black = float(levels.black.value.max())
+    given = response.levels is None or (response.levels.black.source == "given").all()
+    if given and response.black:  # with dark frames too, whose pedestal is another matter
+        black, flat = (
+            response.black,
+            replace(flat, pedestal=np.full(len(flat.median), response.black)),
+        )
+    brighter = (flat.median > black).all()
+    estimated = sensor.dark is None and (levels.black.source == "the pixels").any()
+    if brighter and (flat.as_stored or not estimated or abs(black) < 1e-3 * flat.median.min()):
+        note = fact("flat", f"The black level, {black:.5g}, was taken off the flat field.")
+        return replace(sensor, flat=flat), [note] if black else []
+    if flat.as_stored:
+        raise HdrError(
+            f"The flat field is no brighter than black, {black:.5g}. Give it as the camera stored "
+            "it; or if its black is already off, divide it by its median."
+        )
+    sensor = replace(sensor, flat=replace(flat, pedestal=np.zeros(len(flat.median))))
+    note = doubt("flat", (
+        f"The flat field has been processed, so it is taken to have no black level. If it still "
+        f"has one ({black:.5g} in the frames), give black."
+    ))  # fmt: skip
+    return sensor, [note] if brighter else []

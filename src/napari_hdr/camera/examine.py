@@ -1,0 +1,236 @@
+"""What a bracket's pixels say about its camera, for each channel and colour."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..core.bracket import Bracket
+from ..core.survey import Survey
+from ..core.types import Array
+from ..response.model import Response, exposure_at, levels_of, slope_at, span
+from .drift import Drift, ratios_by_plane
+from .groups import Groups, grouped
+from .line import Line, Prior, fit_line
+from .linearity import Verdict, judge_linearity
+from .noise import Noise
+from .pairs import Pair, Sample, sample_of
+from .transfer import Known, fit_noise
+from .white import linear_limit
+
+ROUNDING = 12**-0.5  # the standard deviation of rounding to whole counts
+_FLOAT_ROUNDING = 1e-6  # of white
+_SURELY_LINEAR = 0.5  # of the highest signal: the first fit stays below any knee
+_KNEE_IN_A_PICTURE, _KNEE_IN_A_SENSOR = 0.6, 0.35  # of it too: what bends lower has a curve
+_USABLE_LINEAR, _USABLE_CURVED = 0.97, 0.93  # of the way to white
+_STRAIGHT_SENSOR, _STRAIGHT_CURVE = 3e-4, 0.02  # how exactly each can be expected to hold
+_CLEAR_OF_THE_TOE = 0.12  # of the way to white; below this a curve is too unsure to time with
+_CURVED_VALUES = 40_000  # in each frame: enough for the variance to about 1%
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """Of one channel and colour."""
+
+    line: Line
+    black_is_seen: bool  # not so where all frames have one exposure
+    limit: float  # the highest value that is surely linear; infinity if all below a clip are
+    verdict: Verdict
+    groups: Groups
+    known: Known
+    noise: Noise
+    drift: Drift
+    free_drift: Drift  # as the pixels alone have it, whether or not they contradict the times
+    cut_off: float  # the share of the shortest frame's values that are zero
+
+
+_remembered: WeakKeyDictionary[Bracket, dict[Any, Any]] = WeakKeyDictionary()
+
+
+def _remember(bracket: Bracket, key: Any, compute: Callable[[], Result]) -> Result:
+    """The response and the merge ask the same of a bracket, which never changes."""
+    answers = _remembered.setdefault(bracket, {})
+    if key not in answers:
+        answers[key] = compute()
+    return answers[key]
+
+
+def examine_linear(
+    bracket: Bracket, survey: Survey, black: Array, white: Array
+) -> list[list[Finding]]:
+    """Taking the sensor as linear. `black` and `white` are as stated, or NaN, and are tested."""
+    clips = np.nan_to_num(np.fmin(survey.clips, white), nan=np.inf)
+
+    def channel(number: int) -> list[Finding]:
+        sample = sample_of(bracket, survey.patches[number])
+        findings = []
+        for colour in range(sample.values.shape[-1]):
+            clip = clips[number, colour]
+            reach = min(_reach(survey.patches[number].values[..., colour]), clip)
+            task = _Task(bracket, sample, colour, _known(bracket, survey, reach), reach, clip)
+            findings.append(task.examine(black[number, colour]))
+        return findings
+
+    key = id(survey), black.tobytes(), clips.tobytes()
+    return _remember(bracket, key, lambda: [channel(n) for n in range(len(survey.patches))])
+
+
+def _known(bracket: Bracket, survey: Survey, span: float) -> Known:
+    counted = survey.whole_numbers or bracket.sensor.counted
+    rounding = ROUNDING if counted else _FLOAT_ROUNDING * survey.white
+    gains_differ = bool(np.ptp(bracket.exposures.gains))
+    return Known(max(span, rounding), rounding, gains_differ=gains_differ, dark=bracket.sensor.dark)
+
+
+def _reach(patches: Array) -> float:
+    """The highest value that a square of 2 × 2 pixels has throughout, as no hot pixel does."""
+    values = np.nan_to_num(patches, posinf=0, neginf=0)
+    if values.shape[-1] > 1:
+        values = np.minimum(values[..., 1:], values[..., :-1])
+    if values.shape[-2] > 1:
+        values = np.minimum(values[..., 1:, :], values[..., :-1, :])
+    return float(values.max())
+
+
+@dataclass(frozen=True, eq=False)
+class _Task:
+    bracket: Bracket
+    sample: Sample
+    colour: int
+    known: Known
+    reach: float
+    clip: float
+
+    def examine(self, stated_black: float) -> Finding:
+        everything = self.sample.pairs(slice(self.colour, self.colour + 1))
+        pairs = [p.where(np.maximum(p.short.counts, p.long.counts) < self.clip) for p in everything]
+        shortest = self.sample.values[self.sample.order[0], :, self.colour]
+        shortest = shortest[np.isfinite(shortest)]
+        darkest = float(np.percentile(shortest, 5)) if shortest.size else 0.0
+        cut_off = float(np.mean(shortest == 0)) if shortest.size else 0.0
+        vague = Prior(np.nan_to_num(stated_black), abs(darkest) + 0.01 * self.known.span)
+
+        # First the lower part alone, which shows where the sensor bends. Then all up to there.
+        lower = darkest + _SURELY_LINEAR * (self.reach - darkest)
+        fit = _Fit.first(pairs, vague, self.known, darkest)
+        lower = max(lower, darkest + 20 * np.sqrt(fit.noise.floor()))
+        fit = fit.improved(min(lower, self.clip), 3)
+        verdict = judge_linearity(fit.groups, fit.line, pairs)
+        limit = linear_limit(fit.pairs, fit.line.black, fit.noise, self.reach, self.clip)
+        usable = darkest + _USABLE_LINEAR * (min(limit, self.clip) - darkest)
+        fit = fit.improved(usable, 1)
+        if verdict != "curved":
+            whole = judge_linearity(fit.groups, fit.line, pairs)
+            verdict = verdict if whole == "unknown" else whole
+        if self._bends_like_a_picture(limit):
+            verdict = "curved"
+
+        planes = math.prod(self.bracket.further)
+        by_plane = np.zeros((len(pairs), planes))
+        if planes > 1:
+            black = fit.line.black
+            by_plane[:] = [ratios_by_plane(p, black, fit.noise, usable, planes) for p in fit.pairs]
+        if by_plane.any():
+            steadied = [p.scaled(np.exp(own[p.plane])) for p, own in zip(pairs, by_plane)]
+            fit = replace(fit, stated=steadied).improved(usable, 2)
+
+        belief = self._belief(stated_black, cut_off)
+        line = fit.line.simplest(belief)
+        seen = line.errors[0] < vague.spread / 2
+        drift = Drift.of(self.sample.order, line, by_plane)
+        free = Drift.of(
+            self.sample.order,
+            fit.line.assuming(belief if line.black_holds else None, False),
+            by_plane,
+        )
+        return Finding(
+            line, seen, limit, verdict, fit.groups, self.known, fit.noise, drift, free, cut_off
+        )
+
+    def _bends_like_a_picture(self, limit: float) -> bool:
+        """A film-like curve can be straight in its lower part. A sensor's knee starts far higher."""
+        eight_bit = self.bracket.frames.dtype == np.uint8 or self.bracket.sensor.eight_bit
+        share = _KNEE_IN_A_PICTURE if eight_bit or self.bracket.rgb else _KNEE_IN_A_SENSOR
+        return limit < share * self.reach
+
+    def _belief(self, stated: float, cut_off: float) -> Prior | None:
+        """A stated black is good to about its last count. Values that pile up at 0 suggest 0."""
+        if np.isfinite(stated):
+            return Prior(stated, self.known.rounding / 2)
+        return Prior(0.0, 1e-3 * self.known.rounding) if cut_off > 0.02 else None
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """The line needs the noise, and the noise needs the line. So each is found in turn."""
+
+    stated: list[Pair]
+    prior: Prior
+    known: Known
+    line: Line
+    noise: Noise
+    groups: Groups
+    straightness: float = _STRAIGHT_SENSOR
+
+    @classmethod
+    def first(cls, pairs: list[Pair], prior: Prior, known: Known, black: float) -> "_Fit":
+        parameters = np.append(black, np.zeros(len(pairs)))
+        line = Line(parameters, np.eye(len(parameters)))
+        return cls(pairs, prior, known, line, known.guess, grouped([], 0, known.guess, 0))
+
+    @property
+    def pairs(self) -> list[Pair]:
+        """With the ratios that the pixels show."""
+        return [pair.scaled(np.exp(step)) for pair, step in zip(self.stated, self.line.log_ratios)]
+
+    def improved(self, limit: float, rounds: int, lowest: float = -np.inf) -> "_Fit":
+        """From the values below `limit`. The line leaves out the groups below `lowest`."""
+        fit = self
+        for _ in range(rounds):
+            applied = fit.line.log_ratios
+            groups = grouped(fit.pairs, fit.line.black, fit.noise, limit)
+            noise = fit_noise(groups, fit.known)
+            line = fit_line(
+                groups[groups.level > lowest], noise, applied, fit.prior, fit.straightness
+            )
+            shrunk = np.exp(applied - line.log_ratios)[groups.pair]
+            groups = replace(
+                groups, long=groups.long * shrunk, inverse_ratio=groups.inverse_ratio * shrunk
+            )
+            fit = replace(fit, line=line, noise=noise, groups=groups)
+        return fit
+
+
+def examine_curved(bracket: Bracket, survey: Survey, response: Response) -> list[list[Finding]]:
+    """The noise and the times under a curve, which the colours share. `response` is `suited`."""
+    assert response.curve is not None
+    counts = span(response)
+    known = replace(_known(bracket, survey, counts), compressed=True)
+    toe, shoulder = (
+        counts * float(exposure_at(response, np.full(response.curve.shape[1], level)).min())
+        for level in (_CLEAR_OF_THE_TOE, _USABLE_CURVED)
+    )
+
+    def channel(number: int) -> list[Finding]:
+        patches = survey.patches[number]
+        every = max(1, patches.values[:, 0].size // _CURVED_VALUES)
+        sample = sample_of(bracket, patches[np.arange(0, len(patches), every)])
+        levels = levels_of(response, sample.values)
+        linear = np.where(levels < 1, counts * exposure_at(response, levels), np.nan)
+        pairs = sample.pairs(slice(None), linear, slope_at(response, levels))
+        exact = Prior(0.0, 1e-6 * known.rounding)
+        fit = replace(_Fit.first(pairs, exact, known, 0.0), straightness=_STRAIGHT_CURVE)
+        fit = fit.improved(shoulder, 2, toe)
+        line = fit.line.simplest(None)
+        drift = Drift.of(sample.order, line, np.zeros((len(pairs), math.prod(bracket.further))))
+        finding = Finding(
+            line, True, np.inf, "curved", fit.groups, known, fit.noise, drift, drift, 0.0
+        )
+        return [finding] * sample.values.shape[-1]
+
+    key = id(survey), response.curve.tobytes(), response.black, response.white
+    return _remember(bracket, key, lambda: [channel(n) for n in range(len(survey.patches))])

@@ -1,0 +1,149 @@
+"""Neighbouring exposures of the same pixels. All that is learnt of a camera comes from these."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ..core.bracket import Bracket
+from ..core.patches import Patches
+from ..core.pieces import placement_at
+from ..core.placement import Placement
+from ..core.types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """One frame of a pair. The arrays have an entry for each pixel."""
+
+    frame: int
+    counts: Array  # as stored; under a curve, once that is undone
+    at_floor: Array  # whether the converter cut it off at zero
+    noise_kept: Array  # the share of the noise's variance that resampling left
+    dark_signal: Array  # that was taken off, and whose shot noise stays
+    slope: Array  # of the curve, in counts for each stored step
+    shot: float  # multiplies the sensor's gain
+    amplification: float
+
+    def where(self, chosen: Array) -> "Side":
+        names = "counts", "at_floor", "noise_kept", "dark_signal", "slope"
+        return replace(self, **{name: getattr(self, name)[chosen] for name in names})
+
+    def noise_terms(self, signal: Array) -> Array:
+        """(term, pixel): what multiplies each of `Noise.coefficients` in the variance."""
+        shot = self.shot * (signal + self.dark_signal) * self.noise_kept
+        amplified = self.amplification**2 * self.noise_kept
+        return np.stack([shot, self.noise_kept, amplified, self.slope**2])
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    short: Side
+    long: Side
+    ratio: Array  # of their exposures, for each pixel, since planes can have their own times
+    plane: Array
+
+    def __len__(self) -> int:
+        return len(self.ratio)
+
+    def where(self, chosen: Array) -> "Pair":
+        sides = self.short.where(chosen), self.long.where(chosen)
+        return Pair(*sides, self.ratio[chosen], self.plane[chosen])
+
+    def scaled(self, factor: Array | float) -> "Pair":
+        return replace(self, ratio=self.ratio * factor)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One channel's patches, with what is known of each pixel, as (exposure, pixel, colour)."""
+
+    values: Array  # NaN where a frame does not have the pixel
+    times: Array
+    noise_kept: Array
+    dark_signal: Array
+    plane: Array  # (pixel,)
+    shot: Array  # (exposure,)
+    amplification: Array  # (exposure,)
+
+    @property
+    def order(self) -> Array:
+        return np.argsort(self.times[:, 0, 0], kind="stable")
+
+    def pairs(
+        self, colours: slice, counts: Array | None = None, slope: Array | None = None
+    ) -> list[Pair]:
+        """From short to long. Under a curve, give the linear `counts` and the `slope`."""
+        counts = self.values if counts is None else counts
+        slope = np.ones(1) if slope is None else slope
+
+        def of(array: Array, frame: int) -> Array:
+            return (
+                np.broadcast_to(array, self.values.shape)[frame, :, colours].ravel().astype(float)
+            )
+
+        def side(n: int) -> Side:
+            known = of(self.noise_kept, n), of(self.dark_signal, n), of(slope, n)
+            at_floor = of(self.values, n) == 0
+            return Side(n, of(counts, n), at_floor, *known, self.shot[n], self.amplification[n])
+
+        plane = of(self.plane[:, None], 0).astype(int)
+        pairs = []
+        for short, long in pairwise(map(side, self.order)):
+            ratio = of(self.times, long.frame) / of(self.times, short.frame)
+            pair = Pair(short, long, ratio, plane)
+            pairs.append(pair.where(np.isfinite(short.counts) & np.isfinite(long.counts)))
+        return pairs
+
+
+def sample_of(bracket: Bracket, patches: Patches) -> Sample:
+    count = len(bracket)
+    values = patches.values.astype(np.float32)
+    noise_kept = np.ones((len(patches), count))
+    for plane, placement in placements_of(bracket, patches).items():
+        own = patches.plane == plane
+        noise_kept[own] = placement.noise_kept
+        values[own] = np.where(covered(patches[own], placement), values[own], np.nan)
+    # Zero in every frame is a dead pixel or padding, or a black that was cut off.
+    values[np.broadcast_to((values == 0).all(1, keepdims=True), values.shape)] *= _dead(values)
+    times = bracket.plane_times.reshape(count, -1)[:, patches.plane]
+    area = patches.values[0, 0, ..., 0].size
+
+    def for_each_pixel(each_patch: Array) -> Array:
+        return each_patch.repeat(area, 1)[..., None]
+
+    dark_signal = np.zeros((1, 1, 1))
+    if (dark := bracket.sensor.dark) is not None:
+        excess = dark.excess[:, patches.places[0], patches.places[1]]
+        dark_signal = dark.signal(excess).reshape(len(excess), len(patches) * area, -1)
+    return Sample(
+        values.swapaxes(0, 1).reshape(count, len(patches) * area, -1),
+        for_each_pixel(times),
+        for_each_pixel(noise_kept.T),
+        dark_signal,
+        patches.plane.repeat(area),
+        bracket.exposures.shot_noise(count),
+        bracket.exposures.amplification(count),
+    )
+
+
+def _dead(values: Array) -> float:
+    """NaN if zeros stand apart from all other values, so that they are no part of the noise."""
+    return 1.0 if ((values > 0) & (values <= 2)).any() else np.nan
+
+
+def placements_of(bracket: Bracket, patches: Patches) -> dict[int, Placement]:
+    """For those of the patches' planes whose frames were moved."""
+    found = {}
+    for plane in np.unique(patches.plane) if bracket.placements is not None else ():
+        index = tuple(map(int, np.unravel_index(plane, bracket.further))) if bracket.further else ()
+        if (placement := placement_at(bracket, index)) is not None:
+            found[int(plane)] = placement
+    return found
+
+
+def covered(patches: Patches, placement: Placement) -> Array:
+    """(patch, exposure, row, column, 1): whether a moved frame has that pixel."""
+    rows, columns = patches.places
+    spans = placement.spans[:, rows]
+    return ((columns >= spans[..., 0]) & (columns < spans[..., 1])).swapaxes(0, 1)[..., None]

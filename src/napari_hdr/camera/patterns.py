@@ -1,0 +1,141 @@
+"""Why the pixels disagree with the stated times: the likeliest pattern, and what it costs."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.bracket import Bracket
+from ..core.notes import Note, doubt
+from ..core.types import Array
+from .drift import Drift
+from .examine import Finding
+
+_WORTH_A_NOTE = 0.008  # the span of the frames' log factors, for a linear sensor
+_UNDER_A_CURVE = 0.1  # where the curve's own errors look like those of the times
+_FITS = 0.12  # a pattern fits if it leaves no more than this share of the departures
+_OFFSETS = 200  # shutter offsets that are tried, on either side of zero
+
+
+class Pattern(NamedTuple):
+    """`factors` are logs of true over stated exposure, zero where the pattern says it is right."""
+
+    cause: str
+    factors: Array
+
+
+@dataclass(frozen=True, eq=False)
+class TimeVerdict:
+    """Of one channel."""
+
+    drift: Drift
+    pattern: Pattern
+    error: float  # one standard deviation of the radiance, as a share of it
+    note: Note | None
+
+
+def judge_times(bracket: Bracket, findings: list[list[Finding]]) -> list[TimeVerdict]:
+    return [_judge(bracket, channel, row) for channel, row in enumerate(findings)]
+
+
+def _judge(bracket: Bracket, channel: int, colours: list[Finding]) -> TimeVerdict:
+    curved = colours[0].known.compressed
+    drift = colours[0].drift if curved else Drift.pooled([each.drift for each in colours])
+    pattern = name_pattern(drift, _shutter_times(bracket, channel), bracket.names)
+    # Whichever frame is right, the truth lies within the span. So that is the 95% interval.
+    departure = float(np.ptp(np.append(pattern.factors, 0)))
+    off = np.expm1(departure + drift.unsteadiness)
+    error = off / 2
+    if bracket.exposures.from_pixels or departure:
+        error = np.hypot(error, np.linalg.norm(drift.errors[drift.errors < 0.1]) / 2)
+
+    least = _UNDER_A_CURVE if curved else _WORTH_A_NOTE
+    note = None
+    if max(departure, drift.unsteadiness) > least:
+        cause = pattern.cause
+        if drift.unsteadiness > max(departure, least):
+            cause = "It differs from plane to plane, as when a lamp flickers"
+        where = f" in channel {channel}" if "C" in bracket.space.axes else ""
+        cure = (
+            "Give better times"
+            if bracket.exposures.from_pixels
+            else "Set refine_times to correct it"
+        )
+        note = doubt("times", (
+            f"The frames' brightness{where} is up to {off:.1%} off their times. {cause}. "
+            f"The uncertainty is widened to match. {cure}."
+        ))  # fmt: skip
+    return TimeVerdict(drift, pattern, float(error), note)
+
+
+def _shutter_times(bracket: Bracket, channel: int) -> Array:
+    """How long the shutter was open, without the gains and filters that the times fold in."""
+    axis, exposures = bracket.channel_axis, bracket.exposures
+    index = [channel if n == axis else 0 for n in range(len(bracket.further))]
+    return bracket.plane_times[(slice(None), *index)] / exposures.gains / exposures.light
+
+
+def name_pattern(drift: Drift, seconds: Array, names: list[str] | tuple[str, ...]) -> Pattern:
+    """Each cause has one free number. The one that fits best is named, if it fits."""
+    factors = drift.factors
+    if not factors.any():
+        return Pattern("", factors)
+    if len(factors) == 2:
+        return Pattern("One of the two times is wrong, or the light changed", factors)
+    candidates = [
+        *_one_wrong_time(factors, names),
+        *_shutter_offset(factors, seconds),
+        *_bleaching(factors, seconds, drift.order),
+    ]
+    best = min(candidates, key=lambda pattern: np.std(factors - pattern.factors))
+    left = factors - best.factors
+    if np.std(left) <= _FITS * np.std(factors) + np.median(drift.errors):
+        return Pattern(best.cause, factors - left.mean())
+    steps = np.diff(factors[drift.order])
+    if (steps < drift.errors).all() or (steps > -drift.errors).all():
+        return Pattern(
+            "It changes steadily, as with bleaching or a fading lamp", factors - factors.max()
+        )
+    return Pattern("It goes up and down, as when a lamp flickers", factors)
+
+
+def _one_wrong_time(factors: Array, names: list[str] | tuple[str, ...]) -> list[Pattern]:
+    departures = factors - np.median(factors)
+    frame = int(np.abs(departures).argmax())
+    alone = np.where(np.arange(len(factors)) == frame, departures, 0)
+    cause = (
+        f"The time of {names[frame]} seems wrong: it acts as {np.exp(alone[frame]):.3g} times that"
+    )
+    return [Pattern(cause, alone)]
+
+
+def _shutter_offset(factors: Array, seconds: Array) -> list[Pattern]:
+    """Every exposure is longer, or shorter, by the same time."""
+    if seconds.max() < 1.5 * seconds.min():
+        return []
+    offsets = seconds.min() * np.expm1(np.linspace(-3, 3, 2 * _OFFSETS + 1) ** 3 / 9)
+    for _ in range(2):  # the second time finely, around the best
+        misfit = np.std(factors - np.log1p(offsets[:, None] / seconds), 1)
+        best = int(misfit.argmin())
+        offset = offsets[best]
+        offsets = np.linspace(
+            offsets[max(best - 1, 0)], offsets[min(best + 1, len(offsets) - 1)], 100
+        )
+    verb = "adds" if offset > 0 else "loses"
+    cause = f"The shutter seems to be the cause: it {verb} {1000 * abs(offset):.3g} ms each time"
+    return [Pattern(cause, np.log1p(offset / seconds))]
+
+
+def _bleaching(factors: Array, seconds: Array, order: Array) -> list[Pattern]:
+    """The specimen fades with the light that it has had. The frames' order in time is not known."""
+    patterns = []
+    for taken in np.arange(len(order)), order, order[::-1]:
+        dose = np.empty(len(order))
+        dose[taken] = np.cumsum(seconds[taken]) - seconds[taken] / 2
+        dose -= dose.min()
+        rate = np.polyfit(dose, factors, 1)[0]
+        if rate < 0:
+            patterns.append(
+                Pattern("It falls with the light received, as in bleaching", rate * dose)
+            )
+    return patterns

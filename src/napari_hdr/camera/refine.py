@@ -1,0 +1,68 @@
+"""Correcting a bracket's times by its pixels."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.bracket import Bracket, changed
+from ..core.notes import Note, fact, once
+from ..core.types import Array
+from ..response.model import Response, suited
+from .estimate import examine
+from .patterns import TimeVerdict, judge_times
+from .residual import residual_of
+
+_BETTER = 0.9  # under a curve, new times must cut the frames' disagreement to this share
+_MOST_PLANES = 256  # beyond this, the survey has too few pixels of each to time it alone
+
+
+def refine_times(
+    bracket: Bracket, response: Response, recover: Callable[[Bracket], Response]
+) -> tuple[Bracket, Response]:
+    """Only ratios that the pixels clearly contradict change. `recover` fits the response anew."""
+    survey, decided = examine(bracket, response)
+    verdicts = judge_times(bracket, decided.findings)
+    each_plane = survey.complete and math.prod(bracket.further) <= _MOST_PLANES
+    factors = _factors(bracket, verdicts, each_plane)
+    if factors.any():
+        refined = _retimed(bracket, factors, verdicts)
+        new = recover(refined)
+        if response.curve is None or _disagreement(refined, new) < _BETTER * _disagreement(
+            bracket, response
+        ):
+            return refined, new
+    note = fact("refined", "The pixels gave no better times, so the stated ones are kept.")
+    return changed(bracket, notes=(*bracket.notes, note)), response
+
+
+def _factors(bracket: Bracket, verdicts: list[TimeVerdict], each_plane: bool) -> Array:
+    """(exposure, ...): the log of each plane's true over its stated time."""
+    further, axis = bracket.further, bracket.channel_axis
+    factors = np.stack([verdict.pattern.factors for verdict in verdicts], 1)
+    factors = factors.reshape(len(bracket), *(-1 if n == axis else 1 for n in range(len(further))))
+    own = sum(verdict.drift.of_frames(verdict.drift.by_plane) for verdict in verdicts)
+    if each_plane and np.any(own):
+        factors = factors + np.reshape(own, (len(bracket), *further))
+    return factors
+
+
+def _retimed(bracket: Bracket, factors: Array, verdicts: list[TimeVerdict]) -> Bracket:
+    times = bracket.times.reshape(-1, *(1,) * len(bracket.further)) * bracket.exposures.scales
+    cause = next((v.pattern.cause for v in verdicts if v.pattern.cause), "It differs by plane")
+    note: Note = fact("times", (
+        f"The times were refined from the pixels, whose brightness was up to "
+        f"{np.expm1(np.ptp(factors, 0).max()):.1%} off. {cause}."
+    ))  # fmt: skip
+    return changed(
+        bracket,
+        times=times * np.exp(factors),
+        times_source=f"{bracket.times_source}, refined from the pixels",
+        exposures=replace(bracket.exposures, from_pixels=True),
+        notes=once(bracket.notes, [note]),
+    )
+
+
+def _disagreement(bracket: Bracket, response: Response) -> float:
+    return residual_of(bracket, suited(response, bracket)) or 0.0

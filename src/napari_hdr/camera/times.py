@@ -1,0 +1,107 @@
+"""Exposure ratios from the pixels."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ..core.bracket import Bracket, as_frames, changed
+from ..core.errors import HdrError
+from ..core.types import Array, Stack
+from ..response.model import Response, exposure_at, levels_of, suited
+from .drift import Drift
+from .estimate import examine
+from .levels import decide_levels
+
+_UNCLIPPED = 0.92  # of the way to white
+_ALIGNED = 0.02  # frames whose misfit is under this share of the signal show the same pixels
+_WELL_MEASURED = 0.02  # the error of a log ratio
+
+
+def is_likely_encoded(bracket: Bracket) -> bool:
+    """With nothing to go on, 8-bit and full-range colour frames have a curve."""
+    dtype, sensor = bracket.frames.dtype, bracket.sensor
+    full_colour = dtype == np.uint16 and bracket.rgb and bracket.glance.white > 60_000
+    return (dtype == np.uint8 or sensor.eight_bit or full_colour) and not sensor.linear
+
+
+def likely_response(bracket: Bracket) -> Response:
+    if is_likely_encoded(bracket):
+        return Response.srgb()
+    white = bracket.sensor.white or bracket.glance.white
+    return Response.linear(black=bracket.sensor.black or 0.0, white=white)
+
+
+def estimate_times(bracket: Bracket | Stack, response: Response | None = None) -> Array:
+    """The exposure times that the pixels show, for shutters that lie or stacks with no times.
+
+    Pixels give only ratios, so the result keeps the geometric mean of the bracket's times, or 1
+    for bare frames. Without a response, 8-bit frames are taken as sRGB and deeper ones as linear.
+
+    Examples
+    --------
+    >>> light = np.linspace(0, 0.2, 10_000, dtype=np.float32).reshape(100, 100)
+    >>> hdr.estimate_times([light, 4 * light], hdr.Response.linear()).round(2)
+    array([0.5, 2. ])
+    """
+    if not isinstance(bracket, Bracket):
+        frames = as_frames(bracket)
+        bracket = Bracket(frames, np.ones(len(frames)))
+    times = rough_times(bracket, response)
+    if (response or likely_response(bracket)).curve is not None:
+        return times
+    roughly = changed(bracket, times=times)
+    if response is None:
+        findings = decide_levels(roughly, roughly.glance, None, None).findings
+    else:
+        findings = examine(roughly, response)[1].findings
+    colours = [each for row in findings for each in row]
+    # Fitting the line beats the rough ratios by far, but only if the frames are aligned.
+    if any(each.noise.misfit > _ALIGNED or each.verdict == "curved" for each in colours):
+        return times
+    drift = Drift.pooled([each.free_drift for each in findings[0]])
+    return times * np.exp(drift.of_frames(drift.steps * (drift.errors < _WELL_MEASURED)))
+
+
+def rough_times(bracket: Bracket, response: Response | None = None, every: int = 1) -> Array:
+    """To about 1% for a known response, from frames that need not be aligned."""
+    black_is_known = response is not None or bracket.sensor.black is not None
+    response = suited(response or likely_response(bracket), bracket)
+    pixels = bracket.glance.scattered[:, ::every]
+    levels = levels_of(response, pixels)
+    light = exposure_at(response, np.nan_to_num(levels)).reshape(len(bracket), -1)
+    levels = levels.reshape(light.shape)
+    present = np.isfinite(levels)
+    order = np.argsort(np.where(present, levels, 0).sum(1) / np.maximum(present.sum(1), 1))
+    log_times = np.zeros(len(bracket))
+    for a, b in pairwise(order):
+        both = present[a] & present[b]
+        shared = light[a, both], light[b, both], levels[b, both]
+        ratio = _ratio(*shared, response.curve is not None, black_is_known)
+        if ratio is None:
+            raise HdrError(
+                f"{bracket.names[a]} and {bracket.names[b]} share no well-exposed pixels, so their "
+                "exposure ratio cannot be estimated. Give the times."
+            )
+        log_times[b] = log_times[a] + np.log(ratio)
+    return np.exp(log_times - log_times.mean() + np.log(bracket.times).mean())
+
+
+def _ratio(short: Array, long: Array, level: Array, curved: bool, known: bool) -> float | None:
+    """Pixel by pixel if the frames are aligned; else quantile by quantile, which needs no such."""
+    usable = level[level < _UNCLIPPED]
+    if usable.size < 20:
+        return None
+    low = min(0.4 if curved else 0.1, np.percentile(usable, 95))
+    chosen = (level >= low) & (level < _UNCLIPPED)
+    if np.ptp(short[chosen]) == 0 or np.ptp(long[chosen]) == 0:
+        aligned = False
+    else:
+        aligned = np.corrcoef(short[chosen], long[chosen])[0, 1] > 0.98
+    if not aligned:
+        short, long, level = np.sort(short), np.sort(long), np.sort(level)
+        chosen = (level >= low) & (level < _UNCLIPPED)
+    a, b = short[chosen].mean(dtype=float), long[chosen].mean(dtype=float)
+    if not (curved or known) and (darker := level < low).sum() > 20:
+        # The black level is unknown, and a difference of two means is free of it.
+        a, b = a - short[darker].mean(dtype=float), b - long[darker].mean(dtype=float)
+    return float(b / a) if a > 0 and b > 0 else None

@@ -1,0 +1,1 @@
+"""What follows reading a bracket: finding absent times, and checking it."""

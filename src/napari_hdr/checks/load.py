@@ -1,0 +1,59 @@
+"""Loading a bracket: reading it, finding any absent times, and checking it."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+from ..core.bracket import Bracket, changed
+from ..core.progress import report
+from ..core.record import Record
+from ..core.settings import About
+from ..core.types import PathLike
+from ..loading.load import read_bracket
+from ..loading.timing import times_text
+from .assemble import assemble
+
+
+def load_bracket(
+    source: PathLike | Iterable[PathLike],
+    *,
+    times: Annotated[
+        str | None,
+        About(
+            "Times in the files' order ('1/250 4ms 0.5'), a step ('2 stops'), or a list's name. "
+            "Part each channel's or position's own with '|'."
+        ),
+    ] = None,
+    pick: Annotated[
+        str | None, About("Which of a folder's brackets, counting from 1, or 'all' as one.")
+    ] = None,
+    axis: Annotated[
+        str | None, About("A stack's exposure axis: a letter such as T, Z or C, or a number.")
+    ] = None,
+    interleaved: Annotated[
+        int | None, About("How many exposures repeat along that axis.", 2, 1000, typical=3)
+    ] = None,
+) -> Bracket:
+    """Load a folder, several files, or one TIFF or OME-Zarr stack, darkest frame first.
+
+    `times` may also be seconds, as `Bracket` takes them. Without it they come from a list beside
+    the images, their metadata, their names, or at last their pixels; `times_source` says which.
+    """
+    report("Loading")
+    paths = [Path(source)] if isinstance(source, str | os.PathLike) else list(map(Path, source))
+    bracket = assemble(read_bracket(paths, times, pick, axis, interleaved))
+    return loaded_with(bracket, times=times, pick=pick, axis=axis, interleaved=interleaved)
+
+
+def loaded_with(
+    bracket: Bracket, times: Any = None, pick: Any = None, axis: Any = None, interleaved: Any = None
+) -> Bracket:
+    """With the settings on its record. Python takes numbers where a recipe has text."""
+    settings = {
+        "times": times_text(times, bracket.further),
+        "pick": None if pick is None else str(pick),
+        "axis": None if axis is None else str(axis),
+        "interleaved": None if interleaved is None else int(interleaved),
+    }
+    return changed(bracket, record=Record().then("load", settings))

@@ -1,0 +1,80 @@
+"""The marks that detectors put where they have no pixel."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .types import Array
+
+# Eiger detectors fill their gaps with the top of the type. These are those of 32 bits, as floats.
+_TOPS = (2.0**31, 2.0**32)
+_TOP_OF_16_BITS = 65535
+_STEADY = 0.9  # of a mark's appearances are in pixels that hold it in every frame
+
+
+@dataclass(frozen=True, eq=False)
+class Gaps:
+    """Values that are no readings, and whole rows and columns that hold none."""
+
+    marks: tuple[float, ...] = ()
+    rows: tuple[int, ...] = ()
+    columns: tuple[int, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.marks or self.rows or self.columns)
+
+    def __or__(self, other: "Gaps") -> "Gaps":
+        pairs = (self.marks, other.marks), (self.rows, other.rows), (self.columns, other.columns)
+        marks, rows, columns = (tuple(sorted({*ours, *theirs})) for ours, theirs in pairs)
+        return Gaps(marks, rows, columns)  # type: ignore[arg-type]
+
+    def blanked(self, frames: Array, origin: tuple[int, int] = (0, 0)) -> Array:
+        """(exposure, row, column, colour) frames, with NaN in the gaps."""
+        if not self:
+            return frames
+        in_rows = np.isin(origin[0] + np.arange(frames.shape[1]), self.rows)
+        in_columns = np.isin(origin[1] + np.arange(frames.shape[2]), self.columns)
+        in_lines = (in_rows[:, None] | in_columns)[..., None]
+        missing = np.isin(frames, self.marks) | (in_lines & (frames == _TOP_OF_16_BITS))
+        return np.where(missing, np.float32(np.nan), frames)
+
+
+def find_gaps(frames: Array) -> Gaps:
+    """Of (exposure, row, column, colour) frames. Only grey detectors of over 8 bits have them."""
+    if frames.dtype == np.uint8 or frames.shape[-1] > 1:
+        return Gaps()
+    grey = frames[..., 0]
+    return Gaps(_steady_marks(grey), _full_lines(grey), _full_lines(grey.swapaxes(1, 2)))
+
+
+def _steady_marks(frames: Array) -> tuple[float, ...]:
+    """Pilatus detectors write −1 in a gap and −2 for a bad pixel. Noise would not stay put."""
+    if frames.dtype.kind == "u":
+        return ()
+    first = frames[0]
+    suspect = (first < 0) | np.isin(first, _TOPS)
+    suspects = frames[:, suspect]
+    steady = suspects[0, (suspects == suspects[0]).all(0)]
+    values, counts = np.unique(steady[steady == np.rint(steady)], return_counts=True)
+    return tuple(
+        float(value)
+        for value, count in zip(values[:16], counts)
+        if count * len(frames) >= _STEADY * np.count_nonzero(frames == value)
+    )
+
+
+def _full_lines(frames: Array) -> tuple[int, ...]:
+    """Rows at the top of 16 bits from end to end in every frame, with dim rows on both sides.
+
+    Light that clips every frame is a lower bound and no gap, but it has no such edges.
+    """
+    full = (frames[:, :, 0] == _TOP_OF_16_BITS).all(0)
+    full[full] = (frames[:, full] == _TOP_OF_16_BITS).all((0, 2))
+    edges = np.flatnonzero(np.diff(full, prepend=False, append=False))
+    lines: list[int] = []
+    for start, stop in edges.reshape(-1, 2):
+        if start > 0 and stop < len(full):
+            beside = frames[:, [start - 1, stop]].min(0)
+            if (np.median(beside, 1) < _TOP_OF_16_BITS / 2).all():
+                lines += range(start, stop)
+    return tuple(lines)

@@ -1,0 +1,122 @@
+"""The uncertainty of a merged pixel: its own errors, and those that it shares with others."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..camera.colour import develop, develop_variance
+from ..core.colour import LUMINANCE, luminance
+from ..core.placement import Placement
+from ..core.types import Array, Stack
+from .merger import Plane
+from .model import Readings, each
+
+# Catmull-Rom interpolation errs by 3/128 of the fourth difference, half-way between pixels. On
+# sharp detail, which the pixels undersample, about as much again of the second and third.
+_INTERPOLATION = 0.03
+_DIFFERENCES = [1, -2, 1], [-0.5, 1, 0, -1, 0.5], [1, -4, 6, -4, 1]
+
+
+def uncertainty(plane: Plane) -> Array:
+    """One standard deviation from all causes."""
+    placement = plane.piece.placement
+    moved = _ResamplingError(plane.mean(), placement) if placement and plane.resampled else None
+
+    def formula(readings: Readings, rows: slice) -> Array:
+        own = readings.mean_variance() + _common_dark_variance(plane, readings, rows)
+        if moved is not None:
+            own = own + moved.variance(readings, rows)
+        if (sensitivity := plane.sensitivity(rows)) is not None:
+            own = (own + readings.mean() ** 2 * _flat_variance(plane, rows)) / sensitivity**2
+        own = develop_variance(own, plane.model.camera.sensor) * np.float32(plane.merger.factor**2)
+        return np.sqrt(own + _shared(plane, readings, rows) ** 2)
+
+    return plane.map(formula)
+
+
+def variance_before_flat(plane: Plane, readings: Readings, rows: slice) -> Array:
+    """Of the frames' mean itself, from noise, dark frames, the black level and the times."""
+    own = readings.mean_variance() + _common_dark_variance(plane, readings, rows)
+    return own + _shared_variance(plane, readings)
+
+
+def shared_uncertainty(plane: Plane) -> Array:
+    return plane.map(lambda readings, rows: _shared(plane, readings, rows))
+
+
+def _shared_variance(plane: Plane, readings: Readings) -> Array:
+    """From the black level, the times, and whatever else the frames were seen to disagree by."""
+    model, camera = plane.model, plane.model.camera
+    variance = readings.mean() ** 2 * np.float32(camera.time_error**2 + camera.noise.misfit**2)
+    if camera.black.error.any():
+        per_count = (readings.weight * model.to_radiance).sum(0)
+        variance += (camera.black.error * per_count) ** 2
+    return variance
+
+
+def _shared(plane: Plane, readings: Readings, rows: slice) -> Array:
+    camera = plane.model.camera
+    variance = _shared_variance(plane, readings)
+    flat = camera.sensor.flat
+    if flat is not None and (sensitivity := plane.sensitivity(rows)) is not None:
+        if flat.pedestal is None:  # an error of black tilts the flat field about its median
+            signal = (flat.median - camera.black.value).astype(np.float32)
+            variance += (readings.mean() * camera.black.error / signal * (1 - 1 / sensitivity)) ** 2
+        variance /= sensitivity**2
+    return np.abs(develop(np.sqrt(variance), camera.sensor)) * np.float32(plane.merger.factor)
+
+
+def _common_dark_variance(plane: Plane, readings: Readings, rows: slice) -> Array | float:
+    """One dark frame puts the same noise in every frame, which merging does not average away.
+
+    The readings count it as independent. This is what the square of a sum has beyond that.
+    """
+    dark = plane.model.camera.sensor.dark
+    if dark is None or len(dark.excess) > 1:
+        return 0.0
+    excess = dark.excess[(slice(None), *plane.area(rows))]
+    parts = readings.weight * plane.model.to_radiance * np.sqrt(plane.model.dark_variance(excess))
+    return parts.sum(0) ** 2 - (parts**2).sum(0)
+
+
+def _flat_variance(plane: Plane, rows: slice) -> Array | float:
+    """Of the flat field, as a share of it. One that is no longer in counts has no known noise."""
+    camera = plane.model.camera
+    flat = camera.sensor.flat
+    if flat is None or not (flat.as_stored or flat.pedestal is None or flat.pedestal.any()):
+        return 0.0
+    black = camera.black.value if flat.pedestal is None else flat.pedestal
+    signal = np.fmax(flat.values[plane.area(rows)] - black, 1e-6)
+    one_frame = camera.noise.gain * signal + camera.noise.floor()
+    typical = camera.noise.gain * (flat.median - black) + camera.noise.floor()
+    share = np.minimum(1 / flat.count, flat.scatter**2 / typical)
+    return (share * one_frame / signal**2).astype(np.float32)
+
+
+class _ResamplingError:
+    """What interpolation gets wrong, and what an error of the motion does on a slope."""
+
+    def __init__(self, mean: Array, placement: Placement) -> None:
+        self.mean, self.placement = np.nan_to_num(mean), placement
+        self.reach = 2 * placement.stride
+
+    def variance(self, readings: Readings, rows: slice) -> Array:
+        start = max(rows.start - self.reach, 0)
+        around = self.mean[start : rows.stop + self.reach]
+        band = slice(rows.start - start, rows.stop - start)
+        roughness = sum(self._squared(around, taps)[band] for taps in _DIFFERENCES)
+        slope = self._squared(around, [-0.5, 0, 0.5])[band] / self.placement.stride**2
+        resampled = (readings.weight * each(self.placement.resampled)).sum(0)
+        slip = (readings.weight * each(self.placement.slip)).sum(0)
+        return (_INTERPOLATION * resampled) ** 2 * roughness + slip**2 * slope
+
+    def _squared(self, image: Array, taps: list) -> Array:
+        """The sum of a difference's squares, down and across, between like pixels."""
+        spaced = np.zeros((len(taps) - 1) * self.placement.stride + 1)
+        spaced[:: self.placement.stride] = taps
+        down, across = (ndimage.correlate1d(image, spaced, axis, mode="mirror") for axis in (0, 1))
+        return down**2 + across**2
+
+
+def luminance_sigma(sigma: Stack, rgb: bool) -> Stack:
+    """The uncertainty of luminance, the colours' errors being independent."""
+    return luminance(sigma**2 * LUMINANCE, True) ** 0.5 if rgb else sigma

@@ -1,0 +1,147 @@
+"""The model of each of a stack's planes, and reading a plane through it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..camera.camera import Camera
+from ..camera.colour import develop
+from ..core.exposures import Exposures
+from ..core.pieces import Piece
+from ..core.planes import Index
+from ..core.sensor import Area
+from ..core.threads import by_bands
+from ..core.types import Array
+from .kernels import has_kernel, merge_plane
+from .model import ALONE, Model, Readings
+from .outliers import keep_mask
+
+_MODELS_KEPT = 16
+
+
+class Steering(NamedTuple):
+    """How a ghost remover changes the weights, as (exposure, row, column) on a grid of `step`."""
+
+    trust: Array  # multiplies them
+    forced: Array  # shares that frames get regardless
+    step: int
+
+    def at(self, rows: slice, width: int) -> tuple[Array, Array]:
+        down = np.arange(rows.start, rows.stop) // self.step
+        across = np.arange(width) // self.step
+        trust, forced = (part[:, down].take(across, 2)[..., None] for part in self[:2])
+        return trust, forced
+
+
+@dataclass(frozen=True, eq=False)
+class Merger:
+    """All that a merge knows besides the pixels. It holds no frames, so it can travel."""
+
+    camera: Camera
+    times: Array  # (exposure, ...): each plane's
+    exposures: Exposures
+    channel_axis: int | None
+    weighting: str
+    reject_outliers: bool = False
+    steer: Callable[["Plane"], Steering] | None = None
+    factor: float = 1.0  # of a calibration
+    _models: dict[tuple[int, bytes], Model] = field(default_factory=dict)
+
+    def model(self, index: Index) -> Model:
+        channel = 0 if self.channel_axis is None else index[self.channel_axis]
+        times = self.times[(slice(None), *index)]
+        key = channel, times.tobytes()
+        if (model := self._models.get(key)) is None:
+            gains = self.exposures.shot_noise(len(times)), self.exposures.amplification(len(times))
+            model = Model(self.camera[channel], times, *gains, self.weighting)
+            if len(self._models) < _MODELS_KEPT:
+                self._models[key] = model
+        return model
+
+    def plane(self, piece: Piece) -> "Plane":
+        model = self.model(piece.index)
+        frames = model.camera.gaps.blanked(piece.frames, piece.origin)
+        frames = model.camera.without_dead_pixels(frames)
+        return Plane(self, model.meeting(frames), replace(piece, frames=frames))
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """A piece of a bracket with its model. Its methods take a band of rows."""
+
+    merger: Merger
+    model: Model
+    piece: Piece
+
+    @cached_property
+    def steering(self) -> Steering | None:
+        return self.merger.steer(self) if self.merger.steer else None
+
+    @property
+    def resampled(self) -> bool:
+        return self.piece.placement is not None and bool(self.piece.placement.resampled.any())
+
+    def area(self, rows: slice) -> Area:
+        """Of the band, in the whole plane."""
+        top = self.piece.origin[0]
+        return slice(top + rows.start, top + rows.stop), self.piece.area[1]
+
+    def read(self, rows: slice, trust: Any = None) -> Readings:
+        """With the dark frames' noise, and before ghosts and outliers are weighed."""
+        readings = self.model.read(self.piece.frames[:, rows], self.piece.covered(rows), trust)
+        if (dark := self.model.camera.sensor.dark) is None:
+            return readings
+        excess = dark.excess[(slice(None), *self.area(rows))]
+        return self.model.with_dark(readings, excess)
+
+    def readings(self, rows: slice) -> Readings:
+        """As the merge weighs them."""
+        trust = self._without_outliers(rows) if self.merger.reject_outliers else None
+        if self.steering is None:
+            return self.read(rows, trust)
+        agrees, forced = self.steering.at(rows, self.piece.frames.shape[2])
+        readings = self.read(rows, agrees if trust is None else agrees * trust)
+        forced = forced * readings.covered
+        return readings._replace(weight=readings.weight * (1 - forced.sum(0)) + forced)
+
+    def _without_outliers(self, rows: slice) -> Array:
+        """Their test looks at neighbours, so it reads a row more on each side."""
+        wider = slice(max(rows.start - 1, 0), min(rows.stop + 1, self.piece.frames.shape[1]))
+        kept = keep_mask(self.read(wider, ALONE), self.model, self.resampled)
+        return kept[:, rows.start - wider.start : rows.stop - wider.start].astype(np.float32)
+
+    def map(self, formula: Callable[[Readings, slice], Array], axis: int = 0) -> Array:
+        """A formula of the readings and their rows, joined along `axis`."""
+        self.steering  # noqa: B018 (once, before the threads all ask for it)
+        frames = self.piece.frames
+        return by_bands(
+            lambda rows: formula(self.readings(rows), rows),
+            frames.shape[1],
+            frames[:, 0].size,
+            axis,
+        )
+
+    def mean(self) -> Array:
+        """The frames' weighted mean, before the flat field and colour."""
+        plain = self.merger.steer is None and not self.merger.reject_outliers
+        if plain and has_kernel(self.model, self.piece.frames.dtype):
+            return merge_plane(self.model, self.piece.frames, self.piece.spans)
+        return self.map(lambda readings, _: readings.mean())
+
+    def sensitivity(self, rows: slice) -> Array | None:
+        camera = self.model.camera
+        flat = camera.sensor.flat
+        return None if flat is None else flat.sensitivity(camera.black.value, self.area(rows))
+
+    def radiance(self) -> Array:
+        image, model = self.mean(), self.model
+        sensor, blown = model.camera.sensor, None
+        if sensor.balance is not None:
+            blown = image >= model.fading[1] * model.camera.span * model.to_radiance.max(0)
+        if (sensitivity := self.sensitivity(slice(0, len(image)))) is not None:
+            image = image / sensitivity
+        image = develop(image, sensor, blown)
+        return image if self.merger.factor == 1 else image * np.float32(self.merger.factor)
