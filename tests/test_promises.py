@@ -22,8 +22,12 @@ def reference():
 
 
 def test_the_public_names_signatures_and_flags_are_those_on_record(reference):
-    """A line may be added to the record, or extended at its end. None may go."""
-    assert set(reference["promises"]()) == set((DATA / "api.txt").read_text("utf-8").splitlines())
+    """Lines are only ever added to the record. A signature may gain parameters at its end."""
+    offered = set(reference["promises"]())
+    recorded = set((DATA / "api.txt").read_text("utf-8").splitlines())
+    assert offered <= recorded
+    for line in recorded - offered:
+        assert line.endswith(")") and any(new.startswith(f"{line[:-1]}, ") for new in offered), line
 
 
 def test_the_reference_page_is_current(reference):
@@ -66,3 +70,17 @@ def test_text_files_of_version_1_open():
     assert [row["left"] for row in resumed.answers] == [
         line.split(",")[6] for line in (DATA / "answers-v1.csv").read_text().splitlines()[1:]
     ]
+
+
+def test_text_files_of_version_2_open():
+    recipe = hdr.Recipe.load(DATA / "recipe-v2.toml")
+    assert (recipe.lacks, recipe["merge"]["reject_outliers"]) == (("correct.flat",), True)
+    assert recipe.origin["camera"]["white"] == {
+        "value": [4095, 3000],
+        "error": 0,
+        "source": "the pixels",
+    }
+    response = hdr.Response.load(DATA / "response-v2.toml")
+    frames = np.uint16([[[[300]], [[300]]], [[[2900]], [[3500]]]])
+    merged = hdr.merge(hdr.Bracket(frames, [1, 14]), response)
+    np.testing.assert_allclose(merged.radiance.ravel(), [200, 50], 0.01)

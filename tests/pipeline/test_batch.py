@@ -3,8 +3,10 @@ import pytest
 import tifffile
 from cameras import TIMES, exif, gamma_frames, jpeg_folder, linear_frames, save_jpegs, scene
 from distributed import LocalCluster
+from lab import SECONDS, Lab
 
 import napari_hdr as hdr
+from napari_hdr.formats.registry import read_stored
 from napari_hdr.pipeline.batch import run_batch
 
 
@@ -63,3 +65,17 @@ def test_a_cluster_gives_the_same_files(root, tmp_path):
         np.testing.assert_array_equal(
             hdr.read(tmp_path / "here" / name), hdr.read(tmp_path / "there" / name)
         )
+
+
+def test_a_batch_can_store_the_uncertainty_and_lists_its_doubts(tmp_path):
+    lab = Lab()
+    for name, seconds in {"good": SECONDS, "slow": SECONDS + 0.002}.items():
+        (tmp_path / "in" / name).mkdir(parents=True)
+        for frame, time in zip(lab.frames(lab.waves(), seconds), SECONDS):
+            tifffile.imwrite(tmp_path / "in" / name / f"a_{1000 * time:g}ms.tif", frame)
+    rows = run_batch(tmp_path / "in", tmp_path / "out", hdr.Recipe(), uncertainty=True)
+    assert [row["doubts"] for row in rows] == ["", "times"]
+    stored = read_stored(tmp_path / "out" / "good.exr").extras["uncertainty"]
+    np.testing.assert_array_equal(stored, hdr.run(tmp_path / "in" / "good").merged.uncertainty)
+    with pytest.raises(hdr.HdrError, match="can hold an uncertainty"):
+        run_batch(tmp_path / "in", tmp_path / "out", hdr.Recipe(), ["hdr"], uncertainty=True)

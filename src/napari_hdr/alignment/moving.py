@@ -20,7 +20,7 @@ from .motions import translation
 from .pose import Pose
 from .warp import covered_spans, is_whole_shift, noise_kept, shared_area, warp
 
-_CLIPPED = 0.985  # of white
+_CLIPPED_PICTURE, _CLIPPED_MEASUREMENT = 0.985, 0.997  # of white; the merge gives these no weight
 _MOST_SLIP = 0.5  # pixels
 _WITH_FLOW = 0.66  # the share of noise that is kept, on average over all fractions of a pixel
 
@@ -46,9 +46,8 @@ class Mover:
         clips = np.fmin(survey.clips, top if bracket.sensor.white is None else bracket.white)
         dtype = np.dtype(np.float32) if survey.gaps or (flat and not picture) else dtype
         axis = bracket.channel_axis
-        return cls(
-            _CLIPPED * clips, axis, not picture, is_mosaic(bracket), survey.gaps, flat, dtype
-        )
+        share = _CLIPPED_PICTURE if picture else _CLIPPED_MEASUREMENT
+        return cls(share * clips, axis, not picture, is_mosaic(bracket), survey.gaps, flat, dtype)
 
     def move(self, piece: Piece, pose: Pose) -> Array:
         frames = self.gaps.blanked(piece.frames).astype(self.dtype, copy=False)
@@ -74,7 +73,7 @@ class Mover:
         The frame is then as if the camera had not moved, and one flat field serves every frame.
         """
         assert self.flat is not None
-        black = np.float32(self.flat.rough_black)
+        black = self.flat.rough_black
         sensitivity = self.flat.sensitivity(black)
         scene, counts = np.empty((2, *frame.shape), np.float32)
         self._warp(((frame - black) / sensitivity).astype(np.float32), matrix, flow, np.inf, scene)
@@ -88,14 +87,14 @@ class Mover:
         self, frame: Array, matrix: Array, flow: Array | None, clip: Array | float, out: Array
     ) -> None:
         if not self.mosaic:
-            warp(frame, matrix, clip, out, *([] if flow is None else [flow]), exact=self.exact)
+            warp(frame, matrix, clip, out, flow, self.exact)
             return
         for phase in np.ndindex(2, 2):  # each colour of the mosaic is a picture of its own
             own = slice(phase[0], None, 2), slice(phase[1], None, 2)
             part = np.ascontiguousarray(frame[own])
-            local = [] if flow is None else [np.ascontiguousarray(flow[own]) / 2]
+            local = None if flow is None else np.ascontiguousarray(flow[own]) / 2
             moved = np.empty_like(part)
-            warp(part, _of_phase(matrix, phase), clip, moved, *local, exact=self.exact)
+            warp(part, _of_phase(matrix, phase), clip, moved, local, self.exact)
             out[own] = moved
 
 
@@ -117,7 +116,7 @@ def moved(bracket: Bracket, poses: Stack, area: Area | None) -> Bracket:
         area = tuple(slice(part.start + part.start % 2, part.stop) for part in area)  # type: ignore[assignment]
 
     def work(plane: Array, where: Where) -> Array:
-        frames = mover.move(Piece(with_channels(plane, rgb), where.index), where.beside)
+        frames = mover.move(Piece(with_channels(plane, rgb), where.plane), where.beside)
         return frames if rgb else frames[..., 0]
 
     layout = {"front": (len(bracket),), "back": (3,) if rgb else (), "dtype": mover.dtype}
@@ -154,7 +153,7 @@ def _placement(pose: Pose, size: tuple[int, int], mosaic: bool, area: Area | Non
         kept[pose.flow.any((1, 2, 3))] = _WITH_FLOW
     if area is not None:
         spans = (spans[:, area[0]] - area[1].start).clip(0, area[1].stop - area[1].start)
-    slip = np.where(kept < 1, pose.errors.clip(0, _MOST_SLIP), 0)
+    slip = pose.errors.clip(0, _MOST_SLIP)
     return Placement(spans, kept, slip, 2 if mosaic else 1)
 
 

@@ -86,7 +86,12 @@ class Finder:
                 unsure.append(self.names[new])
             matrices[new] = found.matrix @ matrices[known]
             errors[new] = np.hypot(found.error, errors[known])
-        matrices = np.stack([self._snapped(matrix, frames.shape[1:3]) for matrix in matrices])
+        size = frames.shape[1:3]
+        snapped = np.stack([self._snapped(matrix, size) for matrix in matrices])
+        errors = np.hypot(
+            errors, [displacement(m, size) for m in np.linalg.solve(snapped, matrices)]
+        )
+        matrices = snapped
         notes = _unsure_notes(unsure, others_moved=bool((matrices != np.eye(3)).any()))
         if self.method != "flow":
             return Pose(matrices, confidence, errors, notes=notes)
@@ -97,7 +102,7 @@ class Finder:
         """Without what belongs to the sensor, which stays put and would hold the frames still."""
         frames = self.gaps.blanked(frames)
         if self.flat is not None:
-            black = np.float32(self.flat.rough_black)
+            black = self.flat.rough_black
             evenly_lit = black + (frames - black) / self.flat.sensitivity(black)
             frames = np.where(frames < self.limits[1], evenly_lit, frames)
         scene = [evened(frame) for frame in frames] if self.mosaic else list(frames)

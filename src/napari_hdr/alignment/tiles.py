@@ -114,10 +114,10 @@ class Tiles:
         seen, template = (np.where(inside[:, None], part, 0) for part in (seen, self.template))
         residual = seen - template
         lag = np.nan_to_num(self.gradient @ residual[..., None])[..., 0]
-        sums = (
+        misfit, covariance, power = (
             np.einsum("np,np->n", a, b) for a, b in ((residual,) * 2, (seen, template), (seen,) * 2)
         )
-        return Match(inside, *sums, np.einsum("nik,ni->nk", jacobian, lag))
+        return Match(inside, misfit, covariance, power, np.einsum("nik,ni->nk", jacobian, lag))
 
     def weights(self, match: Match) -> Array:
         """A tile counts by the inverse of its own misfit, which silences whatever has moved."""

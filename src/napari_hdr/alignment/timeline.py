@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.bracket import Bracket
-from ..core.planes import Index, is_lazy, with_channels
+from ..core.planes import Index, at_plane, is_lazy, with_channels
 from ..core.progress import report
 from ..core.types import Array, Stack
 from .pose import CONFIDENT, Finder, Pose
@@ -61,7 +61,7 @@ class Timeline:
         """From the slice and channel that show most."""
         key = self.bracket.survey.key_index
         own = tuple(best if shared else n for n, best, shared in zip(index, key, self.shared))
-        return self.search.pose(own, self.bracket.frames[(slice(None), *own)], self.bracket.rgb)
+        return self.search.pose(own, at_plane(self.bracket.frames, own), self.bracket.rgb)
 
     @cached_property
     def poses(self) -> Stack:
@@ -84,9 +84,7 @@ class Timeline:
         def block(data: Array, block_info: Any = None) -> Array:
             place = block_info[0]["chunk-location"][1 : 1 + count]
             index = tuple(best if same else n for n, best, same in zip(place, key, shared))
-            return np.full(
-                (1,) * count, search.pose(index, data[(slice(None), *(0,) * count)], rgb)
-            )
+            return np.full((1,) * count, search.pose(index, at_plane(data, (0,) * count), rgb))
 
         return source.map_blocks(
             block,

@@ -15,7 +15,7 @@ def warp(
     matrix: Array,
     clip: Array | float,
     out: Array,
-    flow: Array = _NO_FLOW,
+    flow: Array | None = None,
     exact: bool = False,
 ) -> None:
     """``out[p] = frame[matrix @ (p + flow[p])]``, for (row, column, colour). Edges repeat.
@@ -24,6 +24,7 @@ def warp(
     each value within its four nearest. That would flatten a peak, so `exact` leaves it out.
     """
     shift = np.rint(matrix[:2, 2]).astype(int)
+    flow = _NO_FLOW if flow is None else flow
     if flow.size or not is_whole_shift(matrix):
         whole = frame.dtype.kind == "u"
         limits = floats([0.5, 0, np.iinfo(frame.dtype).max] if whole else [0, -np.inf, np.inf])

@@ -17,7 +17,7 @@ from .hot_pixels import hot_in_dark, hot_in_frames, mend
 from .levels import decide_levels
 
 _SAME_TIME = 0.02
-_NEAR_WHITE = 0.97  # from here up a value keeps its dark level, so that it still reads as clipped
+_NEAR_WHITE = 0.995  # of the way to white; the merge gives what is above this no weight
 _NORMALISED = 10  # a processed flat field with a median below this is no longer in counts
 
 
@@ -54,7 +54,7 @@ def correct(
     darks = None if dark is None else _as_dark(dark, bracket)
     missing = None if mask is None else _as_mask(mask, bracket)
     if flat is not None:
-        sensor = replace(sensor, flat=_as_flat(flat, bracket))
+        sensor = replace(sensor, flat=_as_flat(flat, bracket, darks or sensor.dark))
     if darks is None and missing is None and not hot_pixels:
         return changed(bracket, sensor=sensor, notes=tuple(notes))
 
@@ -78,14 +78,15 @@ def _corrected_frames(
 ) -> Stack:
     gaps, axis = bracket.survey.gaps, bracket.channel_axis
     as_floats = dark is not None or missing is not None or bool(gaps)
+    top = np.iinfo(bracket.frames.dtype).max if bracket.frames.dtype.kind == "u" else np.inf
     dtype = np.dtype(np.float32) if as_floats else bracket.frames.dtype
-    clipped_from = None if dark is None else _clipped_from(bracket)
 
     def work(piece: Piece) -> Array:
         frames = gaps.blanked(piece.frames, piece.origin).astype(dtype)
         area = (slice(None), *piece.area)
-        if dark is not None and clipped_from is not None:
-            unclipped = frames < clipped_from[0 if axis is None else piece.index[axis]]
+        if dark is not None:
+            white = dark.white[0 if axis is None else piece.index[axis]]
+            unclipped = frames < np.fmin(dark.pedestal + _NEAR_WHITE * (white - dark.pedestal), top)
             np.subtract(frames, dark.excess[area], out=frames, where=unclipped)
         if hot is not None:
             mend(frames, hot)
@@ -94,15 +95,6 @@ def _corrected_frames(
         return frames
 
     return over_pieces(work, bracket, front=(len(bracket),), dtype=dtype, tiled=hot is None)
-
-
-def _clipped_from(bracket: Bracket) -> Array:
-    """(channel, colour). Where nothing was seen to clip, only the top of the bits is spared."""
-    levels = decide_levels(bracket, bracket.survey, None, None).levels
-    black, white = levels.black.value, levels.white.value
-    fading = black + _NEAR_WHITE * (white - black)
-    top = np.iinfo(bracket.frames.dtype).max if bracket.frames.dtype.kind == "u" else np.inf
-    return np.where(levels.white.source == "assumed", top, fading)
 
 
 def _as_dark(dark: Array | Bracket, bracket: Bracket) -> Dark:
@@ -120,7 +112,9 @@ def _as_dark(dark: Array | Bracket, bracket: Bracket) -> Dark:
     pedestal = np.nanmedian(shortest, (0, 1))
     if not np.isfinite(pedestal).all():
         raise HdrError("The dark frame holds no numbers. Give another.")
-    return Dark(darks - pedestal, pedestal, _scatter(shortest), count)
+    found = decide_levels(bracket, bracket.survey, None, None).levels.white
+    white = np.where(found.source == "assumed", np.inf, found.value)
+    return Dark(darks - pedestal, pedestal, _scatter(shortest), count, white)
 
 
 def _matched_by_time(darks: Bracket, bracket: Bracket) -> tuple[Array, int]:
@@ -144,7 +138,7 @@ def _matched_by_time(darks: Bracket, bracket: Bracket) -> tuple[Array, int]:
     return np.stack([frames[match].mean(0) for match in matches]), int(matches.sum(1).min())
 
 
-def _as_flat(flat: Array, bracket: Bracket) -> Flat:
+def _as_flat(flat: Array, bracket: Bracket, dark: Dark | None) -> Flat:
     shape, flats = plane_shape(bracket.frames, bracket.rgb), np.asarray(flat, np.float32)
     if shape not in (flats.shape, flats.shape[1:]):
         raise HdrError(f"The flat field has the shape {flats.shape}, but a frame {shape}.")
@@ -155,13 +149,17 @@ def _as_flat(flat: Array, bracket: Bracket) -> Flat:
         raise HdrError("The flat field is no brighter than black. Take its dark level off less.")
     normalised = (median < _NORMALISED).all()
     as_stored = not normalised and np.array_equal(flats, np.rint(flats), equal_nan=True)
-    # Alignment needs a black level before the merge has found one, but only roughly.
-    darkest = np.nanpercentile(bracket.glance.scattered[bracket.order[0]], 1)
-    rough_black = 0 if normalised else min(bracket.sensor.black or darkest, median.min() / 2)
-    pedestal = np.zeros(len(median)) if normalised else None
-    return Flat(
-        values, median, pedestal, _scatter(values), len(flats), as_stored, float(rough_black)
+    if dark is not None:
+        black = dark.pedestal
+    elif bracket.frames.dtype == np.uint8 and bracket.rgb:  # a picture, with a curve
+        black = np.zeros(len(median))
+    else:
+        black = decide_levels(bracket, bracket.survey, None, None).levels.black.value.mean(0)
+    pedestal = (
+        np.zeros(len(median)) if normalised or not (as_stored or (median > black).all()) else None
     )
+    scatter = _scatter(values)
+    return Flat(values, median, pedestal, scatter, len(flats), as_stored, black.astype(np.float32))
 
 
 def _as_mask(mask: Array, bracket: Bracket) -> Array:

@@ -26,7 +26,7 @@ class Drift:
 
     @classmethod
     def of(cls, order: Array, line: Line, by_plane: Array) -> "Drift":
-        errors = line.errors[1:]
+        errors = np.broadcast_to(line.ratio_errors, line.log_ratios.shape)
         evident = np.abs(line.log_ratios) > _SIGMAS * errors
         steps = line.log_ratios * evident if line.times_hold else line.log_ratios
         return cls(order, steps, errors, by_plane)

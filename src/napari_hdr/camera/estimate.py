@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.bracket import Bracket
 from ..core.errors import HdrError
-from ..core.figure import Figure
+from ..core.figure import Figure, Source
 from ..core.notes import Note, doubt, fact, once
 from ..core.sensor import Sensor
 from ..core.survey import Survey
@@ -66,10 +66,10 @@ def _examine(bracket: Bracket, survey: Survey, response: Response) -> Decided:
     shape = survey.highest.shape
     if response.curve is None:
         return decide_levels(bracket, survey, *_stated_levels(bracket, response, shape))
-    white_is = "the pixels" if response.white is None or response.basis else "given"
+    white_is: Source = "the pixels" if response.white is None or response.basis else "given"
     response = suited(response, bracket)
     black = Figure.exact(response.black, "given" if response.black else "assumed", shape)
-    white = Figure.exact(response.white or 0, white_is, shape)  # type: ignore[arg-type]
+    white = Figure.exact(response.white or 0, white_is, shape)
     return Decided(Levels(black, white), examine_curved(bracket, survey, response), ())
 
 
@@ -83,18 +83,18 @@ def _stated_levels(
             f if (f.source == "given").all() else None for f in (levels.black, levels.white)
         )
         return black, white
-    if response.white is not None and not (levels and (levels.white.source == "assumed").any()):
+    if levels is None and response.white is not None:
         check_depth(response.white, bracket)
+    elif levels is not None and not (levels.white.source == "assumed").any():
+        check_depth(levels.white.value.max(), bracket)
     if levels is not None and levels.black.value.shape == shape:
         return levels.black, levels.white
-
-    def for_all(value: float, own: Figure | None) -> Figure:
-        return Figure.exact(value, "given" if own is None else own.source.flat[0], shape)
-
-    black = for_all(response.black, levels and levels.black)
-    return black, None if response.white is None else for_all(
-        response.white, levels and levels.white
-    )
+    black_is: Source = "given"
+    white_is: Source = "given"
+    if levels is not None:  # found on a bracket with other channels
+        black_is, white_is = levels.black.source.flat[0], levels.white.source.flat[0]
+    black = Figure.exact(response.black, black_is, shape)
+    return black, None if response.white is None else Figure.exact(response.white, white_is, shape)
 
 
 def _noise(finding: Finding, gain: float | None, read: float | None) -> Noise:

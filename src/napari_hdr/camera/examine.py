@@ -13,12 +13,13 @@ from ..core.survey import Survey
 from ..core.types import Array
 from ..response.model import Response, exposure_at, levels_of, slope_at, span
 from .drift import Drift, ratios_by_plane
-from .groups import Groups, grouped
-from .line import Line, Prior, fit_line
+from .fit import Fit
+from .groups import Groups
+from .line import Line, Prior
 from .linearity import Verdict, judge_linearity
 from .noise import Noise
-from .pairs import Pair, Sample, sample_of
-from .transfer import Known, fit_noise
+from .pairs import Sample, sample_of
+from .transfer import Known
 from .white import linear_limit
 
 ROUNDING = 12**-0.5  # the standard deviation of rounding to whole counts
@@ -46,6 +47,31 @@ class Finding:
     drift: Drift
     free_drift: Drift  # as the pixels alone have it, whether or not they contradict the times
     cut_off: float  # the share of the shortest frame's values that are zero
+
+    @classmethod
+    def of(
+        cls,
+        fit: Fit,
+        order: Array,
+        by_plane: Array,
+        verdict: Verdict,
+        limit: float = np.inf,
+        black_is_seen: bool = True,
+        cut_off: float = 0.0,
+    ) -> "Finding":
+        drift, free_drift = (Drift.of(order, line, by_plane) for line in (fit.line, fit.free))
+        return cls(
+            fit.line,
+            black_is_seen,
+            limit,
+            verdict,
+            fit.groups,
+            fit.known,
+            fit.noise,
+            drift,
+            free_drift,
+            cut_off,
+        )
 
 
 _remembered: WeakKeyDictionary[Bracket, dict[Any, Any]] = WeakKeyDictionary()
@@ -114,45 +140,44 @@ class _Task:
         cut_off = float(np.mean(shortest == 0)) if shortest.size else 0.0
         vague = Prior(np.nan_to_num(stated_black), abs(darkest) + 0.01 * self.known.span)
 
-        # First the lower part alone, which shows where the sensor bends. Then all up to there.
-        lower = darkest + _SURELY_LINEAR * (self.reach - darkest)
-        fit = _Fit.first(pairs, vague, self.known, darkest)
-        lower = max(lower, darkest + 20 * np.sqrt(fit.noise.floor()))
-        fit = fit.improved(min(lower, self.clip), 3)
-        verdict = judge_linearity(fit.groups, fit.line, pairs)
-        limit = linear_limit(fit.pairs, fit.line.black, fit.noise, self.reach, self.clip)
-        usable = darkest + _USABLE_LINEAR * (min(limit, self.clip) - darkest)
-        fit = fit.improved(usable, 1)
-        if verdict != "curved":
-            whole = judge_linearity(fit.groups, fit.line, pairs)
-            verdict = verdict if whole == "unknown" else whole
-        if self._bends_like_a_picture(limit):
-            verdict = "curved"
+        belief = self._belief(stated_black, cut_off)
 
-        planes = math.prod(self.bracket.further)
-        by_plane = np.zeros((len(pairs), planes))
-        if planes > 1:
-            black = fit.line.black
-            by_plane[:] = [ratios_by_plane(p, black, fit.noise, usable, planes) for p in fit.pairs]
+        # First the lower part alone, which shows where the sensor bends. Then all up to there.
+        fit = Fit.start(pairs, darkest, vague, belief, self.known, _STRAIGHT_SENSOR)
+        lower = darkest + max(
+            _SURELY_LINEAR * (self.reach - darkest), 20 * float(fit.noise.floor()) ** 0.5
+        )
+        lower_fit = fit.improved(min(lower, self.clip), 3)
+        limit = linear_limit(
+            lower_fit.pairs, lower_fit.line.black, lower_fit.noise, self.reach, self.clip
+        )
+        usable = darkest + _USABLE_LINEAR * (min(limit, self.clip) - darkest)
+        fit = lower_fit.improved(usable, 1)
+        verdict = self._verdict(lower_fit, fit, limit)
+
+        by_plane = self._by_plane(fit, usable)
         if by_plane.any():
             steadied = [p.scaled(np.exp(own[p.plane])) for p, own in zip(pairs, by_plane)]
             fit = replace(fit, stated=steadied).improved(usable, 2)
+        seen = fit.line.black_error < vague.spread / 2
+        return Finding.of(fit, self.sample.order, by_plane, verdict, limit, seen, cut_off)
 
-        belief = self._belief(stated_black, cut_off)
-        line = fit.line.simplest(belief)
-        seen = line.errors[0] < vague.spread / 2
-        drift = Drift.of(self.sample.order, line, by_plane)
-        free = Drift.of(
-            self.sample.order,
-            fit.line.assuming(belief if line.black_holds else None, False),
-            by_plane,
-        )
-        return Finding(
-            line, seen, limit, verdict, fit.groups, self.known, fit.noise, drift, free, cut_off
+    def _verdict(self, lower: Fit, whole: Fit, limit: float) -> Verdict:
+        verdicts = [judge_linearity(fit) for fit in (lower, whole)]
+        if "curved" in verdicts or self._bends_like_a_picture(limit):
+            return "curved"
+        return "linear" if "linear" in verdicts else "unknown"
+
+    def _by_plane(self, fit: Fit, usable: float) -> Array:
+        planes = math.prod(self.bracket.further)
+        if planes == 1:
+            return np.zeros((len(fit.stated), 1))
+        return np.array(
+            [ratios_by_plane(p, fit.line.black, fit.noise, usable, planes) for p in fit.pairs]
         )
 
     def _bends_like_a_picture(self, limit: float) -> bool:
-        """A film-like curve can be straight in its lower part. A sensor's knee starts far higher."""
+        """A film-like curve can be straight in its lower part. A sensor's knee starts higher."""
         eight_bit = self.bracket.frames.dtype == np.uint8 or self.bracket.sensor.eight_bit
         share = _KNEE_IN_A_PICTURE if eight_bit or self.bracket.rgb else _KNEE_IN_A_SENSOR
         return limit < share * self.reach
@@ -162,47 +187,6 @@ class _Task:
         if np.isfinite(stated):
             return Prior(stated, self.known.rounding / 2)
         return Prior(0.0, 1e-3 * self.known.rounding) if cut_off > 0.02 else None
-
-
-@dataclass(frozen=True, eq=False)
-class _Fit:
-    """The line needs the noise, and the noise needs the line. So each is found in turn."""
-
-    stated: list[Pair]
-    prior: Prior
-    known: Known
-    line: Line
-    noise: Noise
-    groups: Groups
-    straightness: float = _STRAIGHT_SENSOR
-
-    @classmethod
-    def first(cls, pairs: list[Pair], prior: Prior, known: Known, black: float) -> "_Fit":
-        parameters = np.append(black, np.zeros(len(pairs)))
-        line = Line(parameters, np.eye(len(parameters)))
-        return cls(pairs, prior, known, line, known.guess, grouped([], 0, known.guess, 0))
-
-    @property
-    def pairs(self) -> list[Pair]:
-        """With the ratios that the pixels show."""
-        return [pair.scaled(np.exp(step)) for pair, step in zip(self.stated, self.line.log_ratios)]
-
-    def improved(self, limit: float, rounds: int, lowest: float = -np.inf) -> "_Fit":
-        """From the values below `limit`. The line leaves out the groups below `lowest`."""
-        fit = self
-        for _ in range(rounds):
-            applied = fit.line.log_ratios
-            groups = grouped(fit.pairs, fit.line.black, fit.noise, limit)
-            noise = fit_noise(groups, fit.known)
-            line = fit_line(
-                groups[groups.level > lowest], noise, applied, fit.prior, fit.straightness
-            )
-            shrunk = np.exp(applied - line.log_ratios)[groups.pair]
-            groups = replace(
-                groups, long=groups.long * shrunk, inverse_ratio=groups.inverse_ratio * shrunk
-            )
-            fit = replace(fit, line=line, noise=noise, groups=groups)
-        return fit
 
 
 def examine_curved(bracket: Bracket, survey: Survey, response: Response) -> list[list[Finding]]:
@@ -223,13 +207,9 @@ def examine_curved(bracket: Bracket, survey: Survey, response: Response) -> list
         linear = np.where(levels < 1, counts * exposure_at(response, levels), np.nan)
         pairs = sample.pairs(slice(None), linear, slope_at(response, levels))
         exact = Prior(0.0, 1e-6 * known.rounding)
-        fit = replace(_Fit.first(pairs, exact, known, 0.0), straightness=_STRAIGHT_CURVE)
-        fit = fit.improved(shoulder, 2, toe)
-        line = fit.line.simplest(None)
-        drift = Drift.of(sample.order, line, np.zeros((len(pairs), math.prod(bracket.further))))
-        finding = Finding(
-            line, True, np.inf, "curved", fit.groups, known, fit.noise, drift, drift, 0.0
-        )
+        fit = Fit.start(pairs, 0.0, exact, None, known, _STRAIGHT_CURVE).improved(shoulder, 2, toe)
+        by_plane = np.zeros((len(pairs), math.prod(bracket.further)))
+        finding = Finding.of(fit, sample.order, by_plane, "curved")
         return [finding] * sample.values.shape[-1]
 
     key = id(survey), response.curve.tobytes(), response.black, response.white

@@ -1,6 +1,6 @@
 """Pixels of like brightness, and how two frames differ on them: the photon-transfer table."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,8 @@ from ..core.types import Array
 from .noise import Noise
 from .pairs import Pair
 
+BLUR = 0.15  # of the curvature: what a move by half a pixel can smooth away, at worst
+_GROSS, _GROSS_SIGMAS = 0.5, 10  # a difference beyond this share of the level, and this much noise
 FEWEST = 8  # pixels in a group
 LIT = 6  # standard deviations above black; what is fainter is one group, the background
 _GROUPS_PER_STOP = 2
@@ -55,6 +57,7 @@ class Groups:
     long: Array  # the mean of the longer frame's counts over the ratio
     inverse_ratio: Array
     variance: Array  # of one pixel's difference
+    blur: Array  # how far resampling may have moved the mean difference
     terms: Array  # (group, term): what multiplies each of the noise's coefficients in that
 
     def __len__(self) -> int:
@@ -63,18 +66,29 @@ class Groups:
     def __getitem__(self, chosen: Array) -> "Groups":
         return Groups(*(getattr(self, part.name)[chosen] for part in fields(self)))
 
+    def with_ratios_times(self, factors: Array) -> "Groups":
+        own = factors[self.pair]
+        return replace(self, long=self.long / own, inverse_ratio=self.inverse_ratio / own)
 
-def grouped(pairs: list[Pair], black: float, noise: Noise, limit: float) -> Groups:
+
+def grouped(
+    pairs: list[Pair], black: float, noise: Noise, limit: float, settled: bool = False
+) -> Groups:
     """Of the pixels that stay clear below `limit`.
 
     Pixels are chosen and sorted by their level, and never by one frame's noisy value, which would
-    bias the difference.
+    bias the difference. Once the ratios are `settled`, gross outliers can be told and left out: in
+    a sparse scene they would make whole groups.
     """
     rows = []
     for number, pair in enumerate(pairs):
         seen = compare(pair, black, noise)
         brighter = np.maximum(pair.ratio, 1) * seen.level
         clear = black + brighter + 4 * np.sqrt(seen.long_variance) < limit
+        if settled:
+            clear &= (
+                seen.difference**2 < (_GROSS * seen.level) ** 2 + _GROSS_SIGMAS**2 * seen.variance
+            )
         if np.count_nonzero(clear) < FEWEST:
             continue
         background = LIT * np.sqrt(np.percentile(seen.level_variance[clear][::7], 10))
@@ -95,11 +109,12 @@ def grouped(pairs: list[Pair], black: float, noise: Noise, limit: float) -> Grou
                 (pair.long.counts[kept] / pair.ratio[kept]).mean(),
                 (1 / pair.ratio[kept]).mean(),
                 seen.difference[kept].var(ddof=1),
+                2 * BLUR * abs(pair.curvature[kept].mean()),
                 terms.take(kept, 1).mean(1),
             ))  # fmt: skip
     if not rows:
         whole, real = np.empty(0, int), np.empty(0)
-        return Groups(whole, whole, real, whole > 0, real, real, real, real, np.empty((0, 4)))
+        return Groups(whole, whole, real, whole > 0, real, real, real, real, real, np.empty((0, 4)))
     return Groups(*map(np.array, zip(*rows)))
 
 

@@ -40,6 +40,9 @@ def decide_levels(
         black = Figure.exact(sensor.black, "the files", shape)
     if white is None and sensor.white is not None:
         white = Figure.exact(sensor.white, "the files", shape)
+    if sensor.dark is not None and white is None:
+        sources = np.where(np.isfinite(sensor.dark.white), "the pixels", "assumed")
+        white = Figure(sensor.dark.white, np.zeros(shape), sources)
     findings = examine_linear(bracket, survey, _values(black, shape), _values(white, shape))
 
     notes: list[Note] = []
@@ -69,7 +72,7 @@ def _cell(figure: Figure | None, at: tuple[int, int]) -> Cell | None:
 
 def _black(finding: Finding, stated: Cell | None, notes: list[Note]) -> Cell:
     line, noise = finding.line, finding.noise
-    found, error = line.black, float(line.errors[0])
+    found, error = line.black, line.black_error
     if noise.measured and noise.dark_noise < _UNDITHERED and not line.black_holds:
         error = float(np.hypot(error, noise.rounding))
     if finding.cut_off > 0.02 and noise.dark_noise > max(_UNDITHERED, found / 2):

@@ -4,9 +4,9 @@ from typing import Literal
 
 import numpy as np
 
+from .fit import Fit
 from .groups import Groups
 from .line import Line, differences
-from .pairs import Pair
 
 Verdict = Literal["linear", "curved", "unknown"]
 _BENT = 0.01  # of the signal, beyond the pixels' own scatter
@@ -15,17 +15,17 @@ _AS_PHOTONS = (0.75, 1.3)  # the slope of log variance against log signal, which
 _STOPS_SEEN = 1.5  # the least range of levels that can show a curve
 
 
-def judge_linearity(groups: Groups, line: Line, pairs: list[Pair]) -> Verdict:
-    """`pairs` have the stated ratios, and `groups` those of the `line`."""
+def judge_linearity(fit: Fit) -> Verdict:
+    groups, line, pairs = fit.groups, fit.line, fit.stated
     stated = np.array([np.log(np.median(pair.ratio)) if len(pair) else 0 for pair in pairs])
-    telling = (stated > 0.1) & (line.errors[1:] < 0.05 * stated)
+    telling = (stated > 0.1) & (fit.free.ratio_errors < 0.05 * stated)
     lit = groups[groups.lit & telling[groups.pair] & (groups.level > 0)]
     if len(lit) < 3 or np.ptp(np.log2(lit.level)) < _STOPS_SEEN:
         return "unknown"
     # A power law gives straight lines too, but slopes that are a power of the ratios.
     exponents = 1 + line.log_ratios[telling] / stated[telling]
     power_law = (exponents < _NEAR_ONE[0]).all() or (exponents > _NEAR_ONE[1]).all()
-    if _is_bent(lit, line) or (power_law and not _noise_is_photons(lit)):
+    if _is_bent(lit, line) or (power_law and not noise_is_photons(lit)):
         return "curved"
     return "linear"
 
@@ -37,7 +37,7 @@ def _is_bent(lit: Groups, line: Line) -> bool:
     return bool(np.percentile(beyond, 75) > _BENT)
 
 
-def _noise_is_photons(lit: Groups) -> bool:
+def noise_is_photons(lit: Groups) -> bool:
     """A curve that compresses the light flattens its shot noise, which no wrong time does."""
     # Where read noise and rounding still count, the slope is lower. So take the brighter half.
     bright = lit[lit.level >= np.median(lit.level)]

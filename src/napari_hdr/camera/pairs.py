@@ -9,6 +9,7 @@ from ..core.bracket import Bracket
 from ..core.patches import Patches
 from ..core.pieces import placement_at
 from ..core.placement import Placement
+from ..core.planes import plane_index
 from ..core.types import Array
 
 
@@ -42,13 +43,14 @@ class Pair:
     long: Side
     ratio: Array  # of their exposures, for each pixel, since planes can have their own times
     plane: Array
+    curvature: Array  # the shorter frame's Laplacian, where either frame was resampled
 
     def __len__(self) -> int:
         return len(self.ratio)
 
     def where(self, chosen: Array) -> "Pair":
         sides = self.short.where(chosen), self.long.where(chosen)
-        return Pair(*sides, self.ratio[chosen], self.plane[chosen])
+        return Pair(*sides, self.ratio[chosen], self.plane[chosen], self.curvature[chosen])
 
     def scaled(self, factor: Array | float) -> "Pair":
         return replace(self, ratio=self.ratio * factor)
@@ -62,6 +64,7 @@ class Sample:
     times: Array
     noise_kept: Array
     dark_signal: Array
+    curvature: Array
     plane: Array  # (pixel,)
     shot: Array  # (exposure,)
     amplification: Array  # (exposure,)
@@ -91,7 +94,9 @@ class Sample:
         pairs = []
         for short, long in pairwise(map(side, self.order)):
             ratio = of(self.times, long.frame) / of(self.times, short.frame)
-            pair = Pair(short, long, ratio, plane)
+            resampled = (short.noise_kept < 1) | (long.noise_kept < 1)
+            curvature = of(self.curvature, short.frame) * short.slope * resampled
+            pair = Pair(short, long, ratio, plane, curvature)
             pairs.append(pair.where(np.isfinite(short.counts) & np.isfinite(long.counts)))
         return pairs
 
@@ -116,15 +121,30 @@ def sample_of(bracket: Bracket, patches: Patches) -> Sample:
     if (dark := bracket.sensor.dark) is not None:
         excess = dark.excess[:, patches.places[0], patches.places[1]]
         dark_signal = dark.signal(excess).reshape(len(excess), len(patches) * area, -1)
+
+    def by_frame(array: Array) -> Array:
+        return array.swapaxes(0, 1).reshape(count, len(patches) * area, -1)
+
     return Sample(
-        values.swapaxes(0, 1).reshape(count, len(patches) * area, -1),
+        by_frame(values),
         for_each_pixel(times),
         for_each_pixel(noise_kept.T),
         dark_signal,
+        by_frame(_laplacian(values)) if (noise_kept < 1).any() else np.zeros((1, 1, 1)),
         patches.plane.repeat(area),
         bracket.exposures.shot_noise(count),
         bracket.exposures.amplification(count),
     )
+
+
+def _laplacian(patches: Array) -> Array:
+    """A patch's rim takes the values just inside it."""
+    if min(patches.shape[2:4]) < 3:
+        return np.zeros_like(patches)
+    with np.errstate(invalid="ignore"):
+        inner = np.diff(patches, 2, 2)[:, :, :, 1:-1] + np.diff(patches, 2, 3)[:, :, 1:-1]
+    rim = (0, 0), (0, 0), (1, 1), (1, 1), (0, 0)
+    return np.pad(np.nan_to_num(inner, posinf=0, neginf=0), rim, "edge")
 
 
 def _dead(values: Array) -> float:
@@ -136,7 +156,7 @@ def placements_of(bracket: Bracket, patches: Patches) -> dict[int, Placement]:
     """For those of the patches' planes whose frames were moved."""
     found = {}
     for plane in np.unique(patches.plane) if bracket.placements is not None else ():
-        index = tuple(map(int, np.unravel_index(plane, bracket.further))) if bracket.further else ()
+        index = plane_index(plane, bracket.further)
         if (placement := placement_at(bracket, index)) is not None:
             found[int(plane)] = placement
     return found

@@ -1,5 +1,6 @@
 """Why the pixels disagree with the stated times: the likeliest pattern, and what it costs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,12 +8,14 @@ import numpy as np
 
 from ..core.bracket import Bracket
 from ..core.notes import Note, doubt
+from ..core.planes import at_plane
 from ..core.types import Array
 from .drift import Drift
 from .examine import Finding
 
 _WORTH_A_NOTE = 0.008  # the span of the frames' log factors, for a linear sensor
 _UNDER_A_CURVE = 0.1  # where the curve's own errors look like those of the times
+SPAN_IN_SIGMAS = 1.5  # leaves room for the noise within the 95% interval
 _FITS = 0.12  # a pattern fits if it leaves no more than this share of the departures
 _OFFSETS = 200  # shutter offsets that are tried, on either side of zero
 
@@ -42,10 +45,10 @@ def _judge(bracket: Bracket, channel: int, colours: list[Finding]) -> TimeVerdic
     curved = colours[0].known.compressed
     drift = colours[0].drift if curved else Drift.pooled([each.drift for each in colours])
     pattern = name_pattern(drift, _shutter_times(bracket, channel), bracket.names)
-    # Whichever frame is right, the truth lies within the span. So that is the 95% interval.
+    # Whichever frame is right, the truth lies within the span.
     departure = float(np.ptp(np.append(pattern.factors, 0)))
     off = np.expm1(departure + drift.unsteadiness)
-    error = off / 2
+    error = off / SPAN_IN_SIGMAS
     if bracket.exposures.from_pixels or departure:
         error = np.hypot(error, np.linalg.norm(drift.errors[drift.errors < 0.1]) / 2)
 
@@ -72,10 +75,10 @@ def _shutter_times(bracket: Bracket, channel: int) -> Array:
     """How long the shutter was open, without the gains and filters that the times fold in."""
     axis, exposures = bracket.channel_axis, bracket.exposures
     index = [channel if n == axis else 0 for n in range(len(bracket.further))]
-    return bracket.plane_times[(slice(None), *index)] / exposures.gains / exposures.light
+    return at_plane(bracket.plane_times, index) / exposures.gains / exposures.light
 
 
-def name_pattern(drift: Drift, seconds: Array, names: list[str] | tuple[str, ...]) -> Pattern:
+def name_pattern(drift: Drift, seconds: Array, names: Sequence[str]) -> Pattern:
     """Each cause has one free number. The one that fits best is named, if it fits."""
     factors = drift.factors
     if not factors.any():
@@ -87,10 +90,18 @@ def name_pattern(drift: Drift, seconds: Array, names: list[str] | tuple[str, ...
         *_shutter_offset(factors, seconds),
         *_bleaching(factors, seconds, drift.order),
     ]
-    best = min(candidates, key=lambda pattern: np.std(factors - pattern.factors))
-    left = factors - best.factors
-    if np.std(left) <= _FITS * np.std(factors) + np.median(drift.errors):
-        return Pattern(best.cause, factors - left.mean())
+
+    def misfit(pattern: Pattern) -> float:
+        return float(np.std(factors - pattern.factors))
+
+    best, *others = sorted(candidates, key=misfit)
+    noise = float(np.median(drift.errors))
+    if misfit(best) <= _FITS * np.std(factors) + noise:
+        rivals = [
+            p.cause for p in others if p.cause != best.cause and misfit(p) < misfit(best) + noise
+        ]
+        cause = f"{best.cause}. Or: {rivals[0][0].lower()}{rivals[0][1:]}" if rivals else best.cause
+        return Pattern(cause, factors - np.mean(factors - best.factors))
     steps = np.diff(factors[drift.order])
     if (steps < drift.errors).all() or (steps > -drift.errors).all():
         return Pattern(
@@ -99,7 +110,7 @@ def name_pattern(drift: Drift, seconds: Array, names: list[str] | tuple[str, ...
     return Pattern("It goes up and down, as when a lamp flickers", factors)
 
 
-def _one_wrong_time(factors: Array, names: list[str] | tuple[str, ...]) -> list[Pattern]:
+def _one_wrong_time(factors: Array, names: Sequence[str]) -> list[Pattern]:
     departures = factors - np.median(factors)
     frame = int(np.abs(departures).argmax())
     alone = np.where(np.arange(len(factors)) == frame, departures, 0)
@@ -121,8 +132,9 @@ def _shutter_offset(factors: Array, seconds: Array) -> list[Pattern]:
         offsets = np.linspace(
             offsets[max(best - 1, 0)], offsets[min(best + 1, len(offsets) - 1)], 100
         )
+    milliseconds = float(f"{1000 * abs(offset):.2g}")
     verb = "adds" if offset > 0 else "loses"
-    cause = f"The shutter seems to be the cause: it {verb} {1000 * abs(offset):.3g} ms each time"
+    cause = f"The shutter seems to be the cause: it {verb} {milliseconds:g} ms each time"
     return [Pattern(cause, np.log1p(offset / seconds))]
 
 

@@ -11,6 +11,7 @@ from ..response.model import Response, exposure_at, levels_of, suited
 from .drift import Drift
 from .estimate import examine
 from .levels import decide_levels
+from .linearity import noise_is_photons
 
 _UNCLIPPED = 0.92  # of the way to white
 _ALIGNED = 0.02  # frames whose misfit is under this share of the signal show the same pixels
@@ -24,11 +25,26 @@ def is_likely_encoded(bracket: Bracket) -> bool:
     return (dtype == np.uint8 or sensor.eight_bit or full_colour) and not sensor.linear
 
 
-def likely_response(bracket: Bracket) -> Response:
-    if is_likely_encoded(bracket):
-        return Response.srgb()
+def _unknown_linear(bracket: Bracket) -> Response:
     white = bracket.sensor.white or bracket.glance.white
     return Response.linear(black=bracket.sensor.black or 0.0, white=white)
+
+
+def likely_response(bracket: Bracket) -> Response:
+    return Response.srgb() if is_likely_encoded(bracket) else _unknown_linear(bracket)
+
+
+def seems_linear(bracket: Bracket) -> bool:
+    """With no times to go by. Grey 8-bit frames are, if their noise rises as shot noise does."""
+    if not is_likely_encoded(bracket) or bracket.rgb:
+        return not is_likely_encoded(bracket)
+    try:
+        roughly = changed(bracket, times=rough_times(bracket, _unknown_linear(bracket), False))
+    except HdrError:
+        return False
+    finding = decide_levels(roughly, roughly.glance, None, None).findings[0][0]
+    lit = finding.groups[finding.groups.lit]
+    return finding.verdict == "linear" and noise_is_photons(lit)
 
 
 def estimate_times(bracket: Bracket | Stack, response: Response | None = None) -> Array:
@@ -36,6 +52,7 @@ def estimate_times(bracket: Bracket | Stack, response: Response | None = None) -
 
     Pixels give only ratios, so the result keeps the geometric mean of the bracket's times, or 1
     for bare frames. Without a response, 8-bit frames are taken as sRGB and deeper ones as linear.
+    Grey 8-bit frames whose noise is a linear sensor's are taken as that.
 
     Examples
     --------
@@ -46,8 +63,10 @@ def estimate_times(bracket: Bracket | Stack, response: Response | None = None) -
     if not isinstance(bracket, Bracket):
         frames = as_frames(bracket)
         bracket = Bracket(frames, np.ones(len(frames)))
-    times = rough_times(bracket, response)
-    if (response or likely_response(bracket)).curve is not None:
+    if response is None and not seems_linear(bracket):
+        response = Response.srgb()
+    times = rough_times(bracket, response or _unknown_linear(bracket), response is not None)
+    if response is not None and response.curve is not None:
         return times
     roughly = changed(bracket, times=times)
     if response is None:
@@ -62,10 +81,12 @@ def estimate_times(bracket: Bracket | Stack, response: Response | None = None) -
     return times * np.exp(drift.of_frames(drift.steps * (drift.errors < _WELL_MEASURED)))
 
 
-def rough_times(bracket: Bracket, response: Response | None = None, every: int = 1) -> Array:
+def rough_times(
+    bracket: Bracket, response: Response, black_is_known: bool, every: int = 1
+) -> Array:
     """To about 1% for a known response, from frames that need not be aligned."""
-    black_is_known = response is not None or bracket.sensor.black is not None
-    response = suited(response or likely_response(bracket), bracket)
+    black_is_known = black_is_known or bracket.sensor.black is not None
+    response = suited(response, bracket)
     pixels = bracket.glance.scattered[:, ::every]
     levels = levels_of(response, pixels)
     light = exposure_at(response, np.nan_to_num(levels)).reshape(len(bracket), -1)

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.types import Array
-from .groups import compare
+from .groups import BLUR, compare
 from .noise import Noise
 from .pairs import Pair
 
 _LOWEST = 0.3  # of the highest signal: no knee is sought below this
+_NEAR_THE_TOP = 0.55  # of it too: what falls short only below this is not the sensor
 _BIN = 0.025  # of it too
 _FEWEST = 3
 _BENT, _CLEARLY_BENT = 0.002, 0.005  # shortfalls, as shares of the signal
@@ -39,7 +40,7 @@ def linear_limit(pairs: list[Pair], black: float, noise: Noise, reach: float, cl
     if top <= 50 * np.sqrt(noise.floor()):
         return np.inf
     bright = _bright_pixels(pairs, black, noise, top, clip)
-    return black + min(_knee(bright, top), _plateau(bright))
+    return black + min(_knee(bright, top), _plateau(bright, top))
 
 
 def _bright_pixels(
@@ -56,7 +57,9 @@ def _bright_pixels(
         at_the_clip = np.abs(black + level - clip) < 4 * np.sqrt(seen.long_variance)
         observed = pair.long.counts - black
         sigma = np.sqrt(seen.variance) / seen.level
-        part = np.stack([observed, level, seen.difference / seen.level, sigma])
+        # Resampling lowers a peak and raises its foot, which looks like falling short too.
+        shortfall = (seen.difference - 2 * BLUR * np.abs(pair.curvature)) / seen.level
+        part = np.stack([observed, level, shortfall, sigma])
         parts.append(part[:, ~at_the_clip & (level > 0)])
     return _Bright(*np.concatenate(parts, 1))
 
@@ -76,7 +79,8 @@ def _knee(bright: _Bright, top: float) -> float:
         error = 1.25 * max(sigma, min(spread, 3 * sigma)) / np.sqrt(count)
         if shortfall > _BENT + 3 * error:
             bent_from = min(number * _BIN * top, np.percentile(bright.observed[inside], 10))
-            clearly |= shortfall > _CLEARLY_BENT + 5 * error
+            near_the_top = np.median(bright.observed[inside]) > _NEAR_THE_TOP * top
+            clearly |= near_the_top and shortfall > _CLEARLY_BENT + 5 * error
         elif shortfall + 2 * error < 2 * _BENT:
             straight_to = (number + 1) * _BIN * top
             break
@@ -85,14 +89,16 @@ def _knee(bright: _Bright, top: float) -> float:
     return _MARGIN * float(np.clip(straight_to, 0.8 * bent_from, bent_from))
 
 
-def _plateau(bright: _Bright) -> float:
+def _plateau(bright: _Bright, top: float) -> float:
     """Below the lowest of the wells that are seen to be full."""
     full = (bright.shortfall > _FULL + 6 * bright.sigma) & (bright.observed > 0.5 * bright.level)
+    full &= bright.observed > _NEAR_THE_TOP * top
     if np.count_nonzero(full) < _FEWEST:
         return np.inf
-    lowest, low, middle, high = np.percentile(bright.observed[full], [0.5, 25, 50, 75])
+    lowest, tenth, low, high = np.percentile(bright.observed[full], [0.2, 10, 25, 75])
     at_that_level = (bright.observed >= low) & (bright.observed <= high)
     # What moved falls short too, but among many that do not.
     if full[at_that_level].mean() < _ON_THE_PLATEAU:
         return np.inf
-    return float(max(lowest - 0.25 * (middle - lowest), 0.5 * middle))
+    # Wells that were not seen full may lie lower still: by as much again as the tail is long.
+    return float(max(lowest - (tenth - lowest), 0.5 * low))

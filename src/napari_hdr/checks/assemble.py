@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..camera.times import estimate_times, likely_response
+from ..camera.times import estimate_times, seems_linear
 from ..core.bracket import Bracket, changed
 from ..core.errors import HdrError
 from ..core.exposures import Exposures
@@ -24,16 +24,16 @@ _SAME_BRIGHTNESS = 1e-5  # of white
 def assemble(read: Unchecked) -> Bracket:
     bracket, timing = read.bracket, _settled(read.bracket, read.timing)
     assert timing.values is not None
-    order = np.arange(len(bracket))
+    order = list(range(len(bracket)))
     if read.sort:
-        order = np.argsort(timing.values * timing.brightening, kind="stable")
-    if (order != np.arange(len(order))).any():
+        order = np.argsort(timing.values * timing.brightening, kind="stable").tolist()
+    if order != sorted(order):
         paths = tuple(bracket.paths[n] for n in order) if len(bracket.paths) > 1 else bracket.paths
         names = [bracket.names[n] for n in order]
         bracket = replace(
             bracket, frames=_reordered(bracket.frames, order), names=names, paths=paths
         )
-    timing = timing.part(order.tolist())
+    timing = timing.part(order)
     seconds = timing.values if timing.sets is None else timing.sets
     assert seconds is not None
     times = (seconds.T * timing.brightening).T
@@ -48,9 +48,10 @@ def _settled(bracket: Bracket, timing: Timing) -> Timing:
         rank = np.argsort(np.argsort(brightness(bracket)))
         return replace(timing, values=2 ** (timing.step * (rank - len(rank) // 2)))
     if timing.values is None:
+        camera = "linear" if seems_linear(bracket) else "srgb"
         note = doubt("no-times", (
             "No exposure times were found. They are estimated from the pixels as ratios, taking "
-            f"the camera as {likely_response(bracket).method}. Give the times to measure with."
+            f"the camera as {camera}. Give the times to measure with."
         ))  # fmt: skip
         exposures = Exposures(from_pixels=True)
         return Timing(
@@ -96,7 +97,7 @@ def _with_the_same_gains(timing: Timing, bracket: Bracket) -> Timing:
     return replace(timing, values=seconds, sets=sets, exposures=replace(old, from_pixels=False))
 
 
-def _reordered(frames: Stack, order: Array) -> Stack:
+def _reordered(frames: Stack, order: list[int]) -> Stack:
     if is_lazy(frames) or not frames.flags.writeable:
         return frames[order]
     place = list(range(len(order)))  # which frame is at each place

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..camera.times import is_likely_encoded, rough_times
+from ..camera.times import is_likely_encoded, likely_response, rough_times
 from ..core.bracket import Bracket
 from ..core.errors import HdrError
 from ..core.notes import Note, doubt, fact
@@ -55,6 +55,8 @@ def check(bracket: Bracket, shots: Sequence[Shot] = ()) -> list[Note]:
 def _time_notes(bracket: Bracket) -> list[Note]:
     """The frames are not aligned yet, and the curve is unknown. So only a gross error counts."""
     notes, names, stops = [], bracket.names, np.log2(bracket.times)
+    if np.ptp(bracket.exposures.scales):  # the planes differ, and the merge checks each
+        return []
     if not np.ptp(stops):
         notes.append(
             fact(
@@ -66,7 +68,7 @@ def _time_notes(bracket: Bracket) -> list[Note]:
     values = np.nan_to_num(bracket.glance.scattered[:, ::15], posinf=0, neginf=0)
     contrast = np.ptp(np.percentile(values, [10, 90], axis=(1, 2)), axis=0) / shown_white(bracket)
     try:
-        seen = np.log2(rough_times(bracket, every=5))
+        seen = np.log2(rough_times(bracket, likely_response(bracket), False, every=5))
     except HdrError:
         seen = stops
     for a, b in pairwise(bracket.order):

@@ -172,10 +172,8 @@ def changed(bracket: Bracket, **fields: Any) -> Bracket:
     new = replace(bracket, **fields)
     same_order = np.array_equal(new.order, bracket.order)
     if new.frames is bracket.frames and same_order and "space" not in fields:
-        known = {
-            name: vars(bracket)[name] for name in ("survey", "glance") if name in vars(bracket)
-        }
-        vars(new).update(known)
+        for name in {"survey", "glance"} & vars(bracket).keys():
+            vars(new)[name] = vars(bracket)[name]
     return new
 
 

@@ -26,7 +26,7 @@ class Gaps:
     def __or__(self, other: "Gaps") -> "Gaps":
         pairs = (self.marks, other.marks), (self.rows, other.rows), (self.columns, other.columns)
         marks, rows, columns = (tuple(sorted({*ours, *theirs})) for ours, theirs in pairs)
-        return Gaps(marks, rows, columns)  # type: ignore[arg-type]
+        return Gaps(marks, rows, columns)
 
     def blanked(self, frames: Array, origin: tuple[int, int] = (0, 0)) -> Array:
         """(exposure, row, column, colour) frames, with NaN in the gaps."""

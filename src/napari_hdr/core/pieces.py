@@ -80,7 +80,7 @@ def over_pieces(
     depth = depth or (3 if rgb else 1)
 
     def one(plane: Array, where: Where) -> Array:
-        result = work(Piece(with_channels(plane, rgb), where.index, where.origin, where.beside))
+        result = work(Piece(with_channels(plane, rgb), where.plane, where.origin, where.beside))
         return result if depth > 1 else result[..., 0]
 
     return over_located(

@@ -1,7 +1,7 @@
 """Running a function written for one plane over further axes, and over dask arrays."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ _SAMPLED_PLANES = 3
 class Where(NamedTuple):
     """Which plane a piece is of, where in it the piece starts, and what came beside the plane."""
 
-    index: Index
+    plane: Index
     origin: Origin
     beside: Any
 
@@ -66,6 +66,16 @@ def plane_shape(image: Stack, rgb: bool) -> tuple[int, ...]:
 
 def further_shape(image: Stack, rgb: bool, lead: int = 0) -> tuple[int, ...]:
     return tuple(image.shape[lead : image.ndim - 2 - rgb])
+
+
+def at_plane(each_frame: Stack, index: Sequence[int]) -> Stack:
+    """Of an array with the axes (exposure, *further, ...), one plane's part."""
+    return each_frame[(slice(None), *index)]
+
+
+def plane_index(number: int, further: tuple[int, ...]) -> Index:
+    """Of the plane with that number, counting through the further axes."""
+    return tuple(map(int, np.unravel_index(number, further))) if further else ()
 
 
 def over_planes(
@@ -153,7 +163,7 @@ def sample_indices(further: tuple[int, ...]) -> list[tuple[int, ...]]:
     """The planes that stand for a stack: the middle one, then the first and the last."""
     count = math.prod(further)
     chosen = list(dict.fromkeys([count // 2, 0, count - 1]))[:_SAMPLED_PLANES]
-    return [tuple(map(int, np.unravel_index(n, further))) if further else () for n in chosen]
+    return [plane_index(number, further) for number in chosen]
 
 
 def sample_planes(source: Stack, *, rgb: bool, lead: int = 0) -> list[Array]:

@@ -18,6 +18,8 @@ class Dark:
     pedestal: Array  # (colour,)
     scatter: float  # between neighbouring pixels, which the dark's own noise cannot exceed
     count: int  # how many frames are known to have been averaged
+    # (channel, colour). From here up a value kept its dark level, and so still reads as clipped.
+    white: Array
 
     def signal(self, excess: Array) -> Array:
         """The part of some `excess` that stands out as dark current, and so has shot noise."""
@@ -25,7 +27,7 @@ class Dark:
 
     def noise_share(self, read_noise: Array | float) -> Array:
         """The dark's own variance, as a share of one frame's read variance."""
-        return np.minimum(1 / self.count, self.scatter**2 / np.maximum(read_noise, 1e-30) ** 2)
+        return np.minimum(1 / self.count, self.scatter**2 / np.maximum(read_noise, 1e-9) ** 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ class Flat:
     scatter: float  # between neighbouring pixels, which its own noise cannot exceed
     count: int  # how many frames are known to have been averaged
     as_stored: bool  # whole counts, which still have their black level
-    rough_black: float
+    rough_black: Array  # (colour,): the frames', for alignment, which comes before the merge
 
     def sensitivity(self, black: Array | float, area: Area = (slice(None), slice(None))) -> Array:
         """Of each pixel, around 1. NaN where the pixel is dead."""

@@ -153,7 +153,8 @@ def _with_step(
     """What is no plain value, such as an array, is named as lacking."""
     known = settings_of(function)
     others = {k: v for k, v in arguments.items() if k not in _RECORDED_ELSEWHERE}
-    settings, lacks = {}, []
+    settings: dict[str, Any] = {}
+    lacks = []
     for key, value in (others | arguments.get("settings", {})).items():
         names_a_file = isinstance(value, str) and key in known and known[key].kind is Path
         if names_a_file or isinstance(value, os.PathLike):

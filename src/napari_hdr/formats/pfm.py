@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core import limits
+from ..core.notes import fact
 from .stored import Stored
 
 _HEADER = re.compile(rb"P([Ff])\s+(?:#.*\n\s*)*(\d{1,10})\s+(\d{1,10})\s+(\S{1,40})[ \r]*?\n")
@@ -30,7 +31,6 @@ def read(path: Path) -> Stored:
     if path.stat().st_size < header.end() + 4 * math.prod(shape):
         raise EOFError("it ends early")
     values = np.fromfile(path, "<f4" if scale < 0 else ">f4", math.prod(shape), offset=header.end())
-    notes = (f"{path.name} names a scale of {abs(scale):g}, which is not applied.",) * (
-        abs(scale) != 1
-    )
+    note = fact("scale", f"{path.name} names a scale of {abs(scale):g}, which is not applied.")
+    notes = () if abs(scale) == 1 else (note,)
     return Stored(values.reshape(shape)[::-1].astype(np.float32, order="C"), notes=notes)

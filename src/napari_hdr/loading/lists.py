@@ -78,12 +78,17 @@ def parse_list(text: str, names: Sequence[str], source: str) -> Listed | None:
     columns = [
         Column(titles.get(n) or f"column {n + 1}", [cells[n] for _, cells in in_order], lines)
         for n in range(width)
-        if n != column
+        if n != column and not _is_also_the_time(titles.get(n, ""))
     ]
     matched = {line for line, _, _ in rows}
     others = [cell for line, cells in tables[mark] if line not in matched for cell in cells[:2]]
     missing = [c for c in others if re.fullmatch(r"[^#].*\.(jpe?g|png|tiff?|p[pg]m|bmp)", c, re.I)]
     return Listed(values, columns, inverse, tuple(missing))
+
+
+def _is_also_the_time(title: str) -> bool:
+    """Some lists give both t and 1/t."""
+    return bool(re.search(_EXPOSURE, plain(title))) and not re.search(_NOT_TIME, plain(title))
 
 
 def bare_times(text: str, count: int) -> list[str] | None:

@@ -4,25 +4,30 @@ import numpy as np
 from scipy import ndimage
 
 from ..camera.colour import develop, develop_variance
+from ..camera.patterns import SPAN_IN_SIGMAS
 from ..core.colour import LUMINANCE, luminance
 from ..core.placement import Placement
 from ..core.types import Array, Stack
 from .merger import Plane
 from .model import Readings, each
 
-# Catmull-Rom interpolation errs by 3/128 of the fourth difference, half-way between pixels. On
-# sharp detail, which the pixels undersample, about as much again of the second and third.
-_INTERPOLATION = 0.03
-_DIFFERENCES = [1, -2, 1], [-0.5, 1, 0, -1, 0.5], [1, -4, 6, -4, 1]
+# Each difference, and the share of it by which interpolation errs. Half-way between pixels,
+# Catmull-Rom is off by 3/128 of the fourth. Detail that the pixels undersample fares no better
+# than under linear interpolation, which is off by up to 1/8 of the second.
+_DIFFERENCES = ([1, -2, 1], 0.1), ([-0.5, 1, 0, -1, 0.5], 0.03), ([1, -4, 6, -4, 1], 0.025)
 
 
 def uncertainty(plane: Plane) -> Array:
     """One standard deviation from all causes."""
     placement = plane.piece.placement
-    moved = _ResamplingError(plane.mean(), placement) if placement and plane.resampled else None
+    moved = None
+    if placement is not None and (plane.resampled or placement.slip.any()):
+        moved = _ResamplingError(plane.mean(), placement)
 
     def formula(readings: Readings, rows: slice) -> Array:
         own = readings.mean_variance() + _common_dark_variance(plane, readings, rows)
+        # A frame that got less light than its time says is that much noisier than it seems.
+        own = own * np.float32((1 + SPAN_IN_SIGMAS * plane.model.camera.time_error) ** 2)
         if moved is not None:
             own = own + moved.variance(readings, rows)
         if (sensitivity := plane.sensitivity(rows)) is not None:
@@ -103,11 +108,13 @@ class _ResamplingError:
         start = max(rows.start - self.reach, 0)
         around = self.mean[start : rows.stop + self.reach]
         band = slice(rows.start - start, rows.stop - start)
-        roughness = sum(self._squared(around, taps)[band] for taps in _DIFFERENCES)
+        roughness = sum(
+            share**2 * self._squared(around, taps)[band] for taps, share in _DIFFERENCES
+        )
         slope = self._squared(around, [-0.5, 0, 0.5])[band] / self.placement.stride**2
         resampled = (readings.weight * each(self.placement.resampled)).sum(0)
         slip = (readings.weight * each(self.placement.slip)).sum(0)
-        return (_INTERPOLATION * resampled) ** 2 * roughness + slip**2 * slope
+        return resampled**2 * roughness + slip**2 * slope
 
     def _squared(self, image: Array, taps: list) -> Array:
         """The sum of a difference's squares, down and across, between like pixels."""

@@ -76,7 +76,7 @@ def _as_picture(frame: Array, sensor: Sensor, white: float) -> Array:
     """A linear frame, developed and encoded."""
     black = np.float32(sensor.black or 0)
     light = (frame - black) / np.float32(white - black)
-    evened = light if sensor.flat is None else light / sensor.flat.sensitivity(black)
+    evened = light if sensor.flat is None else light / sensor.flat.sensitivity(float(black))
     developed = develop(np.nan_to_num(evened), sensor, light >= 0.99)
     return srgb_encode(developed.clip(0, 1)).astype(np.float32)
 

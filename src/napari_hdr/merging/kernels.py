@@ -136,9 +136,9 @@ def _linear(
                     signal = signal if signal < np.inf else f32(1) / scale[i]
                     signal = signal if inside else f32(0)
                     z = signal * scale[i]
-                    expected = mean[i] / unit if second else signal
+                    expected = max(mean[i] / unit, f32(0)) if second else f32(0)
                     trust = min(max((end - z) / (end - start), f32(0)), f32(1))
-                    weight = trust * boost / (gain[i] * max(expected, f32(0)) + floor[i])
+                    weight = trust * boost / (gain[i] * expected + floor[i])
                     weight = weight if inside & ~over[i] else f32(0)
                     total[i] += weight * signal * unit
                     weights[i] += weight

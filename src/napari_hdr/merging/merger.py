@@ -11,13 +11,13 @@ from ..camera.camera import Camera
 from ..camera.colour import develop
 from ..core.exposures import Exposures
 from ..core.pieces import Piece
-from ..core.planes import Index
+from ..core.planes import Index, at_plane
 from ..core.sensor import Area
 from ..core.threads import by_bands
 from ..core.types import Array
 from .kernels import has_kernel, merge_plane
 from .model import ALONE, Model, Readings
-from .outliers import keep_mask
+from .outliers import REACH, keep_mask
 
 _MODELS_KEPT = 16
 
@@ -52,7 +52,7 @@ class Merger:
 
     def model(self, index: Index) -> Model:
         channel = 0 if self.channel_axis is None else index[self.channel_axis]
-        times = self.times[(slice(None), *index)]
+        times = at_plane(self.times, index)
         key = channel, times.tobytes()
         if (model := self._models.get(key)) is None:
             gains = self.exposures.shot_noise(len(times)), self.exposures.amplification(len(times))
@@ -108,8 +108,10 @@ class Plane:
         return readings._replace(weight=readings.weight * (1 - forced.sum(0)) + forced)
 
     def _without_outliers(self, rows: slice) -> Array:
-        """Their test looks at neighbours, so it reads a row more on each side."""
-        wider = slice(max(rows.start - 1, 0), min(rows.stop + 1, self.piece.frames.shape[1]))
+        """Their test looks at neighbours, so it reads more rows on each side."""
+        wider = slice(
+            max(rows.start - REACH, 0), min(rows.stop + REACH, self.piece.frames.shape[1])
+        )
         kept = keep_mask(self.read(wider, ALONE), self.model, self.resampled)
         return kept[:, rows.start - wider.start : rows.stop - wider.start].astype(np.float32)
 

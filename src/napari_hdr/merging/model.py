@@ -31,7 +31,7 @@ class Readings(NamedTuple):
 
     @property
     def missing(self) -> Array:
-        return ~self.covered.any(0)
+        return ~np.asarray(self.covered.any(0))
 
     @property
     def blown(self) -> Array:
@@ -84,7 +84,7 @@ class Model:
         """Each frame's variance for a count of signal."""
         return each(self.shot) * self.camera.noise.gain
 
-    def variance(self, signal: Array, slope: Array | float = 1.0) -> Array:
+    def variance(self, signal: Array | float, slope: Array | float = 1.0) -> Array:
         floor = self.camera.noise.floor(each(self.amplification), slope)
         return self.gains * np.maximum(signal, 0) + floor
 
@@ -152,13 +152,14 @@ class Model:
         allowed = (covered & ~overexposed) * (self.time_weights * trust)
         eligible = covered & (trust > 0)
         radiance = signal * self.to_radiance
-        weight = self._normalised(weight * allowed, z, eligible, covered)
         if self.linear and self.weighting == "noise":
-            # Weights from a frame's own noisy value would favour low values. Use the first mean.
-            variance = self.variance((weight * radiance).sum(0) / self.to_radiance)
-            weight = self._normalised(
-                fade(z, *self.fading) * allowed / variance, z, eligible, covered
-            )
+            # Weights from a frame's own noisy value would favour low values. So the variance comes
+            # from a first mean, whose weights are those for no light.
+            unclipped = fade(z, *self.fading)
+            first = self._normalised(unclipped * allowed / self.variance(0), z, eligible, covered)
+            variance = self.variance((first * radiance).sum(0) / self.to_radiance)
+            weight = unclipped / variance
+        weight = self._normalised(weight * allowed, z, eligible, covered)
         lit = fade(z, *(_LIT_LINEAR if self.linear else _LIT_CURVED))
         return Readings(radiance, variance * self.to_radiance**2, weight, clipped, covered, lit)
 

@@ -7,8 +7,9 @@ from ..core.types import Array
 from .model import Model, Readings
 
 SIGMAS = 5.0
+REACH = 2  # pixels; the test looks this far around, as interpolation does
 _TOLERANCE_LINEAR, _TOLERANCE_CURVED = 0.01, 0.15  # shares of the radiance, beyond the noise
-_INTERPOLATED = 0.15  # of the local range, by which a resampled frame may be off
+_INTERPOLATED = 0.5  # of the local range, by which a resampled frame may be off
 _BESIDE = ndimage.generate_binary_structure(2, 1)[None, ..., None]
 
 
@@ -28,10 +29,15 @@ def too_bright(readings: Readings, model: Model, resampled: bool, sigmas: float 
     shot = model.gains * model.to_radiance
     both = variance + witnessed(variance) + (shot + witnessed(shot)) * (radiance - mean).clip(0)
     allowed = sigmas * np.sqrt(both) + _slack(model, np.abs(radiance), witnessed(model.to_radiance))
-    if resampled:
-        high, low = (f(mean, (3, 3, 1)) for f in (ndimage.maximum_filter, ndimage.minimum_filter))
-        allowed += _INTERPOLATED * (high - low)
+    if resampled:  # which also spreads what clipped
+        allowed[readings.clipped] = np.inf
+        allowed += _INTERPOLATED * np.maximum(_local_range(radiance), _local_range(mean[None]))
     return (radiance - witnessed(radiance) > allowed) & readings.covered & usable.any(0)
+
+
+def _local_range(frames: Array) -> Array:
+    around = 1, 2 * REACH + 1, 2 * REACH + 1, 1
+    return ndimage.maximum_filter(frames, around) - ndimage.minimum_filter(frames, around)
 
 
 def _slack(model: Model, radiance: Array, witness_to_radiance: Array) -> Array:

@@ -1,6 +1,7 @@
 """Why is this pixel like this?"""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ..core.pieces import piece_at
 from ..core.types import Array
 from ..response.model import Response
 from . import errors
+from .outliers import REACH
 from .result import Merged
 
 
@@ -34,7 +36,7 @@ def probe(merged: Merged, index: tuple[int, ...]) -> Probe:
     """`index` is (..., row, column)."""
     merger, (*plane_index, row, column) = merged.merger, index
     # Outliers are judged by their neighbours, and ghosts by the whole plane.
-    area = slice(max(row - 1, 0), row + 2), slice(max(column - 1, 0), column + 2)
+    area: Any = tuple(slice(max(at - REACH, 0), at + REACH + 1) for at in (row, column))
     area = area if merger.steer is None else (slice(0, None), slice(0, None))
     plane = merger.plane(piece_at(merged.bracket, tuple(plane_index), area))
     row, column = row - area[0].start, column - area[1].start

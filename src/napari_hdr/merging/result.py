@@ -89,7 +89,7 @@ class Merged(Shared):
 
     @cached_property
     def lower_bound(self) -> Stack:
-        return self._grey(lambda readings: readings.blown.any(-1, keepdims=True), bool)
+        return self._grey(lambda readings: readings.blown.max(-1, keepdims=True), bool)
 
     @cached_property
     def ghost_variance(self) -> Stack:

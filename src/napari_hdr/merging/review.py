@@ -9,11 +9,12 @@ from ..camera.pairs import covered, placements_of
 from ..core.bracket import Bracket
 from ..core.notes import Note, doubt, fact
 from ..core.patches import Patches
+from ..core.planes import plane_index
 from ..core.survey import Survey
 from ..core.types import Array
 from .merger import Merger
 from .model import ALONE
-from .outliers import too_bright
+from .outliers import REACH, too_bright
 from .variance import GHOST_THRESHOLD, ghost_variance
 
 _PLAINLY = 8  # standard deviations, which noise never reaches in a survey
@@ -62,10 +63,10 @@ def _look(bracket: Bracket, patches: Patches, merger: Merger) -> _Seen:
 
     for plane in np.unique(patches.plane):
         own, placement = patches[patches.plane == plane], placements.get(plane)
-        model = merger.model(np.unravel_index(plane, bracket.further) if bracket.further else ())
+        model = merger.model(plane_index(plane, bracket.further))
         frames = model.camera.without_dead_pixels(as_picture(own.values))
         model = model.meeting(frames)
-        there = np.True_ if placement is None else as_picture(covered(own, placement))
+        there = np.array(True) if placement is None else as_picture(covered(own, placement))
         readings = model.read(frames, there, ALONE)
         if dark is not None:
             excess = dark.excess[:, own.places[0], own.places[1]]
@@ -73,6 +74,10 @@ def _look(bracket: Bracket, patches: Patches, merger: Merger) -> _Seen:
         if model.linear:
             resampled = placement is not None and bool(placement.resampled.any())
             bright = too_bright(readings, model, resampled, _PLAINLY)
+            if resampled:  # at a patch's rim, the test cannot see what interpolation drew on
+                inner = np.zeros((height, width, 1), bool)
+                inner[REACH:-REACH, REACH:-REACH] = True
+                bright &= np.tile(inner, (len(own), 1, 1))
         else:
             bright = np.broadcast_to(ghost_variance(readings) > GHOST_THRESHOLD, frames.shape)
         longest = model.order[-1]

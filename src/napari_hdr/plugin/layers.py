@@ -68,7 +68,7 @@ def publish(
     selection = list(viewer.layers.selection)
     for spec in specs:
         layer = put(viewer, spec)
-        selection = [layer] if spec.shown else selection
+        selection = [layer] if spec.shown and spec.kind != "missing" else selection
         yield
     viewer.layers.selection = {layer for layer in selection if layer in viewer.layers}
     _caption(viewer)
@@ -104,7 +104,12 @@ def put(viewer: napari.Viewer, spec: Spec) -> Layer:
 
 
 def _is_overlay(layer: Layer) -> bool:
-    return not isinstance(layer, Image) and facts(layer).get("kind") in (None, "segments", "paint")
+    return not isinstance(layer, Image) and facts(layer).get("kind") in (
+        None,
+        "segments",
+        "paint",
+        "missing",
+    )
 
 
 def _bring_forward(viewer: napari.Viewer, layer: Layer) -> None:
@@ -117,7 +122,11 @@ def _bring_forward(viewer: napari.Viewer, layer: Layer) -> None:
         viewer.layers.move(viewer.layers.index(layer), top + (viewer.layers.index(layer) < top))
     for other in others if isinstance(layer, Image) else ():
         related = is_ours(other) and family_of(other) == family_of(layer)
-        if related and other.visible and facts(other)["kind"] not in ("exposures", "paint"):
+        if (
+            related
+            and other.visible
+            and facts(other)["kind"] not in ("exposures", "paint", "missing")
+        ):
             other.visible = False
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..alignment.result import Alignment
 from ..checks.bracket import shown_white
 from ..core.bracket import Bracket
-from ..core.colour import is_rgb
+from ..core.colour import is_rgb, luminance
 from ..core.display import arrows
 from ..core.planes import is_lazy
 from ..core.types import Stack
@@ -35,6 +35,7 @@ MERGE_KINDS = (
     "snr",
     "contribution",
     "lower-bound",
+    "missing",
     "luminance",
     "chrominance",
     "contrast",
@@ -213,7 +214,16 @@ def merge_specs(merged: Any, place: Place, *, every: bool, shown: bool = True) -
         )
     if isinstance(merged, Deghosted):
         specs.append(part("segments", np.int32, type="labels"))
+    if any(note.code == "missing" for note in merged.notes):
+        specs.append(missing_spec(merged.radiance, rgb, place))
     return [*specs, radiance_spec(merged, place, shown=shown)]
+
+
+def missing_spec(radiance: Stack, rgb: bool, place: Place) -> Spec:
+    """Over the pixels that no frame has, which would otherwise look black."""
+    missing = np.isnan(luminance(radiance, rgb)).astype(np.uint8)
+    look = {"colormap": {None: "transparent", 1: "magenta"}, "opacity": 1.0}
+    return Spec("missing", missing, place, shown=True, type="labels", look=look)
 
 
 def flare_specs(result: Deflared, place: Place, shown: bool = True) -> list[Spec]:
@@ -278,6 +288,9 @@ def stored_specs(stored: Stored, name: str) -> list[Spec]:
         else:
             look = {"gamma": 0.45, "limits": "light"} if is_rgb(image) else {"limits": "range"}
             specs.append(Spec("channel", image, own, is_rgb(image), key=key, look=look))
+    has_gaps = any(note.code == "missing" for note in stored.notes)
+    own = place.moved(*stored.origins.get("", (0, 0)))
+    gaps = [missing_spec(stored.data, stored.rgb, own)] if has_gaps else []
     facts = {
         "unit": stored.unit,
         "recipe": stored.recipe,
@@ -288,11 +301,12 @@ def stored_specs(stored: Stored, name: str) -> list[Spec]:
         Spec(
             "radiance",
             stored.data,
-            place.moved(*stored.origins.get("", (0, 0))),
+            own,
             stored.rgb,
             shown=True,
             facts=facts,
         ),
+        *gaps,
     ]
 
 

@@ -108,7 +108,7 @@ def stored_of(layer: Image, uncertainty: bool = False) -> Callable[[], Stored]:
     )
 
     def get() -> Stored:
-        extras = {}
+        extras: dict[str, Stack] = {}
         if uncertainty:
             from_file = {name: image.get() for name, image in own.get("errors", {}).items()}
             extras = uncertainty_of(result) or from_file

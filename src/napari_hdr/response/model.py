@@ -34,6 +34,15 @@ class Levels:
     black: Figure
     white: Figure
 
+    def yielding_to(self, black: float, white: float | None) -> "Levels":
+        """Where someone has changed a response's plain black or white, that wins."""
+        levels, shape = self, self.black.value.shape
+        if not np.isclose(black, self.black.typical):
+            levels = replace(levels, black=Figure.exact(black, "given", shape))
+        if white is not None and not np.isclose(white, self.white.value.min()):
+            levels = replace(levels, white=Figure.exact(white, "given", shape))
+        return levels
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Response(Shared):
@@ -76,6 +85,11 @@ class Response(Shared):
             self.white is None or self.black < self.white < 1e38
         ):
             raise HdrError(f"White ({self.white}) must be a number above black ({self.black}).")
+        if self.levels is not None:
+            levels = self.levels.yielding_to(self.black, self.white)
+            if levels is not self.levels:
+                object.__setattr__(self, "levels", levels)
+                object.__setattr__(self, "record", Record())
         if self.curve is not None:
             curve = np.array(self.curve, np.float64)
             curve = curve[:, None] if curve.ndim == 1 else curve
@@ -124,7 +138,7 @@ def suited(response: Response, bracket: Bracket) -> Response:
     curve, white = response.curve, response.white
     if white is None:
         white = bracket.white if curve is None else full_scale(bracket)
-    else:
+    elif response.levels is None:
         check_depth(white, bracket)
     if curve is not None:
         if not bracket.rgb and curve.shape[1] == 3:

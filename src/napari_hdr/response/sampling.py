@@ -5,6 +5,7 @@ import numpy as np
 from ..core.bracket import Bracket
 from ..core.errors import HdrError
 from ..core.pieces import key_piece
+from ..core.planes import at_plane
 from ..core.types import Array
 from .model import Samples
 
@@ -16,7 +17,7 @@ _PER_STRATUM = 300
 
 def key_times(bracket: Bracket) -> Array:
     """Those of the plane that the patches come from."""
-    return bracket.plane_times[(slice(None), *bracket.survey.key_index)]
+    return at_plane(bracket.plane_times, bracket.survey.key_index)
 
 
 def patches_at(plane: Array, positions: Array, size: int) -> tuple[Array, Array]:

@@ -54,7 +54,7 @@ def load_response(path: PathLike) -> Response:
             raise ValueError("its curves are missing")
         method = str(content.get("method", "given"))
         black = float(content["black"])
-        levels = _levels(content["levels"], black, white) if "levels" in content else None
+        levels = _levels(content["levels"]) if "levels" in content else None
         return Response(own, black, white, method, residual=residual, levels=levels)
     except (ValueError, TypeError, LookupError, OverflowError) as error:
         cause = str(error).rstrip(".")
@@ -65,9 +65,7 @@ def _figure_table(figure: Figure) -> dict[str, list]:
     return {part.name: getattr(figure, part.name).tolist() for part in fields(figure)}
 
 
-def _levels(table: dict, black: float, white: float | None) -> Levels | None:
-    """Each channel's levels. Where someone has edited the plain black or white, that wins."""
-
+def _levels(table: dict) -> Levels:
     def figure(name: str) -> Figure:
         value, error = (np.array(table[name][key], float, ndmin=2) for key in ("value", "error"))
         source = np.array(table[name]["source"], str, ndmin=2)
@@ -79,10 +77,6 @@ def _levels(table: dict, black: float, white: float | None) -> Levels | None:
     blacks, whites = figure("black"), figure("white")
     if blacks.value.shape != whites.value.shape or (whites.value <= blacks.value).any():
         raise ValueError("each of its black levels needs a white above it")
-    if not np.isclose(black, blacks.typical):
-        blacks = Figure.exact(black, "given", blacks.value.shape)
-    if white is not None and not np.isclose(white, whites.value.min()):
-        whites = Figure.exact(white, "given", whites.value.shape)
     return Levels(blacks, whites)
 
 

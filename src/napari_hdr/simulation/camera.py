@@ -18,7 +18,7 @@ from ..core.threads import in_parallel
 from ..core.types import Array, Stack
 from ..flare.spread import PointSpread, scatter
 from ..response.model import Response
-from . import scenes
+from . import faults, scenes
 
 _FULL_WELL, _READ_NOISE = 12_000, 4  # electrons, at a noise of 1
 _LENS = PointSpread((0.002, 0.0005, 0.0006, 0.0))
@@ -62,8 +62,24 @@ def simulate(
     mover: Annotated[bool, About("A ball crosses the scene.", common=True)] = False,
     flare: Annotated[float, About("1 is an ordinary lens.", 0, 10, True)] = 0.0,
     seed: Annotated[int, About("Another seed gives other noise and shake.", 0, 2**31 - 1)] = 0,
+    knee: Annotated[
+        float, About("The share of the range, below white, in which the sensor bends.", 0, 0.5)
+    ] = 0.0,
+    bleaching: Annotated[
+        float, About("The share of its light that the scene has lost by the last frame.", 0, 0.9)
+    ] = 0.0,
+    shutter_offset: Annotated[
+        float, About("What the shutter adds to each time, as a share of the shortest.", -0.9, 5)
+    ] = 0.0,
+    flicker: Annotated[float, About("How far the lamp swings between frames.", 0, 0.5)] = 0.0,
+    outliers: Annotated[
+        float, About("The percentage of each frame's pixels that cosmic rays hit.", 0, 2)
+    ] = 0.0,
+    drift: Annotated[
+        float, About("How far the stage creeps from one frame to the next, in pixels.", 0, 16)
+    ] = 0.0,
 ) -> Shot:
-    """Shoot any radiance, or the scene "room", "night" or "cells".
+    """Shoot any radiance, or the scene "room", "night", "cells", "beads" or "spot".
 
     Examples
     --------
@@ -87,6 +103,10 @@ def simulate(
 
     chance, size = np.random.default_rng(seed), np.array(planes.shape[1:3])
     matrices = np.stack([_pose(chance, shake * (n != middle), size) for n in range(exposures)])
+    heading = chance.uniform(0, 2 * np.pi)
+    creep = drift * np.array([np.sin(heading), np.cos(heading)])
+    matrices[:, :2, 2] += np.outer(np.arange(exposures) - middle, creep)
+    received = faults.true_exposures(times, bleaching, shutter_offset, flicker, chance)
     black, white = (2**bits // 40 if curve == "linear" else 0), 2**bits - 1
     level = float(np.median(luminance(planes[0], True) if rgb else planes[0]))
 
@@ -95,9 +115,11 @@ def simulate(
 
     def shoot(n: int) -> Array:
         views = [_through_lens(instant(plane, n), matrices[n], flare) for plane in planes]
-        light = np.minimum(np.stack(views) * np.float32(times[n]), 2)
+        light = np.minimum(np.stack(views) * np.float32(received[n]), 2)
         sigma = noise * np.sqrt(light * _FULL_WELL + (noise * _READ_NOISE) ** 2) / _FULL_WELL
-        light += sigma * np.random.default_rng([seed, n]).standard_normal(light.shape, np.float32)
+        own_chance = np.random.default_rng([seed, n])
+        light += sigma * own_chance.standard_normal(light.shape, np.float32)
+        light = faults.with_knee(faults.with_cosmic_rays(light, outliers / 100, own_chance), knee)
         values = black + (white - black) * _CURVES[curve](
             light if curve == "linear" else light.clip(0, 1)
         )

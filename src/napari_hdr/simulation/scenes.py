@@ -66,7 +66,31 @@ def cells(instants: int = 8, side: int = 256) -> Array:
     return movie
 
 
-SCENES: dict[str, Callable[[], Array]] = {"room": room, "night": night, "cells": cells}
+def beads(side: int = 256, count: int = 12) -> Array:
+    """A few fluorescent beads over three orders of brightness. Almost every pixel is background."""
+    places = np.random.default_rng(3).uniform(12, side - 12, (count, 2))
+    peaks = np.geomspace(100, 100_000, count)
+    return 1 + np.sum([_gaussian(side, at, 4.0, peak) for at, peak in zip(places, peaks)], 0)
+
+
+def spot(side: int = 256) -> Array:
+    """A laser spot with a waist of 8 pixels, on a faint background."""
+    return 1 + _gaussian(side, np.array([0.47, 0.52]) * side, 8.0, 30_000)
+
+
+def _gaussian(side: int, centre: Array, waist: float, peak: float) -> Array:
+    y, x = np.ogrid[:side, :side]
+    squared = (y - centre[0]) ** 2 + (x - centre[1]) ** 2
+    return (peak * np.exp(-2 * squared / waist**2)).astype(np.float32)
+
+
+SCENES: dict[str, Callable[[], Array]] = {
+    "room": room,
+    "night": night,
+    "cells": cells,
+    "beads": beads,
+    "spot": spot,
+}
 SAMPLES: dict[str, tuple[str, dict[str, Any]]] = {
     "room": ("room", {"exposures": 7}),
     "hand-held": ("room", {"exposures": 7, "shake": 8.0, "mover": True}),

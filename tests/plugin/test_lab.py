@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+import tifffile
+from lab import SECONDS, Lab
+
+import napari_hdr as hdr
+
+
+def add_stack(window, frames, times="5 20 80 320 ms"):
+    window.viewer.add_image(frames, name="stack")
+    pipeline = window.dock("Pipeline")
+    pipeline.forms["load"].values = {"times": times}
+    return pipeline
+
+
+def test_a_doubt_comes_first_and_its_cure_clears_it(window):
+    lab = Lab()
+    pipeline = window.run(add_stack(window, lab.frames(lab.waves(), SECONDS + 0.002)))
+    assert pipeline.status.text().startswith("⚠") and "shutter" in pipeline.status.text()
+    pipeline.forms["response"].values = {"refine_times": True}
+    assert "⚠" not in window.run(pipeline).status.text()
+    assert np.median(window["radiance"].data / lab.waves()) == pytest.approx(1, abs=0.002)
+
+
+def test_missing_pixels_are_marked_over_the_picture(window):
+    lab = Lab()
+    frames = np.float32(lab.frames(lab.waves()))
+    frames[:, 20:30] = np.nan
+    window.run(add_stack(window, frames))
+    assert window.kinds[-2:] == ["tonemapped", "missing"] and window["missing"].visible
+    np.testing.assert_array_equal(window["missing"].data, np.isnan(frames[0]))
+
+
+def test_a_reopened_file_measures_with_its_shared_error(window, tmp_path):
+    lab = Lab()
+    merged = hdr.merge(lab.bracket(lab.waves(), SECONDS * [1, 1, 1.1, 1]))
+    hdr.write(tmp_path / "a.exr", merged, uncertainty=True)
+    window.viewer.open(tmp_path / "a.exr", plugin="napari-hdr")
+    (row,) = window.run("Measure").measured
+    (expected,) = hdr.measure(merged, np.ones(lab.y.shape, int))
+    assert row["uncertainty"] == pytest.approx(expected["uncertainty"], rel=1e-4)
+
+
+def test_a_recipe_that_lacks_its_flat_waits_for_it(window, tmp_path):
+    lab = Lab()
+    bracket, flat = lab.bracket(lab.waves()), np.ones(lab.y.shape, np.float32)
+    hdr.write(tmp_path / "a.exr", hdr.merge(hdr.correct(bracket, flat=flat)))
+    tifffile.imwrite(tmp_path / "flat.tif", flat)
+    pipeline = add_stack(window, bracket.frames)
+    pipeline.recipe = hdr.Recipe.load(tmp_path / "a.exr").updated(load={"times": "5 20 80 320 ms"})
+    assert "flat field" in window.run(pipeline).status.text() and "radiance" not in window.kinds
+    pipeline.forms["correct"].values = {"flat": str(tmp_path / "flat.tif")}
+    window.run(pipeline)
+    assert "radiance" in window.kinds
