@@ -25,23 +25,26 @@ def uncertainty(plane: Plane) -> Array:
         moved = _ResamplingError(plane.mean(), placement)
 
     def formula(readings: Readings, rows: slice) -> Array:
-        own = readings.mean_variance() + _common_dark_variance(plane, readings, rows)
-        # A frame that got less light than its time says is that much noisier than it seems.
-        own = own * np.float32((1 + SPAN_IN_SIGMAS * plane.model.camera.time_error) ** 2)
+        own = _own_variance(plane, readings, rows)
         if moved is not None:
             own = own + moved.variance(readings, rows)
         if (sensitivity := plane.sensitivity(rows)) is not None:
             own = (own + readings.mean() ** 2 * _flat_variance(plane, rows)) / sensitivity**2
         own = develop_variance(own, plane.model.camera.sensor) * np.float32(plane.merger.factor**2)
-        return np.sqrt(own + _shared(plane, readings, rows) ** 2)
+        return np.sqrt(own + _shared(plane, readings, rows) ** 2, dtype=np.float32)
 
     return plane.map(formula)
 
 
 def variance_before_flat(plane: Plane, readings: Readings, rows: slice) -> Array:
     """Of the frames' mean itself, from noise, dark frames, the black level and the times."""
+    return _own_variance(plane, readings, rows) + _shared_variance(plane, readings)
+
+
+def _own_variance(plane: Plane, readings: Readings, rows: slice) -> Array:
     own = readings.mean_variance() + _common_dark_variance(plane, readings, rows)
-    return own + _shared_variance(plane, readings)
+    # A frame that got less light than its time says is that much noisier than it seems.
+    return own * np.float32((1 + SPAN_IN_SIGMAS * plane.model.camera.time_error) ** 2)
 
 
 def shared_uncertainty(plane: Plane) -> Array:
@@ -67,7 +70,9 @@ def _shared(plane: Plane, readings: Readings, rows: slice) -> Array:
             signal = (flat.median - camera.black.value).astype(np.float32)
             variance += (readings.mean() * camera.black.error / signal * (1 - 1 / sensitivity)) ** 2
         variance /= sensitivity**2
-    return np.abs(develop(np.sqrt(variance), camera.sensor)) * np.float32(plane.merger.factor)
+    return np.abs(develop(np.sqrt(variance, dtype=np.float32), camera.sensor)) * np.float32(
+        plane.merger.factor
+    )
 
 
 def _common_dark_variance(plane: Plane, readings: Readings, rows: slice) -> Array | float:

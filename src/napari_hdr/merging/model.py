@@ -86,7 +86,7 @@ class Model:
 
     def variance(self, signal: Array | float, slope: Array | float = 1.0) -> Array:
         floor = self.camera.noise.floor(each(self.amplification), slope)
-        return self.gains * np.maximum(signal, 0) + floor
+        return self.gains * np.maximum(signal, np.float32(0)) + floor
 
     @cached_property
     def ceilings(self) -> Array:

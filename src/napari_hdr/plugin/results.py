@@ -214,9 +214,10 @@ def merge_specs(merged: Any, place: Place, *, every: bool, shown: bool = True) -
         )
     if isinstance(merged, Deghosted):
         specs.append(part("segments", np.int32, type="labels"))
+    specs.append(radiance_spec(merged, place, shown=shown))
     if any(note.code == "missing" for note in merged.notes):
         specs.append(missing_spec(merged.radiance, rgb, place))
-    return [*specs, radiance_spec(merged, place, shown=shown)]
+    return specs
 
 
 def missing_spec(radiance: Stack, rgb: bool, place: Place) -> Spec:
