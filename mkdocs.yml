@@ -13,6 +13,7 @@ nav:
       - stages/ghosts.md
       - stages/flare.md
       - stages/tonemapping.md
+  - notes.md
   - formats.md
   - judging.md
   - large.md

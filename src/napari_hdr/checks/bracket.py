@@ -1,17 +1,19 @@
 """What looks wrong with a bracket, and how well it covers the scene."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
 
-from ..camera.times import is_likely_encoded, likely_response, rough_times
+from ..camera.times import is_likely_encoded, rough_times
 from ..core.bracket import Bracket
 from ..core.errors import HdrError
 from ..core.notes import Note, doubt, fact
 from ..core.pieces import over_pieces
 from ..core.types import Array, Stack
 from ..loading.header import Shot
+from ..response.model import Response
 
 COVERAGE = {1: "too dark", 2: "measured", 3: "clipped in all"}
 _GAP = 4  # stops
@@ -65,16 +67,14 @@ def _time_notes(bracket: Bracket) -> list[Note]:
             )
         )
     level = brightness(bracket)
-    values = np.nan_to_num(bracket.glance.scattered[:, ::15], posinf=0, neginf=0)
-    contrast = np.ptp(np.percentile(values, [10, 90], axis=(1, 2)), axis=0) / shown_white(bracket)
-    try:
-        seen = np.log2(rough_times(bracket, likely_response(bracket), False, every=5))
-    except HdrError:
-        seen = stops
+    seen = stops
+    if is_likely_encoded(bracket) and bracket.rgb:  # a sensor's ratios need its black level
+        with suppress(HdrError):
+            seen = np.log2(rough_times(bracket, Response.srgb(), True, every=5))
     for a, b in pairwise(bracket.order):
         stated, shown = stops[b] - stops[a], seen[b] - seen[a]
         off = shown > 2.5 * stated + 0.7 or shown < stated / 2.5 - 0.3
-        telling = level[b] > 0.1 and level[a] < 0.8 and contrast[b] > 0.05
+        telling = level[b] > 0.1 and level[a] < 0.8
         if level[b] < 0.95 * level[a] - 0.004 or (off and telling):
             notes.append(doubt("times", (
                 f"The brightness of {names[b]} contradicts its time, which is {stated:.1f} stops "
