@@ -37,6 +37,7 @@ INTERNAL = {
     "merger",
     "levels",
     "basis",
+    "errors",
     "stored_recipe",
     "samples",
     "kind",

@@ -50,7 +50,8 @@ class Mover:
         return cls(share * clips, axis, not picture, is_mosaic(bracket), survey.gaps, flat, dtype)
 
     def move(self, piece: Piece, pose: Pose) -> Array:
-        frames = self.gaps.blanked(piece.frames).astype(self.dtype, copy=False)
+        frames = self.gaps.blanked(piece.frames) if self.gaps else piece.frames
+        frames = frames.astype(self.dtype, copy=False)
         if pose.still:
             return frames
         clip = self.clips[0 if self.channel_axis is None else piece.index[self.channel_axis]]

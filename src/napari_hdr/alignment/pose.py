@@ -106,7 +106,8 @@ class Finder:
             evenly_lit = black + (frames - black) / self.flat.sensitivity(black)
             frames = np.where(frames < self.limits[1], evenly_lit, frames)
         scene = [evened(frame) for frame in frames] if self.mosaic else list(frames)
-        return [_filled(frame) for frame in scene]
+        filled = [_filled(frame) for frame in scene]
+        return [frame.astype(np.uint8) for frame in filled] if self.gaps.padding else filled
 
     def _snapped(self, matrix: Array, size: tuple[int, ...]) -> Array:
         whole = translation(np.rint(matrix[:2, 2]) + 0.0)

@@ -28,6 +28,7 @@ class Camera:
     noise: Noise
     noise_sources: tuple[str, str]  # of the gain and the read noise
     time_error: Array  # (channel,): one standard deviation, as a share of the radiance
+    frame_errors: Array  # (channel, exposure): the same for single frames, under a curve
     sensor: Sensor  # dark, flat and colour
     gaps: Gaps
     thorough: bool  # estimated from the bracket's survey, and not from a glance
@@ -40,6 +41,7 @@ class Camera:
             white=self.white[channel],
             noise=self.noise[channel],
             time_error=self.time_error[channel],
+            frame_errors=self.frame_errors[channel],
         )
 
     @property

@@ -82,7 +82,9 @@ def _corrected_frames(
     dtype = np.dtype(np.float32) if as_floats else bracket.frames.dtype
 
     def work(piece: Piece) -> Array:
-        frames = gaps.blanked(piece.frames, piece.origin).astype(dtype)
+        frames = (gaps.blanked(piece.frames, piece.origin) if as_floats else piece.frames).astype(
+            dtype
+        )
         area = (slice(None), *piece.area)
         if dark is not None:
             white = dark.white[0 if axis is None else piece.index[axis]]

@@ -10,9 +10,11 @@ from ..core.figure import Figure, Source
 from ..core.notes import Note, doubt, fact, once
 from ..core.sensor import Sensor
 from ..core.survey import Survey
+from ..response.errors import FrameErrors
 from ..response.model import Levels, Response, basis_of, check_depth, suited
 from .camera import Camera
 from .examine import Finding, examine_curved
+from .learning import learn_errors
 from .levels import Decided, decide_levels
 from .noise import Noise
 from .patterns import judge_times
@@ -28,6 +30,10 @@ def estimate_camera(
     survey, decided = examine(bracket, response)
     if response.curve is not None:
         response = suited(response, bracket)
+        if gain is not None or read_noise is not None:  # the user's own model of the noise
+            response = replace(response, errors=None)
+        elif response.errors is None:
+            response = replace(response, errors=errors_of(bracket, survey, response))
     levels, findings = decided.levels, decided.findings
     if not (levels.white.value > levels.black.value).all():
         raise HdrError("The frames do not rise above their black level. Check black and white.")
@@ -44,11 +50,18 @@ def estimate_camera(
         noise,
         (found if gain is None else "given", found if read_noise is None else "given"),
         np.array([verdict.error for verdict in verdicts]),
+        np.array([verdict.frame_errors for verdict in verdicts]),
         sensor,
         survey.gaps,
         survey is not bracket.glance,
         once(response.notes, notes),
     )
+
+
+def errors_of(bracket: Bracket, survey: Survey, response: Response) -> FrameErrors | None:
+    """Under a curve, in a `suited` response."""
+    noise = examine_curved(bracket, survey, response)[0][0].noise
+    return learn_errors(bracket, survey, response, noise)
 
 
 def examine(bracket: Bracket, response: Response) -> tuple[Survey, Decided]:

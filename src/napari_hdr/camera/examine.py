@@ -17,18 +17,17 @@ from .fit import Fit
 from .groups import Groups
 from .line import Line, Prior
 from .linearity import Verdict, judge_linearity
-from .noise import Noise
+from .noise import ROUNDING, Noise
 from .pairs import Sample, sample_of
 from .transfer import Known
 from .white import linear_limit
 
-ROUNDING = 12**-0.5  # the standard deviation of rounding to whole counts
 _FLOAT_ROUNDING = 1e-6  # of white
 _SURELY_LINEAR = 0.5  # of the highest signal: the first fit stays below any knee
 _KNEE_IN_A_PICTURE, _KNEE_IN_A_SENSOR = 0.6, 0.35  # of it too: what bends lower has a curve
 _USABLE_LINEAR, _USABLE_CURVED = 0.97, 0.93  # of the way to white
 _STRAIGHT_SENSOR, _STRAIGHT_CURVE = 3e-4, 0.02  # how exactly each can be expected to hold
-_CLEAR_OF_THE_TOE = 0.12  # of the way to white; below this a curve is too unsure to time with
+_CLEAR_OF_THE_TOE = 0.18  # of the way to white; below this a curve is too unsure to time with
 _CURVED_VALUES = 40_000  # in each frame: enough for the variance to about 1%
 Result = TypeVar("Result")
 

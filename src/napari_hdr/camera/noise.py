@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.types import Array
 
+ROUNDING = 12**-0.5  # the standard deviation of rounding to whole counts
 Number = Any  # a float, or an array with one for each channel and colour
 
 

@@ -14,7 +14,7 @@ from .drift import Drift
 from .examine import Finding
 
 _WORTH_A_NOTE = 0.008  # the span of the frames' log factors, for a linear sensor
-_UNDER_A_CURVE = 0.1  # where the curve's own errors look like those of the times
+_UNDER_A_CURVE = 0.1  # of one step; a curve's own errors look like smaller ones of the times
 SPAN_IN_SIGMAS = 1.5  # leaves room for the noise within the 95% interval
 _FITS = 0.12  # a pattern fits if it leaves no more than this share of the departures
 _OFFSETS = 200  # shutter offsets that are tried, on either side of zero
@@ -34,6 +34,7 @@ class TimeVerdict:
     drift: Drift
     pattern: Pattern
     error: float  # one standard deviation of the radiance, as a share of it
+    frame_errors: Array  # the same for each frame alone
     note: Note | None
 
 
@@ -52,8 +53,13 @@ def _judge(bracket: Bracket, channel: int, colours: list[Finding]) -> TimeVerdic
     if bracket.exposures.from_pixels or departure:
         error = np.hypot(error, np.linalg.norm(drift.errors[drift.errors < 0.1]) / 2)
 
-    least = _UNDER_A_CURVE if curved else _WORTH_A_NOTE
-    note = None
+    least, note, frame_errors = _WORTH_A_NOTE, None, np.zeros(len(bracket))
+    if curved:  # the learnt errors cover small departures, and a frame that is far off counts less
+        error = 0.0
+        if np.abs(drift.steps).max() > _UNDER_A_CURVE:
+            frame_errors = np.abs(drift.factors - np.median(drift.factors))
+        else:
+            least = np.inf
     if max(departure, drift.unsteadiness) > least:
         cause = pattern.cause
         if drift.unsteadiness > max(departure, least):
@@ -68,7 +74,7 @@ def _judge(bracket: Bracket, channel: int, colours: list[Finding]) -> TimeVerdic
             f"The frames' brightness{where} is up to {off:.1%} off their times. {cause}. "
             f"The uncertainty is widened to match. {cure}."
         ))  # fmt: skip
-    return TimeVerdict(drift, pattern, float(error), note)
+    return TimeVerdict(drift, pattern, float(error), frame_errors, note)
 
 
 def _shutter_times(bracket: Bracket, channel: int) -> Array:

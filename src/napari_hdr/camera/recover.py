@@ -22,6 +22,7 @@ from ..response.pairs import Pairs, level_pairs
 from ..response.robertson import robertson
 from ..response.sampling import chapter_samples, given_samples, spread_samples
 from ..response.spline import fit_spline
+from .estimate import errors_of
 from .levels import Decided, decide_levels
 from .linearity import Verdict
 from .residual import residual
@@ -106,6 +107,8 @@ def recover_response(
             f"The frames disagree by {stops:.2f} stops under this response. "
             "Check the times, the alignment, and that the camera's settings stayed fixed."
         )),)  # fmt: skip
+    if response.curve is not None:
+        response = replace(response, errors=errors_of(bracket, bracket.survey, fitted))
     basis = basis_of(bracket)
     return replace(
         response, samples=samples, residual=stops, notes=notes, basis=basis, record=Record()

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .padding import find_padding, padded
 from .types import Array
 
 # Eiger detectors fill their gaps with the top of the type. These are those of 32 bits, as floats.
@@ -19,17 +20,21 @@ class Gaps:
     marks: tuple[float, ...] = ()
     rows: tuple[int, ...] = ()
     columns: tuple[int, ...] = ()
+    padding: tuple[int, ...] = ()  # the colour of a picture's borders
 
     def __bool__(self) -> bool:
+        """Whether a detector has gaps. A picture's padding can stay in its frames."""
         return bool(self.marks or self.rows or self.columns)
 
     def __or__(self, other: "Gaps") -> "Gaps":
         pairs = (self.marks, other.marks), (self.rows, other.rows), (self.columns, other.columns)
         marks, rows, columns = (tuple(sorted({*ours, *theirs})) for ours, theirs in pairs)
-        return Gaps(marks, rows, columns)
+        return Gaps(marks, rows, columns, self.padding or other.padding)
 
     def blanked(self, frames: Array, origin: tuple[int, int] = (0, 0)) -> Array:
         """(exposure, row, column, colour) frames, with NaN in the gaps."""
+        if self.padding:
+            return np.where(padded(frames, self.padding), np.float32(np.nan), frames)
         if not self:
             return frames
         in_rows = np.isin(origin[0] + np.arange(frames.shape[1]), self.rows)
@@ -40,7 +45,9 @@ class Gaps:
 
 
 def find_gaps(frames: Array) -> Gaps:
-    """Of (exposure, row, column, colour) frames. Only grey detectors of over 8 bits have them."""
+    """Of (exposure, row, column, colour) frames."""
+    if frames.dtype == np.uint8 and frames.shape[-1] == 3:
+        return Gaps(padding=find_padding(frames))
     if frames.dtype == np.uint8 or frames.shape[-1] > 1:
         return Gaps()
     grey = frames[..., 0]

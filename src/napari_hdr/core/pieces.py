@@ -11,6 +11,7 @@ from .bracket import Bracket
 from .placement import Placement, covered_by
 from .planes import Index, Origin, Where, over_located, with_channels
 from .sensor import Area
+from .survey import Survey
 from .types import Array, Stack
 
 
@@ -55,9 +56,9 @@ def piece_at(bracket: Bracket, index: Index, area: Area = (slice(0, None),) * 2)
     return Piece(with_channels(frames, bracket.rgb), index, origin, placement_at(bracket, index))
 
 
-def key_piece(bracket: Bracket) -> Piece:
+def key_piece(bracket: Bracket, survey: Survey | None = None) -> Piece:
     """The plane that shows most. Of a huge one, it is windows that lie side by side."""
-    survey = bracket.survey
+    survey = survey or bracket.survey
     whole = survey.key_plane.shape[1:3] == bracket.size
     placement = placement_at(bracket, survey.key_index) if whole else None
     return Piece(survey.key_plane, survey.key_index, placement=placement)

@@ -1,6 +1,5 @@
 """Merging so that what moved is shown whole, and once."""
 
-import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, Any, Literal
@@ -17,7 +16,8 @@ from ..core.settings import About, stage
 from ..core.types import Array, Stack
 from ..merging.merge import merge
 from ..merging.merger import Plane, Steering
-from ..merging.model import ALONE, Readings
+from ..merging.model import ALONE
+from ..merging.movement import TOLERANCE
 from ..merging.result import Merged
 from ..merging.variance import GHOST_THRESHOLD, ghost_variance
 from ..response.model import Response
@@ -47,20 +47,12 @@ class Deghosted(Merged):
         merger, threshold = self.merger, self._threshold
 
         def work(piece: Piece) -> Array:
-            readings, step = _coarse(merger.plane(piece))
+            readings, step = merger.plane(piece).coarse(_VALUES)
             labels = find_segments(ghost_variance(readings)[..., 0], threshold).astype(np.int32)
             height, width = piece.frames.shape[1:3]
             return labels.repeat(step, 0).repeat(step, 1)[:height, :width, None]
 
         return over_pieces(work, self.bracket, depth=1, dtype=np.int32)
-
-
-def _coarse(plane: Plane, alone: bool = False) -> tuple[Readings, int]:
-    frames = plane.piece.frames
-    step = math.ceil(math.sqrt(frames[..., 0].size / _VALUES))
-    covered = plane.piece.covered(slice(None, None, step))[:, :, ::step]
-    # Judged `alone`, no frame is taken as clipped on another's word, which may be a mover's.
-    return plane.model.read(frames[:, ::step, ::step], covered, ALONE if alone else None), step
 
 
 @stage("ghosts")
@@ -78,7 +70,7 @@ def deghost(
     ] = None,
     tolerance: Annotated[
         float, About("The share by which frames may differ, beyond noise, for 'reference'.", 0, 2)
-    ] = 0.15,
+    ] = TOLERANCE,
     threshold: Annotated[
         float, About("The variance above which a region is a segment.", 0.001, 10)
     ] = GHOST_THRESHOLD,
@@ -101,12 +93,13 @@ def deghost(
         raise HdrError(f"The paint has the shape {np.shape(paint)}, but a frame {bracket.size}.")
     key_plane = plain.merger.plane(key_piece(bracket))
     if reference is None and method == "reference":
-        reference = choose_reference(_coarse(key_plane)[0])
+        reference = choose_reference(key_plane.coarse(_VALUES // 4, ALONE)[0])
     labels = None if paint is None else np.array(paint)
 
     def steer(plane: Plane) -> Steering:
         model = plane.model
-        readings, step = _coarse(plane, alone=method == "reference")
+        # No frame is taken as clipped on another's word, which may be a mover's.
+        readings, step = plane.coarse(_VALUES, ALONE if method == "reference" else None)
         if method == "segments":
             limits = 0.9 * (model.to_radiance * model.camera.span).min((1, 2, 3))
             forced = choose_exposures(readings, limits, threshold)

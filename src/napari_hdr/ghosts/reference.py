@@ -1,24 +1,58 @@
-"""Our default: trust each frame as far as it agrees with a reference, given the noise."""
+"""Our default: trust each frame as far as it agrees with a reference, given its errors."""
 
 import numpy as np
 from scipy import ndimage
 
 from ..core.types import Array
 from ..merging.model import Readings
-from ..merging.variance import GHOST_THRESHOLD, ghost_variance
+from ..merging.movement import Claim, claim_of, coherent, disagreement, moving
 
-_SIGMAS = 2.5  # of one pixel, for the mean of nine: compressed noise does not average out
 _LAST_RESORT = 1e-8  # beside a ghost, a frame counts only where the reference has clipped
+_USELESS = 0.25  # what a clipped pixel costs, beside a noisy one's share of noise in its power
+_WEAKLY = 0.5  # of the disagreement that marks movement
 
 
 def choose_reference(readings: Readings) -> int:
     """The frame that shows whatever moves with least clipping and noise."""
-    moving = ndimage.binary_opening(ghost_variance(readings)[..., 0] > GHOST_THRESHOLD)
-    where = ndimage.binary_dilation(moving, iterations=2) if moving.any() else ~moving
+    moved = moving(readings)
+    where = ndimage.binary_dilation(moved, iterations=2) if moved.any() else ~moved
     radiance, variance = readings.radiance[:, where], readings.variance[:, where]
     noise = variance / (radiance**2 + variance)
     useless = readings.clipped[:, where] | ~readings.covered[:, where]
-    return int(np.where(useless, 0.25, noise).mean((1, 2)).argmin())
+    return int(np.where(useless, _USELESS, noise).mean((1, 2)).argmin())
+
+
+class RunningMerge:
+    """The merge of the frames that have been trusted so far."""
+
+    def __init__(self, shape: tuple[int, ...], typical_sigma: float) -> None:
+        self.unit = np.float32(typical_sigma)  # keeps the weights within a float's range
+        self.weights, self.total, self.sigmas, self.at_least = np.zeros((4, *shape), np.float32)
+
+    @property
+    def claim(self) -> Claim:
+        """Errors go together from frame to frame, so their mean is taken, and not reduced."""
+        known = self.weights > 0
+        weights = np.where(known, self.weights, 1)
+        return Claim(
+            np.where(known, self.total / weights, self.at_least), self.sigmas / weights, ~known
+        )
+
+    def add(self, claim: Claim, trust: Array) -> None:
+        """Where nothing is known yet, a frame that is trusted at all becomes the judge."""
+        share = np.where(self.weights > 0, trust, trust > 0)
+        weight = share * ~claim.bounded * (self.unit / claim.sigma) ** 2
+        self.weights += weight
+        self.total += weight * claim.radiance
+        self.sigmas += weight * claim.sigma
+        np.maximum(
+            self.at_least, claim.radiance, out=self.at_least, where=claim.bounded & (share > 0)
+        )
+
+
+def outwards_from(reference: int, order: list[int]) -> list[int]:
+    at = order.index(reference)
+    return [*order[:at][::-1], *order[at + 1 :]]
 
 
 def agreement(readings: Readings, order: list[int], reference: int, tolerance: float) -> Array:
@@ -26,40 +60,24 @@ def agreement(readings: Readings, order: list[int], reference: int, tolerance: f
 
     So where the reference is clipped or black, the next frame takes over as the judge.
     """
-    radiance, clipped, covered = readings.radiance, readings.clipped, readings.covered
-    variance = readings.variance + (0.15 * (1 - readings.lit) * radiance) ** 2
-    own = np.where(clipped | ~covered, 0, variance[reference].mean() / variance)
-    trust = np.ones(radiance.shape[:3], np.float32)
-    total, weights, bound = own[reference] * radiance[reference], own[reference].copy(), 0 * own[0]
-    spread = own[reference] ** 2 * variance[reference]
-    bound = np.where(clipped[reference] & covered[reference], radiance[reference], 0)
-    at = order.index(reference)
-    for n in [*order[:at][::-1], *order[at + 1 :]]:
-        known = weights > 0
-        divisor = np.where(known, weights, 1)
-        estimate = np.where(known, total / divisor, bound)
-        difference = radiance[n] - estimate
-        # A clipped value is a lower bound, which only a darker value contradicts.
-        difference = np.where(known, difference, difference.clip(None, 0))
-        difference = np.where(clipped[n], difference.clip(0), difference) * covered[n]
-        allowed = _SIGMAS * np.sqrt(variance[n] + spread / divisor / divisor)
-        allowed += tolerance * np.minimum(np.abs(estimate), np.abs(radiance[n]))
-        excess = ndimage.uniform_filter((difference / allowed).clip(-4, 4), (3, 3, 1))
-        trust[n] = _mask(np.abs(excess).max(-1))
-        weight = own[n] * (trust[n] > 0)[..., None] * np.where(known, trust[n][..., None], 1)
-        total, weights = total + weight * radiance[n], weights + weight
-        spread = spread + weight**2 * variance[n]
-        bound = np.where(
-            clipped[n] & (trust[n] > 0)[..., None], np.maximum(bound, radiance[n]), bound
-        )
+    trust = np.ones(readings.radiance.shape[:3], np.float32)
+    first = claim_of(readings, reference)
+    so_far = RunningMerge(first.radiance.shape, float(np.median(first.sigma[::4, ::4])))
+    so_far.add(first, readings.covered[reference].astype(np.float32))
+    for frame in outwards_from(reference, order):
+        claim, covered = claim_of(readings, frame), readings.covered[frame]
+        trust[frame] = feathered(disagreement(claim, so_far.claim, covered, tolerance))
+        so_far.add(claim, trust[frame, ..., None] * covered)
     return trust
 
 
-def _mask(excess: Array) -> Array:
+def feathered(excess: Array) -> Array:
     """Grow what clearly differs over what weakly does, close its holes, and feather its edge."""
     reach = max(2, round(max(excess.shape) / 250))
-    core = ndimage.binary_opening(excess > 1, np.ones((2, 2)))
-    weak = ndimage.binary_dilation(core, iterations=3 * reach, mask=excess > 0.5)
+    core = coherent(excess)
+    if not core.any():
+        return np.ones(excess.shape, np.float32)
+    weak = ndimage.binary_dilation(core, iterations=3 * reach, mask=excess > _WEAKLY)
     closed = ndimage.minimum_filter(ndimage.maximum_filter(weak, 6 * reach + 1), 4 * reach + 1)
     soft = 1 - ndimage.uniform_filter(closed.astype(np.float32), 2 * reach + 1).clip(0, 1)
     return np.where(core, 0, np.maximum(soft**4, _LAST_RESORT))

@@ -55,6 +55,9 @@ def _shared_variance(plane: Plane, readings: Readings) -> Array:
     """From the black level, the times, and whatever else the frames were seen to disagree by."""
     model, camera = plane.model, plane.model.camera
     variance = readings.mean() ** 2 * np.float32(camera.time_error**2 + camera.noise.misfit**2)
+    if camera.frame_errors.any():
+        parts = readings.weight * readings.radiance * each(camera.frame_errors)
+        variance += (parts**2).sum(0)
     if camera.black.error.any():
         per_count = (readings.weight * model.to_radiance).sum(0)
         variance += (camera.black.error * per_count) ** 2

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..core.kernels import f32, kernel
+from ..core.kernels import f32, inline, kernel
 from ..core.threads import over_rows
 from ..core.types import Array, floats
-from .model import Model, each
+from .model import STILL_BRIGHT, Model, each
 
 
 def has_kernel(model: Model, dtype: np.dtype) -> bool:
@@ -53,13 +53,20 @@ def _look_up_tables(model: Model, dtype: np.dtype) -> tuple[Array | float, ...]:
     table = (weights * radiance + 1j * weights).astype(np.complex64)
     limits = arranged(signal <= model.ceilings).sum(2).astype(np.int32)
     middle = float(np.mean(model.camera.black.value + model.camera.span / 2))
-    return table, radiance, limits, middle
+    levels = model.camera.levels(np.arange(radiance.shape[2])[:, None])[:, 0]
+    stays_over = len(levels) if model.linear else np.count_nonzero(levels <= STILL_BRIGHT)
+    return table, radiance, limits, model.pixel_trust(levels), middle, stays_over
+
+
+@inline
+def _scaled(sums: complex, factor: float) -> complex:
+    return np.complex64(complex(sums.real * factor, sums.imag * factor))
 
 
 @kernel
 def _by_table(
     top: int, bottom: int, frames: Array, spans: Array, order: Array, out: Array,
-    table: Array, radiance: Array, limits: Array, middle: float,
+    table: Array, radiance: Array, limits: Array, trusts: Array, middle: float, stays_over: int,
 ) -> None:  # fmt: skip
     count, channels = table.shape[:2]
     size, step = out.shape[1], np.uint64(channels)
@@ -79,14 +86,16 @@ def _by_table(
             for i in range(size):
                 inside = (i >= left) & (i < right)
                 kept[i] = row[i] if inside & ~over[i] else white
-                over[i] = inside & (row[i] >= ceiling[i])
+                over[i] = (inside & (row[i] >= ceiling[i])) | (over[i] & (row[i] >= stays_over))
         if channels == 3:
             for x in range(np.uint64(size // 3)):
                 at, red, green, blue = np.uint64(x) * step, zero, zero, zero
                 for n in range(count):
-                    red += table[n, 0, values[n, at]]
-                    green += table[n, 1, values[n, at + one]]
-                    blue += table[n, 2, values[n, at + one + one]]
+                    row = frames[order[n], y]
+                    trust = trusts[max(row[at], row[at + one], row[at + one + one])]
+                    red += _scaled(table[n, 0, values[n, at]], trust)
+                    green += _scaled(table[n, 1, values[n, at + one]], trust)
+                    blue += _scaled(table[n, 2, values[n, at + one + one]], trust)
                 sums[at], sums[at + one], sums[at + one + one] = red, green, blue
         else:
             for i in range(size):

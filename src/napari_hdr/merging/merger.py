@@ -1,5 +1,6 @@
 """The model of each of a stack's planes, and reading a plane through it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,12 +15,15 @@ from ..core.pieces import Piece
 from ..core.planes import Index, at_plane
 from ..core.sensor import Area
 from ..core.threads import by_bands
-from ..core.types import Array
+from ..core.types import Array, floats
+from ..response.errors import contrast_of, highest_colour
+from .highlights import keep_hue
 from .kernels import has_kernel, merge_plane
 from .model import ALONE, Model, Readings
 from .outliers import REACH, keep_mask
 
 _MODELS_KEPT = 16
+_GIVES_WAY = 1e-12  # less than a ghost remover leaves any frame that it does not rule out
 
 
 class Steering(NamedTuple):
@@ -89,13 +93,25 @@ class Plane:
         top = self.piece.origin[0]
         return slice(top + rows.start, top + rows.stop), self.piece.area[1]
 
-    def read(self, rows: slice, trust: Any = None) -> Readings:
-        """With the dark frames' noise, and before ghosts and outliers are weighed."""
-        readings = self.model.read(self.piece.frames[:, rows], self.piece.covered(rows), trust)
-        if (dark := self.model.camera.sensor.dark) is None:
-            return readings
-        excess = dark.excess[(slice(None), *self.area(rows))]
-        return self.model.with_dark(readings, excess)
+    def read(self, rows: slice, trust: Any = None, step: int = 1) -> Readings:
+        """Of every `step`th pixel, with all its errors, before ghosts and outliers are weighed."""
+        rows, columns = slice(rows.start, rows.stop, step), slice(None, None, step)
+        frames, model = self.piece.frames[:, rows, columns], self.model
+        readings = model.read(frames, self.piece.covered(rows)[:, :, columns], trust)
+        if model.errors is not None:
+            readings = model.with_edges(
+                readings, frames, contrast_of(self.piece.frames, rows, columns)
+            )
+        if (dark := model.camera.sensor.dark) is not None:
+            excess = dark.excess[(slice(None), *self.area(rows))][:, ::step, ::step]
+            readings = model.with_dark(readings, excess)
+        return readings
+
+    def coarse(self, values: int, trust: Any = None) -> tuple[Readings, int]:
+        """On a grid of no more than so many pixels over all frames, and that grid's step."""
+        frames = self.piece.frames
+        step = math.ceil(math.sqrt(frames[..., 0].size / values))
+        return self.read(slice(0, frames.shape[1]), trust, step), step
 
     def readings(self, rows: slice) -> Readings:
         """As the merge weighs them."""
@@ -103,9 +119,22 @@ class Plane:
         if self.steering is None:
             return self.read(rows, trust)
         agrees, forced = self.steering.at(rows, self.piece.frames.shape[2])
+        agrees = agrees * self._whole_pixels_first(rows, agrees)
         readings = self.read(rows, agrees if trust is None else agrees * trust)
         forced = forced * readings.covered
         return readings._replace(weight=readings.weight * (1 - forced.sum(0)) + forced)
+
+    def _whole_pixels_first(self, rows: slice, agrees: Array) -> Array:
+        """Beside a ghost, a frame that clips in one colour gives way in all.
+
+        Else that colour would come from one instant and the rest from another, in a false hue.
+        """
+        levels = self.model.camera.levels(self.piece.frames[:, rows])
+        if levels.shape[-1] == 1:
+            return np.ones_like(agrees)
+        beside_a_ghost = agrees.min(0) < ALONE
+        partly = highest_colour(levels) >= self.model.fading[0]
+        return np.where(partly & beside_a_ghost, np.float32(_GIVES_WAY), np.float32(1))
 
     def _without_outliers(self, rows: slice) -> Array:
         """Their test looks at neighbours, so it reads more rows on each side."""
@@ -143,6 +172,9 @@ class Plane:
         sensor, blown = model.camera.sensor, None
         if sensor.balance is not None:
             blown = image >= model.fading[1] * model.camera.span * model.to_radiance.max(0)
+        if not model.linear and image.shape[-1] == 3:
+            fading = model.camera.signal(floats(model.fading)[:, None].repeat(3, 1))
+            image = keep_hue(image, *(fading * model.to_radiance.max(0)[0]))
         if (sensitivity := self.sensitivity(slice(0, len(image)))) is not None:
             image = image / sensitivity
         image = develop(image, sensor, blown)

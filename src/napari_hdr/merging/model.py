@@ -5,15 +5,18 @@ The weights, the uncertainty, outliers, the test for movement and deghosting all
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..camera.camera import Camera
 from ..core.types import Array
+from ..response.errors import FrameErrors, highest_colour
 from .weights import CLASSIC, FADE_CURVED, FADE_LINEAR, fade
 
-SURELY_CLIPPED = 1.4  # times white: a frame predicted above this is ignored, whatever it shows
+SURELY_CLIPPED = 1.2  # times white: a frame predicted above this is ignored, whatever it shows
+STILL_BRIGHT = 0.6  # and so is the next, if this one is above that level
 ALONE = np.float32(0.5)  # a trust at which no frame is taken as clipped on another's word
 _LIT_CURVED, _LIT_LINEAR = (0.2, 0.1), (0.01, 0.002)
 _TYPICAL_SLOPE = 0.55  # a camera curve's slope goes with this power of the exposure
@@ -66,6 +69,10 @@ class Model:
         return self.camera.linear
 
     @property
+    def errors(self) -> FrameErrors | None:
+        return self.camera.response.errors
+
+    @property
     def order(self) -> Array:
         return np.argsort(self.times, kind="stable")
 
@@ -110,11 +117,42 @@ class Model:
         """The signal at a level, its variance, and its weight before the time is counted."""
         signal, slope = self.camera.signal(z), self.camera.slope(z)
         variance = self.variance(signal, slope)
+        if self.errors is not None:
+            learnt = (self.errors.of_level(z) * self.camera.span * slope) ** 2
+            # The learnt errors are those of a typical frame, and a higher ISO may exceed them.
+            variance = np.maximum(learnt, variance * each(self.shot > np.median(self.shot)))
+        if self.camera.frame_errors.any():
+            variance = variance + (each(self.camera.frame_errors) * signal) ** 2
         if self.weighting == "noise":
             return signal, variance, fade(z, *self.fading) / variance
         exposure = signal / self.camera.span
         classic = CLASSIC[self.weighting](z.clip(0, 1), exposure, np.maximum(slope, 1e-9))
         return signal, variance, classic.astype(np.float32)
+
+    def pixel_trust(self, highest: Array) -> Array:
+        """What multiplies the weights of all a pixel's colours, given the highest one's level."""
+        if self.errors is None or self.weighting != "noise":
+            return np.ones_like(highest)
+        return self.errors.trust(highest)
+
+    def with_edges(self, readings: Readings, frames: Array, contrast: Array) -> Readings:
+        """All frames have the same edges, so these change the variance and not the weights."""
+        assert self.errors is not None
+        if frames.dtype.kind == "u":
+            slope = self._slopes(frames.dtype).take(
+                frames.astype(np.intp) * frames.shape[-1] + np.arange(frames.shape[-1])
+            )
+        else:
+            slope = self.camera.slope(np.nan_to_num(self.camera.levels(frames)))
+        error = slope * (contrast * np.float32(self.errors.edge)) * self.to_radiance
+        return readings._replace(variance=readings.variance + error**2)
+
+    def _slopes(self, dtype: np.dtype) -> Array:
+        """For every value of an integer frame, as (value, colour)."""
+        if ("slopes", dtype) not in self._tables:
+            values = np.arange(np.iinfo(dtype).max + 1)[:, None]
+            self._tables["slopes", dtype] = self.camera.slope(self.camera.levels(values))
+        return self._tables["slopes", dtype]
 
     def tables(self, dtype: np.dtype) -> Array:
         """`describe` for every value of an integer frame, as (3, exposure, value, colour)."""
@@ -125,7 +163,7 @@ class Model:
         return self._tables[dtype]
 
     @cached_property
-    def _tables(self) -> dict[np.dtype, Array]:
+    def _tables(self) -> dict[object, Array]:
         return {}
 
     def read(self, frames: Array, covered: Array, trust: Any = None) -> Readings:
@@ -148,6 +186,12 @@ class Model:
         overexposed[self.order[1:]] = ((signal > self.ceilings) & covered & (trust > ALONE))[
             self.order[:-1]
         ]
+        if not self.linear:  # beside a highlight, compression rings in every frame that clips
+            for shorter, longer in pairwise(self.order):
+                overexposed[longer] |= overexposed[shorter] & (z[shorter] > STILL_BRIGHT)
+        if self.errors is not None and z.shape[-1] > 1:
+            variance = variance * self.errors.bending(highest_colour(z))
+            weight = weight * self.pixel_trust(highest_colour(z))
         clipped = (z >= self.fading[1]) | overexposed
         allowed = (covered & ~overexposed) * (self.time_weights * trust)
         eligible = covered & (trust > 0)

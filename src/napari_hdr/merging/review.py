@@ -9,19 +9,21 @@ from ..camera.pairs import covered, placements_of
 from ..core.bracket import Bracket
 from ..core.notes import Note, doubt, fact
 from ..core.patches import Patches
+from ..core.pieces import key_piece
 from ..core.planes import plane_index
 from ..core.survey import Survey
 from ..core.types import Array
 from .merger import Merger
 from .model import ALONE
+from .movement import moving
 from .outliers import REACH, too_bright
-from .variance import GHOST_THRESHOLD, ghost_variance
 
 _PLAINLY = 8  # standard deviations, which noise never reaches in a survey
 _COHERENT = np.ones((1, 3, 3), bool)
 _MOVED = 0.002  # of all pixels
 _MOVED_OF_LIT = 0.05  # or of those with any light, in a sparse scene
 _BLOWN_IN_A_PICTURE = 0.001
+_VALUES = 2_000_000  # pixels over all frames, on which a picture is searched for movement
 _MISFIT = 0.02
 
 
@@ -47,9 +49,22 @@ def review(bracket: Bracket, survey: Survey, merger: Merger) -> list[Note]:
             f"{_percent(patches.share(seen.blown))} of the pixels clip in every frame, and are "
             "lower bounds. Add a shorter exposure."
         )))  # fmt: skip
-    if merger.steer is None and (note := _disagreement(patches, seen, merger)):
-        notes.append(note)
-    return notes
+    if merger.steer is not None:
+        return notes
+    note = (
+        _disagreement(patches, seen, merger)
+        if merger.camera.linear
+        else _in_a_picture(bracket, survey, merger)
+    )
+    return [*notes, note] if note else notes
+
+
+def _in_a_picture(bracket: Bracket, survey: Survey, merger: Merger) -> Note | None:
+    """By the ghost remover's own test, on the plane that shows most."""
+    plane = merger.plane(key_piece(bracket, survey))
+    readings, _ = plane.coarse(_VALUES, ALONE)
+    share = float(moving(readings).mean())
+    return _movement(share) if share > _MOVED else None
 
 
 def _look(bracket: Bracket, patches: Patches, merger: Merger) -> _Seen:
@@ -79,7 +94,7 @@ def _look(bracket: Bracket, patches: Patches, merger: Merger) -> _Seen:
                 inner[REACH:-REACH, REACH:-REACH] = True
                 bright &= np.tile(inner, (len(own), 1, 1))
         else:
-            bright = np.broadcast_to(ghost_variance(readings) > GHOST_THRESHOLD, frames.shape)
+            bright = np.zeros(frames.shape, bool)
         longest = model.order[-1]
         found = (
             readings.missing,
@@ -95,8 +110,6 @@ def _look(bracket: Bracket, patches: Patches, merger: Merger) -> _Seen:
 def _disagreement(patches: Patches, seen: _Seen, merger: Merger) -> Note | None:
     """The likeliest cause: movement is coherent in space, and blooming overflows too."""
     share = patches.share(seen.disagreeing)
-    if not merger.camera.linear:
-        return _movement(share) if share > 0.005 else None
     coherent = patches.share(ndimage.binary_opening(seen.disagreeing, _COHERENT))
     blooming = patches.share(seen.overflowing) > share / 2
     if not blooming and coherent > min(_MOVED, _MOVED_OF_LIT * patches.share(seen.lit)):

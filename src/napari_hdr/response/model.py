@@ -13,6 +13,7 @@ from ..core.figure import Figure
 from ..core.notes import Note
 from ..core.record import Record
 from ..core.types import Array, PathLike
+from .errors import FrameErrors
 
 LEVELS = np.linspace(0, 1, 256)
 
@@ -77,6 +78,7 @@ class Response(Shared):
     notes: tuple[Note, ...] = field(default=(), kw_only=True)
     samples: Samples | None = field(default=None, kw_only=True)
     levels: Levels | None = field(default=None, kw_only=True)
+    errors: FrameErrors | None = field(default=None, kw_only=True)
     basis: int | None = field(default=None, kw_only=True)  # marks the bracket that it was fitted to
     record: Record = field(default_factory=Record, kw_only=True)
 

@@ -33,6 +33,9 @@ def level_pairs(samples: Samples) -> Pairs:
         for channel in range(samples.levels.shape[2] if log_ratio > 0.05 else 0):
             short, long = samples.levels[[a, b], :, channel]
             usable = (long < _CLIPPING) & (short < _CLIPPING) & (long > 0)
+            # A colour bends when another clips. Such pixels serve only where there are no others.
+            whole = usable & (samples.levels[b].max(1) < _CLIPPING)
+            usable = whole if 4 * whole.sum() > usable.sum() else usable
             short, long = short[usable], long[usable]
             bins = (np.sqrt(long) * _BINS).astype(int)
             counts = np.bincount(bins)

@@ -11,10 +11,11 @@ from ..core.errors import HdrError, unknown
 from ..core.figure import Figure
 from ..core.files import read_text, write_text
 from ..core.types import Array, PathLike
+from .errors import FrameErrors
 from .model import LEVELS, Levels, Response
 
 VERSION = 2
-_KEYS = "method", "black", "white", "residual", "curves", "levels"
+_KEYS = "method", "black", "white", "residual", "curves", "levels", "errors"
 
 
 def save_response(response: Response, path: PathLike) -> None:
@@ -29,7 +30,19 @@ def save_response(response: Response, path: PathLike) -> None:
     assumed = levels is not None and (levels.white.source == "assumed").all()
     numbers = (response.black, None if assumed else response.white, response.residual)
     table = levels and {"black": _figure_table(levels.black), "white": _figure_table(levels.white)}
-    values = (response.method, *(None if n is None else float(n) for n in numbers), curves, table)
+    errors = response.errors
+    learnt = errors and {
+        "by_level": errors.by_level.T.tolist(),
+        "bend": errors.bend,
+        "edge": errors.edge,
+    }
+    values = (
+        response.method,
+        *(None if n is None else float(n) for n in numbers),
+        curves,
+        table,
+        learnt,
+    )
     content = {key: value for key, value in zip(_KEYS, values) if value is not None}
     write_document(path, "response", VERSION, content)
 
@@ -55,7 +68,8 @@ def load_response(path: PathLike) -> Response:
         method = str(content.get("method", "given"))
         black = float(content["black"])
         levels = _levels(content["levels"]) if "levels" in content else None
-        return Response(own, black, white, method, residual=residual, levels=levels)
+        errors = _errors(content["errors"]) if "errors" in content else None
+        return Response(own, black, white, method, residual=residual, levels=levels, errors=errors)
     except (ValueError, TypeError, LookupError, OverflowError) as error:
         cause = str(error).rstrip(".")
         raise HdrError(f"{path.name} is not a usable response: {cause}. Save it again.") from None
@@ -78,6 +92,12 @@ def _levels(table: dict) -> Levels:
     if blacks.value.shape != whites.value.shape or (whites.value <= blacks.value).any():
         raise ValueError("each of its black levels needs a white above it")
     return Levels(blacks, whites)
+
+
+def _errors(table: dict) -> FrameErrors:
+    return FrameErrors(
+        np.array(table["by_level"], float).T, float(table["bend"]), float(table["edge"])
+    )
 
 
 def _polynomials(response: Response, path: PathLike) -> str:

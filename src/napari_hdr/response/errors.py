@@ -1,0 +1,94 @@
+"""How far a camera's pictures are off, beyond what any curve can undo."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.errors import HdrError
+from ..core.types import Array
+
+# Close together near black, where the floor is, and near white, where the curve bends.
+KNOTS = (
+    np.array([0, 3, 6, 10, 15, 21, 28, 38, 52, 72, 100, 135, 170, 200, 220, 235, 245, 255]) / 255
+)
+_BENDS_FROM = 0.7  # the level of a pixel's highest colour, from which its other colours bend
+_BENDS = 1.0  # a `bend` above this is real, and not the noise of its own estimate
+_GONE_AT = 0.985
+_LAST_RESORT = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class FrameErrors:
+    """A level's variance is by_level² × (1 + bend × nearness²) + (edge × contrast)².
+
+    `nearness` is how near the pixel's highest colour is to clipping, and `contrast` the range of
+    levels around the pixel. Levels run from 0 at black to 1 at white.
+    """
+
+    by_level: Array  # (knot, colour): noise, the floor near black, and the curve's own error
+    bend: float  # colours that shift when another clips
+    edge: float  # sharpening, halved chroma, and what alignment leaves
+
+    def __post_init__(self) -> None:
+        table = np.array(self.by_level, float, ndmin=2)
+        sound = np.isfinite(table).all() and (table > 0).all() and table.shape[1:] in ((1,), (3,))
+        if not (
+            sound and len(table) == len(KNOTS) and 0 <= self.bend < 1e9 and 0 <= self.edge < 1e3
+        ):
+            raise HdrError(
+                f"A response's errors need {len(KNOTS)} levels above zero, a bend and an edge."
+            )
+        object.__setattr__(self, "by_level", table)
+
+    def of_level(self, levels: Array) -> Array:
+        """One standard deviation, for levels whose last axis is the colour."""
+        table = np.log(self.by_level)
+        table = table if table.shape[1] == levels.shape[-1] else table.mean(1, keepdims=True)
+        columns = np.broadcast_to(table, (len(KNOTS), levels.shape[-1])).T
+        found = [np.interp(levels[..., c], KNOTS, column) for c, column in enumerate(columns)]
+        return np.exp(np.stack(found, -1, dtype=np.float32))
+
+    def bending(self, highest: Array) -> Array:
+        """What multiplies the variance of all a pixel's colours."""
+        return 1 + np.float32(self.bend) * nearness(highest) ** 2
+
+    def trust(self, highest: Array) -> Array:
+        """What multiplies their weight. Colours that bend hand over to the next frame together.
+
+        One at a time, any step between the two frames would show as a coloured ring.
+        """
+        if self.bend < _BENDS:
+            return 1 / self.bending(highest)
+        left = np.maximum(1 - nearness(highest) ** 2, 0) ** 2 + np.float32(_LAST_RESORT)
+        return left / self.bending(highest)
+
+
+def nearness(highest: Array) -> Array:
+    return np.clip((highest - _BENDS_FROM) / (_GONE_AT - _BENDS_FROM), 0, 1).astype(np.float32)
+
+
+def contrast_of(frames: Array, rows: slice = slice(None), columns: slice = slice(None)) -> Array:
+    """The range of each pixel and its four neighbours, in the colour where that is widest.
+
+    `frames` has the axes (..., row, column, colour), and only `rows` and `columns` are computed.
+    """
+    height, width = frames.shape[-3:-1]
+    down, across = np.arange(height)[rows], np.arange(width)[columns]
+    centre = frames[..., rows, columns, :]
+    high, low = centre.copy(), centre.copy()
+    for step in -1, 1:
+        for beside in (
+            frames[..., columns, :].take((down + step).clip(0, height - 1), -3),
+            frames[..., rows, :, :].take((across + step).clip(0, width - 1), -2),
+        ):
+            np.fmax(high, beside, out=high)
+            np.fmin(low, beside, out=low)
+    return highest_colour(np.nan_to_num(high - low, posinf=0))
+
+
+def highest_colour(image: Array) -> Array:
+    """Like ``max`` over the last axis, which NumPy is slow to take over so short a one."""
+    highest = image[..., :1]
+    for colour in range(1, image.shape[-1]):
+        highest = np.maximum(highest, image[..., colour : colour + 1])
+    return highest
