@@ -37,6 +37,7 @@ INTERNAL = {
     "merger",
     "levels",
     "basis",
+    "time_factors",
     "errors",
     "stored_recipe",
     "samples",

@@ -73,10 +73,27 @@ def jpeg_folder(folder, seed=0):
     return save_jpegs(folder, gamma_frames(scene(seed=seed)), map(exif, TIMES))
 
 
-def save_dng(path, light, seconds, neutral=(0.5, 1, 0.7), clip=16383):
-    """A Bayer sensor with sRGB primaries, black at 512, which states a white of 16383."""
-    colours = np.tile([[0, 1], [1, 2]], (light.shape[0] // 2, light.shape[1] // 2))
-    mosaic = np.take_along_axis(light * neutral, colours[..., None], 2)[..., 0] * seconds
+BAYER = np.array([[0, 1], [1, 2]])
+
+
+def save_dng(
+    path, light, seconds, neutral=(0.5, 1, 0.7), clip=16383, pattern=BAYER, tags=(), black=512
+):
+    """A sensor with sRGB primaries, which states a black of 512 and a white of 16383.
+
+    `clip` and `black` are what it really has. With no `pattern` the DNG is linear.
+    """
+    counts = np.minimum(np.add(black, light * neutral * seconds * 15871), clip)
+    counts = np.uint16(np.rint(counts).clip(0, 16383))
+    own, samples, kind = list(tags), 3, {"photometric": 34892, "planarconfig": "contig"}
+    if pattern is not None:
+        rows, columns = np.indices(light.shape[:2]) % len(pattern)
+        counts = np.take_along_axis(counts, pattern[rows, columns, None], 2)[..., 0]
+        own += [
+            (33421, "H", 2, pattern.shape),
+            (33422, "B", pattern.size, pattern.ravel().tolist()),
+        ]
+        samples, kind = 1, {"photometric": "cfa"}
     from_xyz = np.array(
         [[3.2406, -1.5372, -0.4986], [-0.9689, 1.8758, 0.0415], [0.0557, -0.204, 1.057]]
     )
@@ -87,15 +104,13 @@ def save_dng(path, light, seconds, neutral=(0.5, 1, 0.7), clip=16383):
     tags = [
         (271, "s", 0, "Test"),
         (272, "s", 0, "Camera"),
-        (33421, "H", 2, (2, 2)),
-        (33422, "B", 4, (0, 1, 1, 2)),
+        *own,
         (33434, "2I", 1, rationals([seconds])),
         (50706, "B", 4, (1, 4, 0, 0)),
-        (50714, "H", 1, 512),
-        (50717, "H", 1, 16383),
+        (50714, "H", samples, (512,) * samples),
+        (50717, "H", samples, (16383,) * samples),
         (50721, "2i", 9, rationals(np.diag(neutral) @ from_xyz)),
         (50728, "2I", 3, rationals(neutral)),
         (50778, "H", 1, 21),
     ]
-    counts = np.uint16(np.rint(512 + mosaic * 15871).clip(0, clip))
-    tifffile.imwrite(path, counts, photometric="cfa", extratags=tags, metadata=None, subfiletype=0)
+    tifffile.imwrite(path, counts, extratags=tags, metadata=None, subfiletype=0, **kind)

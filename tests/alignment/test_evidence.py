@@ -125,3 +125,10 @@ def test_a_gap_stays_missing_and_does_not_hold_the_frames_still():
     np.testing.assert_allclose(done.alignment.shifts[3], (2.5, 1.5), atol=0.06)
     assert np.isnan(done.aligned.frames[3, 58:63]).all()
     assert held(done.merged, light, np.isfinite(done.radiance)) > 0.9
+
+
+def test_fringes_are_not_aligned_a_period_off():
+    lab = Lab(size=(256, 256))
+    beam = lab.spot(2e6, 100, (128, 128))
+    views = [beam * (1.04 + np.cos(lab.x / 1.48 + phase)) for phase in (0.3, -0.2, 0, 0.4)]
+    assert np.abs(hdr.align(lab.bracket(views)).shifts).max() < 1

@@ -199,3 +199,12 @@ def test_with_no_times_the_noise_tells_a_linear_8_bit_sensor_from_a_picture(powe
     frames = np.uint8(np.rint(255 * (lab.frames(lab.waves(1e7, 2.5)) / 65535) ** power))
     found = hdr.estimate_times(frames)
     np.testing.assert_allclose(found[1:] / found[:-1], 4, rtol=0.02 if power == 1 else 0.12)
+
+
+def test_a_black_level_that_rises_with_the_gain_is_doubted(tmp_path):
+    lab, gains = Lab(), [1, 4, 16, 64]
+    frames = lab.frames(lab.beads(), [0.005] * 4, lambda counts, n: gains[n] * counts + 12 * n**2)
+    assert (
+        "dark frame for each"
+        in doubts(hdr.run(save_list(tmp_path, frames, "gain", gains)))["black"]
+    )

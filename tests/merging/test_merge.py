@@ -60,7 +60,7 @@ def test_the_kernels_agree_with_numpy_on_any_values(weighting, response, dtype, 
     )
     plane = merged.merger.plane(piece_at(merged.bracket, ()))
     plainly = plane.map(lambda readings, _: readings.mean())
-    np.testing.assert_allclose(merged.radiance, plainly.reshape(shape[1:]), 1e-3, 0.01)
+    np.testing.assert_allclose(plane.mean(), plainly, 1e-3, 0.01)
 
 
 def test_the_noise_is_found_and_the_error_bars_are_honest():

@@ -103,3 +103,11 @@ def test_the_origin_is_stored_beside_the_recipe(tmp_path):
     assert origin["camera"]["gain"] == {"value": 0.5, "error": 0, "source": "given"}
     assert origin["camera"]["black"]["source"] == "the pixels"
     assert origin["camera"]["black"]["value"] == pytest.approx(200, abs=0.3)
+
+
+def test_times_that_python_gave_are_missed_when_the_folder_is_run_again(tmp_path):
+    folder = jpeg_folder(tmp_path / "in")
+    hdr.write(
+        tmp_path / "a.exr", hdr.merge(hdr.Bracket(hdr.load_bracket(folder).frames, 2 * TIMES))
+    )
+    assert "repeat" in [note.code for note in hdr.run(folder, tmp_path / "a.exr").notes]

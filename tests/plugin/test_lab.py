@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import tifffile
+from cameras import save_dng
 from lab import SECONDS, Lab
 
 import napari_hdr as hdr
@@ -52,3 +53,9 @@ def test_a_recipe_that_lacks_its_flat_waits_for_it(window, tmp_path):
     pipeline.forms["correct"].values = {"flat": str(tmp_path / "flat.tif")}
     window.run(pipeline)
     assert "radiance" in window.kinds
+
+
+def test_one_raw_file_opens_as_radiance(window, tmp_path):
+    save_dng(tmp_path / "a.dng", np.full((32, 48, 3), 20.0), 0.01)
+    window.viewer.open(tmp_path / "a.dng", plugin="napari-hdr")
+    np.testing.assert_allclose(window["radiance"].data, 20 * 15871, rtol=0.01)

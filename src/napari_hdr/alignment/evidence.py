@@ -3,11 +3,14 @@
 import numpy as np
 
 from ..core.types import Array
-from .motions import FREEDOM, shift_at, translation
+from .motions import FREEDOM, displacement, shift_at, translation
 from .tiles import SIDE, Fit, Match, Tiles
 
 _FAR_WORSE = 3  # times the misfit; interpolation alone smooths away less than a third of it
 _SIGMAS = 5
+_A_PERIOD = 2  # pixels, at the least
+_ALIKE = 0.5  # the correlation of unmoved tiles, from which a nearer fit is looked for
+_AS_WELL = 1.3  # times the misfit
 
 
 def simplest_motion(tiles: Tiles, full: Fit, freedom: int, enough: float) -> Fit:
@@ -17,6 +20,7 @@ def simplest_motion(tiles: Tiles, full: Fit, freedom: int, enough: float) -> Fit
     """
     if not np.isfinite(full.error):
         return full
+    full = _nearest_of_its_kind(tiles, full, freedom, enough)
     middle = np.average(tiles.corners + (SIDE - 1) / 2, 0, tiles.energy + 1e-12)
     shift = full
     if freedom > FREEDOM["shift"]:
@@ -30,6 +34,22 @@ def simplest_motion(tiles: Tiles, full: Fit, freedom: int, enough: float) -> Fit
         if not any(_contradicted(tiles, match, other) for other in better):
             return shift._replace(matrix=matrix)
     return full
+
+
+def _nearest_of_its_kind(tiles: Tiles, far: Fit, freedom: int, enough: float) -> Fit:
+    """Fringes and grids fit as well a period further on. Then the smaller move is the true one."""
+    jacobian = tiles.jacobian(FREEDOM["shift"])
+    unmoved = tiles.match(np.eye(3), jacobian)
+    alike = np.median(unmoved.covariance / np.sqrt(unmoved.power * tiles.power + 1e-12))
+    if displacement(far.matrix, tiles.dark.shape) < _A_PERIOD or alike < _ALIKE:
+        return far
+    near = tiles.descend(np.eye(3), freedom, enough)
+    matches = [tiles.match(fit.matrix, jacobian) for fit in (near, far)]
+    both = matches[0].inside & matches[1].inside
+    if not (both.any() and np.isfinite(near.error)):
+        return far
+    misfits = [np.median(match.misfit[both]) for match in matches]
+    return near if misfits[0] < _AS_WELL * misfits[1] else far
 
 
 def _contradicted(tiles: Tiles, simple: Match, rich: Match) -> bool:

@@ -1,13 +1,14 @@
 """Estimating the camera that took a bracket, given its response."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from ..core.bracket import Bracket
 from ..core.errors import HdrError
 from ..core.figure import Figure, Source
-from ..core.notes import Note, doubt, fact, once
+from ..core.notes import Note, doubt, fact, fault, once
 from ..core.sensor import Sensor
 from ..core.survey import Survey
 from ..response.errors import FrameErrors
@@ -40,8 +41,9 @@ def estimate_camera(
     noise = Noise.table([[_noise(each, gain, read_noise) for each in row] for row in findings])
     verdicts = judge_times(bracket, findings)
     sensor, flat_notes = _with_flat_settled(bracket, response, levels)
-    notes = [*decided.notes, *_noise_notes(findings, noise), *flat_notes]
-    notes += [verdict.note for verdict in verdicts if verdict.note]
+    notes = [*decided.notes, *_noise_notes(findings, noise), *flat_notes, *_copies(bracket, survey)]
+    if not any(note.code == "copy" for note in notes):
+        notes += [verdict.note for verdict in verdicts if verdict.note]
     found = "the pixels" if noise.measured.all() else "assumed"
     return Camera(
         replace(response, samples=None),
@@ -108,6 +110,15 @@ def _stated_levels(
         black_is, white_is = levels.black.source.flat[0], levels.white.source.flat[0]
     black = Figure.exact(response.black, black_is, shape)
     return black, None if response.white is None else Figure.exact(response.white, white_is, shape)
+
+
+def _copies(bracket: Bracket, survey: Survey) -> list[Note]:
+    values = survey.scattered
+    for a, b in pairwise(bracket.order):
+        if np.array_equal(values[a], values[b]) and np.unique(values[a]).size > 3:
+            names = bracket.names
+            return [fault("copy", f"{names[b]} is a copy of {names[a]}. Leave one of them out.")]
+    return []
 
 
 def _noise(finding: Finding, gain: float | None, read: float | None) -> Noise:

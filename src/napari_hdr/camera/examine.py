@@ -18,13 +18,13 @@ from .groups import Groups
 from .line import Line, Prior
 from .linearity import Verdict, judge_linearity
 from .noise import ROUNDING, Noise
-from .pairs import Sample, sample_of
+from .pairs import Pair, Sample, sample_of
 from .transfer import Known
 from .white import linear_limit
 
 _FLOAT_ROUNDING = 1e-6  # of white
 _SURELY_LINEAR = 0.5  # of the highest signal: the first fit stays below any knee
-_KNEE_IN_A_PICTURE, _KNEE_IN_A_SENSOR = 0.6, 0.35  # of it too: what bends lower has a curve
+_KNEE_IN_A_PICTURE = 0.6  # of it too: what bends lower has a curve
 _USABLE_LINEAR, _USABLE_CURVED = 0.97, 0.93  # of the way to white
 _STRAIGHT_SENSOR, _STRAIGHT_CURVE = 3e-4, 0.02  # how exactly each can be expected to hold
 _CLEAR_OF_THE_TOE = 0.18  # of the way to white; below this a curve is too unsure to time with
@@ -45,6 +45,7 @@ class Finding:
     noise: Noise
     drift: Drift
     free_drift: Drift  # as the pixels alone have it, whether or not they contradict the times
+    offset: float  # how far the frames' black levels seem to differ, where their gains do
     cut_off: float  # the share of the shortest frame's values that are zero
 
     @classmethod
@@ -59,6 +60,8 @@ class Finding:
         cut_off: float = 0.0,
     ) -> "Finding":
         drift, free_drift = (Drift.of(order, line, by_plane) for line in (fit.line, fit.free))
+        bend = 0 if fit.known.compressed else fit.bend
+        noise = replace(fit.noise, misfit=np.hypot(fit.noise.misfit, bend))
         return cls(
             fit.line,
             black_is_seen,
@@ -66,9 +69,10 @@ class Finding:
             verdict,
             fit.groups,
             fit.known,
-            fit.noise,
+            noise,
             drift,
             free_drift,
+            fit.offset if fit.known.gains_differ else 0.0,
             cut_off,
         )
 
@@ -111,6 +115,11 @@ def _known(bracket: Bracket, survey: Survey, span: float) -> Known:
     return Known(max(span, rounding), rounding, gains_differ=gains_differ, dark=bracket.sensor.dark)
 
 
+def _is_a_copy(pair: Pair) -> np.bool_:
+    """The same frame twice would show a camera with no noise."""
+    return (pair.short.counts == pair.long.counts).all() & (np.unique(pair.short.counts).size > 3)
+
+
 def _reach(patches: Array) -> float:
     """The highest value that a square of 2 × 2 pixels has throughout, as no hot pixel does."""
     values = np.nan_to_num(patches, posinf=0, neginf=0)
@@ -132,11 +141,14 @@ class _Task:
 
     def examine(self, stated_black: float) -> Finding:
         everything = self.sample.pairs(slice(self.colour, self.colour + 1))
-        pairs = [p.where(np.maximum(p.short.counts, p.long.counts) < self.clip) for p in everything]
+        pairs = [
+            p.where((np.maximum(p.short.counts, p.long.counts) < self.clip) & ~_is_a_copy(p))
+            for p in everything
+        ]
         shortest = self.sample.values[self.sample.order[0], :, self.colour]
         shortest = shortest[np.isfinite(shortest)]
         darkest = float(np.percentile(shortest, 5)) if shortest.size else 0.0
-        cut_off = float(np.mean(shortest == 0)) if shortest.size else 0.0
+        cut_off = float(np.mean(shortest == 0)) if shortest.size and shortest.min() == 0 else 0.0
         vague = Prior(np.nan_to_num(stated_black), abs(darkest) + 0.01 * self.known.span)
 
         belief = self._belief(stated_black, cut_off)
@@ -162,7 +174,7 @@ class _Task:
         return Finding.of(fit, self.sample.order, by_plane, verdict, limit, seen, cut_off)
 
     def _verdict(self, lower: Fit, whole: Fit, limit: float) -> Verdict:
-        verdicts = [judge_linearity(fit) for fit in (lower, whole)]
+        verdicts = [judge_linearity(fit, self._may_be_a_picture) for fit in (lower, whole)]
         if "curved" in verdicts or self._bends_like_a_picture(limit):
             return "curved"
         return "linear" if "linear" in verdicts else "unknown"
@@ -175,11 +187,14 @@ class _Task:
             [ratios_by_plane(p, fit.line.black, fit.noise, usable, planes) for p in fit.pairs]
         )
 
+    @property
+    def _may_be_a_picture(self) -> bool:
+        bracket = self.bracket
+        return bracket.frames.dtype == np.uint8 or bracket.sensor.eight_bit or bracket.rgb
+
     def _bends_like_a_picture(self, limit: float) -> bool:
         """A film-like curve can be straight in its lower part. A sensor's knee starts higher."""
-        eight_bit = self.bracket.frames.dtype == np.uint8 or self.bracket.sensor.eight_bit
-        share = _KNEE_IN_A_PICTURE if eight_bit or self.bracket.rgb else _KNEE_IN_A_SENSOR
-        return limit < share * self.reach
+        return self._may_be_a_picture and limit < _KNEE_IN_A_PICTURE * self.reach
 
     def _belief(self, stated: float, cut_off: float) -> Prior | None:
         """A stated black is good to about its last count. Values that pile up at 0 suggest 0."""

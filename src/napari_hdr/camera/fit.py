@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .groups import Groups, grouped
+from ..core.types import Array
+from .groups import Groups, first_gain, grouped
 from .line import Line, LineFit, Prior
-from .noise import Noise
+from .noise import ROUNDING, Noise
 from .pairs import Pair
 from .transfer import Known, fit_noise
 
@@ -23,6 +24,8 @@ class Fit:
     noise: Noise
     groups: Groups  # under the line's ratios
     rounds: int = 0
+    bend: float = 0.0  # how far lit groups lie from the line, as a share of their level
+    offset: float = 0.0  # and the darkest, in counts of their longer frame
 
     @classmethod
     def start(
@@ -46,6 +49,11 @@ class Fit:
     def improved(self, limit: float, rounds: int, lowest: float = -np.inf) -> "Fit":
         """From the values below `limit`. The line leaves out the groups below `lowest`."""
         fit = self
+        if not (self.rounds or self.known.compressed):
+            gain = max(self.noise.gain, first_gain(self.stated, self.line.black, limit))
+            if self.belief is not None and not self.belief.value:  # which may be counted photons
+                gain = max(gain, self.known.rounding / ROUNDING)
+            fit = replace(self, noise=replace(self.noise, gain=gain))
         for _ in range(rounds):
             fit = fit._once_more(limit, lowest)
         return fit
@@ -59,7 +67,23 @@ class Fit:
         )
         line = lines.simplest(self.belief)
         free = lines.assuming(self.belief if line.black_holds else None, times_hold=False)
+        bend, offset = _left_over(lines.groups, lines.unexplained(line))
         groups = groups.with_ratios_times(np.exp(line.log_ratios - applied))
         return replace(
-            self, line=line, free=free, noise=noise, groups=groups, rounds=self.rounds + 1
+            self,
+            line=line,
+            free=free,
+            noise=noise,
+            groups=groups,
+            rounds=self.rounds + 1,
+            bend=bend,
+            offset=offset,
         )
+
+
+def _left_over(groups: Groups, unexplained: Array) -> tuple[float, float]:
+    lit = groups.lit & (groups.level > 0)
+    bend = np.percentile(unexplained[lit] / groups.level[lit], 85) if lit.any() else 0.0
+    darkest = np.unique(groups.pair, return_index=True)[1]
+    offset = (unexplained / groups.inverse_ratio)[darkest].max(initial=0)
+    return float(bend), float(offset)

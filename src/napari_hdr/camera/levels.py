@@ -75,11 +75,18 @@ def _black(finding: Finding, stated: Cell | None, notes: list[Note]) -> Cell:
     found, error = line.black, line.black_error
     if noise.measured and noise.dark_noise < _UNDITHERED and not line.black_holds:
         error = float(np.hypot(error, noise.rounding))
-    if finding.cut_off > 0.02 and noise.dark_noise > max(_UNDITHERED, found / 2):
+    if finding.cut_off > 0.02 and noise.dark_noise > max(2 * noise.rounding, found / 2):
         notes.append(doubt("cut-off", (
             "The camera cuts its noise off at zero, so the faintest pixels read too bright. "
             "Raise its offset (black level) and shoot again."
         )))  # fmt: skip
+    if finding.offset > noise.dark_noise / 2:
+        notes.append(doubt("black", (
+            "The black level seems to change with the gain. The uncertainty is widened to match. "
+            "Give a dark frame for each frame."
+        )))  # fmt: skip
+        value, _, source = stated or (found, 0.0, "the pixels")
+        return value, float(np.hypot(error, finding.offset)), source
     if stated is None and not finding.black_is_seen:
         notes.append(doubt("black", (
             "These frames cannot show the black level, so it is taken as 0. "

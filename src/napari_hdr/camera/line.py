@@ -75,6 +75,11 @@ class LineFit:
             (self.assuming(b, times) for b in blacks for times in (True, False)), key=penalised
         )
 
+    def unexplained(self, line: Line) -> Array:
+        """How far each group's mean lies from the line, beyond its error."""
+        miss = np.abs(differences(self.groups, line.black, line.log_ratios - self.applied))
+        return np.maximum(miss - 3 * self._errors, 0)
+
     def assuming(self, black: Prior | None, times_hold: bool) -> Line:
         return self._fit(black, times_hold, self._scatter * self._errors)
 
@@ -88,7 +93,7 @@ class LineFit:
         step = noise.rounding * 12**0.5
         dither = (variance - groups.terms[:, 3] * noise.rounding**2).clip(0) / step**2
         undithered = step / np.pi * np.exp(-2 * np.pi**2 * dither)
-        return np.sqrt(variance / groups.members + crooked**2 + groups.blur**2 + undithered**2)
+        return np.sqrt(variance / groups.members + crooked**2 + groups.bias**2 + undithered**2)
 
     @cached_property
     def _scatter(self) -> float:

@@ -9,13 +9,15 @@ from .groups import Groups
 from .line import Line, differences
 
 Verdict = Literal["linear", "curved", "unknown"]
-_BENT = 0.01  # of the signal, beyond the pixels' own scatter
+# Shares of the signal, beyond the pixels' own scatter. Deep grey frames are rarely encoded, and
+# bleaching over a steady background bends them too, so there it takes far more.
+_BENT_PICTURE, _BENT_SENSOR = 0.02, 0.2
 _NEAR_ONE = (0.85, 1.2)  # exponents between these are better explained by the times
 _AS_PHOTONS = (0.75, 1.3)  # the slope of log variance against log signal, which is 1 for photons
 _STOPS_SEEN = 1.5  # the least range of levels that can show a curve
 
 
-def judge_linearity(fit: Fit) -> Verdict:
+def judge_linearity(fit: Fit, may_be_a_picture: bool) -> Verdict:
     groups, line, pairs = fit.groups, fit.line, fit.stated
     stated = np.array([np.log(np.median(pair.ratio)) if len(pair) else 0 for pair in pairs])
     telling = (stated > 0.1) & (fit.free.ratio_errors < 0.05 * stated)
@@ -25,16 +27,18 @@ def judge_linearity(fit: Fit) -> Verdict:
     # A power law gives straight lines too, but slopes that are a power of the ratios.
     exponents = 1 + line.log_ratios[telling] / stated[telling]
     power_law = (exponents < _NEAR_ONE[0]).all() or (exponents > _NEAR_ONE[1]).all()
-    if _is_bent(lit, line) or (power_law and not noise_is_photons(lit)):
+    if _bend(lit, line) > (_BENT_PICTURE if may_be_a_picture else _BENT_SENSOR) or (
+        power_law and not noise_is_photons(lit)
+    ):
         return "curved"
     return "linear"
 
 
-def _is_bent(lit: Groups, line: Line) -> bool:
+def _bend(lit: Groups, line: Line) -> float:
     """Misaligned frames bend the means too, but by less than they scatter the pixels."""
     miss = np.abs(differences(lit, line.black, np.zeros_like(line.log_ratios)))
     beyond = (miss - np.sqrt(lit.variance)) / lit.level
-    return bool(np.percentile(beyond, 75) > _BENT)
+    return float(np.percentile(beyond, 75))
 
 
 def noise_is_photons(lit: Groups) -> bool:

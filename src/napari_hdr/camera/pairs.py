@@ -78,6 +78,7 @@ class Sample:
     ) -> list[Pair]:
         """From short to long. Under a curve, give the linear `counts` and the `slope`."""
         counts = self.values if counts is None else counts
+        unsigned = not (self.values < 0).any()
         slope = np.ones(1) if slope is None else slope
 
         def of(array: Array, frame: int) -> Array:
@@ -87,7 +88,7 @@ class Sample:
 
         def side(n: int) -> Side:
             known = of(self.noise_kept, n), of(self.dark_signal, n), of(slope, n)
-            at_floor = of(self.values, n) == 0
+            at_floor = (of(self.values, n) == 0) & unsigned
             return Side(n, of(counts, n), at_floor, *known, self.shot[n], self.amplification[n])
 
         plane = of(self.plane[:, None], 0).astype(int)
@@ -111,6 +112,10 @@ def sample_of(bracket: Bracket, patches: Patches) -> Sample:
         values[own] = np.where(covered(patches[own], placement), values[own], np.nan)
     # Zero in every frame is a dead pixel or padding, or a black that was cut off.
     values[np.broadcast_to((values == 0).all(1, keepdims=True), values.shape)] *= _dead(values)
+    curvature = _laplacian(values) if (noise_kept < 1).any() else None
+    if (pattern := bracket.sensor.pattern) is not None and bracket.placements is None:
+        # Interpolated values have less noise than the sensor.
+        values = np.where(patches.measuring(pattern)[:, None], values, np.nan)
     times = bracket.plane_times.reshape(count, -1)[:, patches.plane]
     area = patches.values[0, 0, ..., 0].size
 
@@ -130,7 +135,7 @@ def sample_of(bracket: Bracket, patches: Patches) -> Sample:
         for_each_pixel(times),
         for_each_pixel(noise_kept.T),
         dark_signal,
-        by_frame(_laplacian(values)) if (noise_kept < 1).any() else np.zeros((1, 1, 1)),
+        np.zeros((1, 1, 1)) if curvature is None else by_frame(curvature),
         patches.plane.repeat(area),
         bracket.exposures.shot_noise(count),
         bracket.exposures.amplification(count),

@@ -16,6 +16,7 @@ from .examine import Finding
 _WORTH_A_NOTE = 0.008  # the span of the frames' log factors, for a linear sensor
 _UNDER_A_CURVE = 0.1  # of one step; a curve's own errors look like smaller ones of the times
 SPAN_IN_SIGMAS = 1.5  # leaves room for the noise within the 95% interval
+_GROSS = np.log(5)
 _FITS = 0.12  # a pattern fits if it leaves no more than this share of the departures
 _OFFSETS = 200  # shutter offsets that are tried, on either side of zero
 
@@ -46,6 +47,12 @@ def _judge(bracket: Bracket, channel: int, colours: list[Finding]) -> TimeVerdic
     curved = colours[0].known.compressed
     drift = colours[0].drift if curved else Drift.pooled([each.drift for each in colours])
     pattern = name_pattern(drift, _shutter_times(bracket, channel), bracket.names)
+    exposures = bracket.exposures
+    if pattern.cause and np.ptp(exposures.gains * exposures.light):
+        # The least amplified and least filtered frame is the one whose label is surest.
+        plainest = np.argmin(np.broadcast_to(exposures.gains / exposures.light, len(bracket)))
+        cause = "The gains, filters or lamp settings seem to differ from their labels"
+        pattern = Pattern(cause, drift.factors - drift.factors[plainest])
     # Whichever frame is right, the truth lies within the span.
     departure = float(np.ptp(np.append(pattern.factors, 0)))
     off = np.expm1(departure + drift.unsteadiness)
@@ -70,8 +77,9 @@ def _judge(bracket: Bracket, channel: int, colours: list[Finding]) -> TimeVerdic
             if bracket.exposures.from_pixels
             else "Set refine_times to correct it"
         )
+        amount = f"{off:.1%}" if off < 2 else f"{1 + off:,.0f} times"
         note = doubt("times", (
-            f"The frames' brightness{where} is up to {off:.1%} off their times. {cause}. "
+            f"The frames' brightness{where} is up to {amount} off their times. {cause}. "
             f"The uncertainty is widened to match. {cure}."
         ))  # fmt: skip
     return TimeVerdict(drift, pattern, float(error), frame_errors, note)
@@ -89,6 +97,11 @@ def name_pattern(drift: Drift, seconds: Array, names: Sequence[str]) -> Pattern:
     factors = drift.factors
     if not factors.any():
         return Pattern("", factors)
+    departures = factors - np.median(factors)
+    if len(factors) > 2 and np.abs(departures).max() > _GROSS:
+        frame = int(np.abs(departures).argmax())
+        cause = f"One, {names[frame]}, is far too {'bright' if departures[frame] > 0 else 'dark'}"
+        return Pattern(f"{cause} for its time, and may be best left out", departures)
     if len(factors) == 2:
         return Pattern("One of the two times is wrong, or the light changed", factors)
     candidates = [

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from ..core.bracket import Bracket
 from ..core.errors import HdrError
@@ -22,20 +21,21 @@ from ..response.pairs import Pairs, level_pairs
 from ..response.robertson import robertson
 from ..response.sampling import chapter_samples, given_samples, spread_samples
 from ..response.spline import fit_spline
+from ..response.tidy import tidy
 from .estimate import errors_of
 from .levels import Decided, decide_levels
 from .linearity import Verdict
 from .residual import residual
-from .times import is_likely_encoded
+from .times import is_likely_encoded, with_fitted_times
 
 Method = Literal["auto", "debevec", "mitsunaga-nayar", "robertson", "pirinen", "linear", "srgb"]
-_PUBLISHED: dict[str, Callable[[Samples, float], Array]] = {
+_TABLES: dict[str, Callable[[Samples, float], Array]] = {
     "debevec": debevec,
-    "mitsunaga-nayar": mitsunaga_nayar,
     "robertson": robertson,
     "pirinen": pirinen,
 }
 _POOR_FIT = 0.25  # stops
+_WORSE_BY = 1.4, 0.02  # a factor and stops, by which a published method may miss without a note
 _PLAINLY_CURVED = 0.8  # where levels go with this power of the time or less, no line is tried
 
 
@@ -101,18 +101,36 @@ def recover_response(
 
     fitted = suited(response, bracket)
     samples = replace(samples, levels=levels_of(fitted, values))
+    if response.time_factors is not None:
+        samples = replace(samples, times=samples.times * response.time_factors)
     stops, notes = residual(fitted, samples), response.notes
     if response.curve is not None and stops is not None and stops > _POOR_FIT:
         notes += (doubt("times", (
             f"The frames disagree by {stops:.2f} stops under this response. "
             "Check the times, the alignment, and that the camera's settings stayed fixed."
         )),)  # fmt: skip
-    if response.curve is not None:
-        response = replace(response, errors=errors_of(bracket, bracket.survey, fitted))
+    elif stops is not None and method not in ("auto", "linear", "srgb"):
+        notes += _beside_the_default(stops, fitted, samples, pairs)
     basis = basis_of(bracket)
+    if response.curve is not None:
+        timed = with_fitted_times(bracket, replace(response, basis=basis))
+        response = replace(response, errors=errors_of(timed, bracket.survey, fitted))
     return replace(
         response, samples=samples, residual=stops, notes=notes, basis=basis, record=Record()
     )
+
+
+def _beside_the_default(
+    stops: float, fitted: Response, samples: Samples, pairs: Pairs
+) -> tuple[Note, ...]:
+    spline = replace(fitted, curve=tidy(fit_spline(pairs, samples.levels.shape[2])))
+    better = residual(spline, samples) or 0.0
+    if stops <= _WORSE_BY[0] * better + _WORSE_BY[1]:
+        return ()
+    return (doubt("response", (
+        f"The frames disagree by {stops:.2f} stops under this curve, and by {better:.2f} under the "
+        "default. Use the response 'auto'."
+    )),)  # fmt: skip
 
 
 def _plainly_curved(bracket: Bracket, pairs: Pairs) -> bool:
@@ -160,7 +178,7 @@ def _curved(
     bracket: Bracket, method: str, samples: Samples, pairs: Pairs, smoothness: float
 ) -> Response:
     if np.count_nonzero(pairs.long - pairs.short > 0.002) < 8:
-        if method in _PUBLISHED:
+        if method != "auto":
             raise HdrError(
                 "This bracket cannot determine a curve: too few levels are seen at two different "
                 "exposures. Use 'srgb', 'linear' or a saved response."
@@ -171,21 +189,22 @@ def _curved(
         ))  # fmt: skip
         return replace(Response.srgb(), notes=(note,))
     notes = _coverage_notes(pairs)
+    if method == "mitsunaga-nayar":
+        curve, times = mitsunaga_nayar(samples)
+        moved = np.expm1(np.abs(np.log(times / samples.times)).max())
+        note = fact(
+            "fitted-times", f"This method refines the times too, here by up to {moved:.1%}."
+        )
+        factors = times / samples.times
+        return Response(tidy(curve), method=method, notes=(*notes, note), time_factors=factors)
     if method != "auto":
-        return Response(_tidy(_PUBLISHED[method](samples, smoothness)), method=method, notes=notes)
+        return Response(tidy(_TABLES[method](samples, smoothness)), method=method, notes=notes)
     if not (bracket.rgb and is_likely_encoded(bracket)):
         notes += (fact("curve", (
             "The values are not proportional to light, so a curve was fitted and the radiance is "
             "relative. If the sensor is linear, check the times and use the response 'linear'."
         )),)  # fmt: skip
-    return Response(_tidy(fit_spline(pairs, samples.levels.shape[2])), method="spline", notes=notes)
-
-
-def _tidy(curve: Array) -> Array:
-    """Rising and positive; neutral at the middle level, as in Debevec and Malik; 1 at white."""
-    rising = np.stack([isotonic_regression(np.log(c.clip(1e-9))).x for c in curve.T], 1)
-    curve = np.exp(rising - rising[len(curve) // 2] + np.linspace(0, 1e-4, len(curve))[:, None])
-    return curve / curve[-1].mean()
+    return Response(tidy(fit_spline(pairs, samples.levels.shape[2])), method="spline", notes=notes)
 
 
 def _coverage_notes(pairs: Pairs) -> tuple[Note, ...]:

@@ -10,11 +10,12 @@ from ..core.bracket import Bracket, changed
 from ..core.notes import Note, fact, once
 from ..core.types import Array
 from ..response.model import Response, suited
-from .estimate import examine
+from .estimate import estimate_camera, examine
 from .patterns import TimeVerdict, judge_times
 from .residual import residual_of
 
 _BETTER = 0.9  # under a curve, new times must cut the frames' disagreement to this share
+_STILL_WRONG = 0.2  # an error of the times that is left after refining them
 _MOST_PLANES = 256  # beyond this, the survey has too few pixels of each to time it alone
 
 
@@ -29,9 +30,7 @@ def refine_times(
     if factors.any():
         refined = _retimed(bracket, factors, verdicts)
         new = recover(refined)
-        if response.curve is None or _disagreement(refined, new) < _BETTER * _disagreement(
-            bracket, response
-        ):
+        if _is_better(refined, new, bracket, response):
             return refined, new
     note = fact("refined", "The pixels gave no better times, so the stated ones are kept.")
     return changed(bracket, notes=(*bracket.notes, note)), response
@@ -64,5 +63,16 @@ def _retimed(bracket: Bracket, factors: Array, verdicts: list[TimeVerdict]) -> B
     )
 
 
-def _disagreement(bracket: Bracket, response: Response) -> float:
-    return residual_of(bracket, suited(response, bracket)) or 0.0
+def _is_better(refined: Bracket, new: Response, bracket: Bracket, old: Response) -> bool:
+    """No times can mend a frame that is blank, or is a copy of another."""
+    if old.curve is not None:
+        after, before = (
+            residual_of(b, suited(r, b)) or 0 for b, r in ((refined, new), (bracket, old))
+        )
+        return after < _BETTER * before
+    camera, error_before = (
+        estimate_camera(refined, new),
+        estimate_camera(bracket, old).time_error.max(),
+    )
+    sound = not any(note.level == "fault" for note in camera.notes)
+    return sound and camera.time_error.max() < min(error_before, _STILL_WRONG)

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.bracket import Bracket, as_frames, changed
 from ..core.errors import HdrError
 from ..core.types import Array, Stack
-from ..response.model import Response, exposure_at, levels_of, suited
+from ..response.model import Response, basis_of, exposure_at, levels_of, suited
 from .drift import Drift
 from .estimate import examine
 from .levels import decide_levels
@@ -45,6 +45,15 @@ def seems_linear(bracket: Bracket) -> bool:
     finding = decide_levels(roughly, roughly.glance, None, None).findings[0][0]
     lit = finding.groups[finding.groups.lit]
     return finding.verdict == "linear" and noise_is_photons(lit)
+
+
+def with_fitted_times(bracket: Bracket, response: Response) -> Bracket:
+    """A curve that was fitted together with this bracket's times is right only with those."""
+    factors = getattr(response, "time_factors", None)
+    if factors is None or response.basis != basis_of(bracket):
+        return bracket
+    source = f"{bracket.times_source}, refined by {response.method}"
+    return changed(bracket, times=bracket.times * factors, times_source=source)
 
 
 def estimate_times(bracket: Bracket | Stack, response: Response | None = None) -> Array:

@@ -15,6 +15,7 @@ from .noise import Noise
 _TYPICAL_GAIN, _TYPICAL_READ = 1e-4, 4e-4
 _SUREST = 0.02  # no group's variance is trusted to better than this, so that no one decides
 _EVIDENCE = 25  # of χ², that a misfit must explain before it is believed
+_CURVATURE_NOISE = 20  # the variance of a Laplacian, over that of a pixel
 _ROUNDS = 5
 
 
@@ -38,7 +39,7 @@ class Known:
 
 
 class _Fit(NamedTuple):
-    coefficients: Array  # those of `Noise`, and then the misfit's square
+    coefficients: Array  # those of `Noise`, then resampling's, and the misfit's square
     errors: Array
     cost: float
 
@@ -46,11 +47,24 @@ class _Fit(NamedTuple):
 def fit_noise(groups: Groups, known: Known) -> Noise:
     if len(groups) < 2:
         return known.guess
-    settled = np.array([known.gain or 0, (known.read or 0) ** 2, 0, known.rounding**2, 0])
+    settled = np.array([known.gain or 0, (known.read or 0) ** 2, 0, known.rounding**2, 0, 0])
     no_read = known.read is None
-    free = np.array([known.gain is None, no_read, no_read and known.gains_differ, known.compressed])
-    # Two frames each carry the misfit.
-    terms = np.column_stack([groups.terms.clip(0), 2 * groups.level**2 * groups.lit])
+    free = np.array(
+        [
+            known.gain is None,
+            no_read,
+            no_read and known.gains_differ,
+            known.compressed,
+            groups.roughness.any() and not known.compressed,
+        ]
+    )
+    # What resampling gets wrong is no noise of the sensor's. Two frames each carry the misfit.
+    resampling = (groups.roughness - _CURVATURE_NOISE * groups.variance).clip(0)
+    terms = np.column_stack([groups.terms.clip(0), resampling, 2 * groups.level**2 * groups.lit])
+    if (
+        not known.compressed
+    ):  # with no noise to dither it, as in counted photons, rounding adds none
+        terms[groups.variance < terms[:, 3] * known.rounding**2 / 2, 3] *= 1e-3
     fit = _fit(groups, terms, settled, np.append(free, False))
     for _ in range(2 if known.dark else 0):
         terms[:, 1] = groups.terms[:, 1] + _dark_term(groups, known.dark, fit.coefficients[1])
@@ -60,7 +74,7 @@ def fit_noise(groups: Groups, known: Known) -> Noise:
         fit = wider if fit.cost - wider.cost > _EVIDENCE else fit
 
     gain, *squares = fit.coefficients
-    read, amplified, rounding, misfit = np.sqrt(squares)
+    read, amplified, rounding, _, misfit = np.sqrt(squares)
     gain_error = min(fit.errors[0], known.span)
     read_error = min(np.sqrt(read**2 + fit.errors[1]) - read, known.span)
     if not groups.lit.any():  # with no light to tell, a count an electron is as likely as none

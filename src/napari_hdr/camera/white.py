@@ -14,9 +14,11 @@ from .pairs import Pair
 
 _LOWEST = 0.3  # of the highest signal: no knee is sought below this
 _NEAR_THE_TOP = 0.55  # of it too: what falls short only below this is not the sensor
+_EARLIEST_KNEE = 0.4
 _BIN = 0.025  # of it too
 _FEWEST = 3
 _BENT, _CLEARLY_BENT = 0.002, 0.005  # shortfalls, as shares of the signal
+_FAR_OFF = 0.01
 _MARGIN = 0.95  # a knee starts before it can be seen, and a lower white costs little
 _FULL = 0.1  # a well that falls this far short is full
 _ON_THE_PLATEAU = 0.3  # of the pixels at a plateau's level must be full
@@ -67,7 +69,8 @@ def _bright_pixels(
 def _knee(bright: _Bright, top: float) -> float:
     """Down from the top, as long as the frames fall short, to where they surely don't."""
     bins = np.minimum(bright.level / (_BIN * top), 1.5 / _BIN).astype(int)
-    bent_from, straight_to, clearly = np.inf, 0.0, False
+    bent_from = far_off_from = np.inf
+    straight_to, clearly = 0.0, False
     for number in np.unique(bins)[::-1]:
         inside = bins == number
         if (count := np.count_nonzero(inside)) < _FEWEST:
@@ -79,6 +82,7 @@ def _knee(bright: _Bright, top: float) -> float:
         error = 1.25 * max(sigma, min(spread, 3 * sigma)) / np.sqrt(count)
         if shortfall > _BENT + 3 * error:
             bent_from = min(number * _BIN * top, np.percentile(bright.observed[inside], 10))
+            far_off_from = bent_from if shortfall > _FAR_OFF else far_off_from
             near_the_top = np.median(bright.observed[inside]) > _NEAR_THE_TOP * top
             clearly |= near_the_top and shortfall > _CLEARLY_BENT + 5 * error
         elif shortfall + 2 * error < 2 * _BENT:
@@ -86,6 +90,8 @@ def _knee(bright: _Bright, top: float) -> float:
             break
     if not clearly:
         return np.inf
+    if bent_from < _EARLIEST_KNEE * top:  # no knee, but a slight bow: keep what is nearly right
+        return _MARGIN * far_off_from
     return _MARGIN * float(np.clip(straight_to, 0.8 * bent_from, bent_from))
 
 

@@ -43,6 +43,11 @@ class Patches:
         """Each pixel's row and column, which broadcast to (patch, row, column)."""
         return _places(self.corner, self.values.shape[2:4])
 
+    def measuring(self, pattern: Array) -> Array:
+        """(patch, row, column, 3): whether a mosaic's pixel measured that colour."""
+        rows, columns = self.places
+        return pattern[rows % len(pattern), columns % len(pattern), None] == np.arange(3)
+
 
 def _places(corners: Array, size: tuple[int, ...]) -> tuple[Array, Array]:
     rows = corners[:, 0, None, None] + np.arange(size[0])[:, None]

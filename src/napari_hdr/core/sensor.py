@@ -60,6 +60,7 @@ class Sensor:
     eight_bit: bool = False  # and had 8 bits
     balance: Array | None = None  # white balance of the camera's own channels
     matrix: Array | None = None  # balanced camera channels to Rec. 709
+    pattern: Array | None = None  # which colour each pixel measured; the others are interpolated
     dark: Dark | None = None
     flat: Flat | None = None
     f_number: float | None = None  # with `iso`, the settings that the times refer to
@@ -68,4 +69,7 @@ class Sensor:
     def cropped(self, area: Area) -> "Sensor":
         dark = self.dark and replace(self.dark, excess=self.dark.excess[:, area[0], area[1]])
         flat = self.flat and replace(self.flat, values=self.flat.values[area])
-        return replace(self, dark=dark, flat=flat)
+        pattern = self.pattern
+        if pattern is not None:
+            pattern = np.roll(pattern, (-area[0].start, -area[1].start), (0, 1))
+        return replace(self, dark=dark, flat=flat, pattern=pattern)

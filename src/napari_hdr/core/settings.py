@@ -139,7 +139,7 @@ def stage(
             # A stage that has more to say has begun its result's record itself.
             record = record_of(result) if record_of(result) != Record() else record_of(source)
             if isinstance(source, Bracket):
-                record = record.about(**origin_of(source))
+                record = record.about(**origin_of(getattr(result, "bracket", source)))
             return stamped(result, _with_step(record, name, fixed | dict(others), function))
 
         return call

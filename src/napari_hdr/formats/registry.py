@@ -18,6 +18,7 @@ from ..core.progress import report
 from ..core.record import record_of
 from ..core.settings import Setting, check_settings, settings_of
 from ..core.types import Array, PathLike
+from ..loading import raw
 from ..loading.stacks import is_zarr
 from .stored import Stored, uncertainty_of, warn
 
@@ -161,6 +162,8 @@ def read_stored(path: Path) -> Stored:
     with reading(path), np.errstate(all="ignore"):
         if is_zarr(path):
             return _loaded("zarr_store.read")(path)
+        if path.suffix.lower() in raw.SUFFIXES:
+            return _loaded("raw.read")(path)
         with path.open("rb") as file:
             start = file.read(4)
         readers = {
@@ -202,7 +205,9 @@ def _read_jpeg(path: Path) -> Stored:
 
 
 def read(path: PathLike) -> Array:
-    """Radiance as float32, from any format that `write` has. NaN and infinity get a warning.
+    """Radiance as float32, from any format that `write` has, or from one camera RAW file.
+
+    NaN and infinity get a warning.
 
     An OME-Zarr, or a TIFF stack that is large or has several axes, opens lazily as dask.
     """

@@ -100,6 +100,11 @@ def _from_files(headers: list[Header], timing: Timing, notes: list[Note]) -> Unc
     if len(headers) < 2:
         raise HdrError(
             f"{headers[0].path} is one frame. A bracket needs at least two: give them all."
+            + (
+                " To open one RAW file, use read, tonemap or convert."
+                if headers[0].sensor.linear
+                else ""
+            )
         )
     limits.check_frames(name, len(headers))
     check_alike(headers)

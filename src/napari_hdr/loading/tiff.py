@@ -29,7 +29,7 @@ def read_header(path: Path) -> Header:
         palette = photometric == tifffile.PHOTOMETRIC.PALETTE and not tiff.is_imagej
         rgb = palette or (page.samplesperpixel >= 3)
         dtype = np.dtype(np.uint8 if palette else _frame_type(page.dtype))
-        shot, planar = _shot(page), page.axes.startswith("S")
+        shot, planar = shot_of_page(page), page.axes.startswith("S")
         if shot.time is None and (planes := _ome_planes(tiff)) and len(planes) == 1:
             shot = Shot(planes[0][1], source="OME planes")
         orientation = int(page.tags.valueof("Orientation", 1))
@@ -66,7 +66,7 @@ def _layout(tiff: tifffile.TiffFile) -> tuple[tuple[int, ...], str]:
     )
 
 
-def _shot(page: Any) -> Shot:
+def shot_of_page(page: Any) -> Shot:
     page = page.aspage()
     if manager := page.tags.valueof("MicroManagerMetadata"):
         exposure = positive(manager.get("Exposure-ms"))
@@ -118,8 +118,8 @@ def open_stack(path: Path, lazy: bool = False, series: int = 0) -> Source:
             for attributes, time in planes:
                 times[tuple(int(attributes.get(f"The{a}", 0)) for a in further)] = time
             source = replace(source, times=times, times_source="OME planes")
-        elif _shot(page).time and math.prod(sizes) <= _TIMED_PAGES:
-            shots = [_shot(each) for each in (tiff.pages if appended else stack.pages)]
+        elif shot_of_page(page).time and math.prod(sizes) <= _TIMED_PAGES:
+            shots = [shot_of_page(each) for each in (tiff.pages if appended else stack.pages)]
             times = np.array([shot.time or np.nan for shot in shots]).reshape(sizes)
             source = replace(source, times=times, times_source=shots[0].source)
         labels = (tiff.imagej_metadata or {}).get("Labels")

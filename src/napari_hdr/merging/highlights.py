@@ -11,7 +11,9 @@ from scipy import ndimage
 from ..core.filters import enlarge
 from ..core.types import Array
 
+CLIPPING = 0.92, 0.97  # the levels at which a highlight's own hue begins to fail, and has
 _BRIGHT = 0.4  # of the clipping level; dimmer pixels around a highlight are other things
+_SHOULDER = 0.15  # no colour is raised by more than this share
 _GRID = 256  # cells along the longer side, on which the hue around is found
 _SURE = 1e-3  # of a cell's pixels, with which its own hue outweighs that of the wider area
 
@@ -39,14 +41,17 @@ def keep_hue(image: Array, start: Array, end: Array) -> Array:
     low, high = colours.min(1, keepdims=True), colours.max(1, keepdims=True)
     chroma = np.ptp(wanted, axis=1, keepdims=True)
     pattern = (wanted - wanted.min(1, keepdims=True)) / np.maximum(chroma, 1e-9)
-    kept = low + (high - low) * pattern
+    # Clipping takes saturation away. Any that it adds is the curve's error at its shoulder.
+    palest = high * wanted.min(1, keepdims=True) / np.maximum(wanted.max(1, keepdims=True), 1e-9)
+    least = np.maximum(low, palest)
+    kept = np.minimum(least + (high - least) * pattern, (1 + _SHOULDER) * colours)
     # The hue around is this highlight's only if its weakest colour is weakest here too, and its
-    # strongest is one that clips. And clipping can only have raised the middle one's share.
+    # strongest is one that clips.
     weakest = np.take_along_axis(colours, wanted.argmin(1)[:, None], 1)
     strongest = np.take_along_axis(colours, wanted.argmax(1)[:, None], 1)
     alike = 1 - np.maximum(weakest - low, high - strongest) / np.maximum(high - low, 1e-30)
     share = clipped[:, None] * alike.clip(0, 1) * (chroma > 0)
-    pixels[near] = colours + share * (np.minimum(kept, colours) - colours)
+    pixels[near] = colours + share * (kept - colours)
     return image
 
 

@@ -37,7 +37,17 @@ def _linear_terms(model: Model, width: int, colours: int) -> tuple[Array, ...]:
     terms = model.gains, floors, model.ceilings
     gains, floors, ceilings = (along_a_row(term).astype(np.float32) for term in terms)
     to_radiance, boosts = (v[:, 0, 0, 0].copy() for v in (model.to_radiance, model.time_weights))
-    return black, 1 / span, floats(model.fading), gains, floors, ceilings, to_radiance, boosts
+    return (
+        black,
+        1 / span,
+        np.tile(model.faint, width),
+        floats(model.fading),
+        gains,
+        floors,
+        ceilings,
+        to_radiance,
+        boosts,
+    )
 
 
 def _look_up_tables(model: Model, dtype: np.dtype) -> tuple[Array | float, ...]:
@@ -121,8 +131,8 @@ def _by_table(
 @kernel
 def _linear(
     top: int, bottom: int, frames: Array, spans: Array, order: Array, out: Array,
-    black: Array, scale: Array, fading: Array, gains: Array, floors: Array, ceilings: Array,
-    to_radiance: Array, boosts: Array,
+    black: Array, scale: Array, faint: Array, fading: Array, gains: Array, floors: Array,
+    ceilings: Array, to_radiance: Array, boosts: Array,
 ) -> None:  # fmt: skip
     start, end, size = fading[0], fading[1], out.shape[1]
     total, weights = np.empty(size, np.float32), np.empty(size, np.float32)
@@ -145,7 +155,7 @@ def _linear(
                     signal = signal if signal < np.inf else f32(1) / scale[i]
                     signal = signal if inside else f32(0)
                     z = signal * scale[i]
-                    expected = max(mean[i] / unit, f32(0)) if second else f32(0)
+                    expected = (max(mean[i], faint[i]) if second else faint[i]) / unit
                     trust = min(max((end - z) / (end - start), f32(0)), f32(1))
                     weight = trust * boost / (gain[i] * expected + floor[i])
                     weight = weight if inside & ~over[i] else f32(0)

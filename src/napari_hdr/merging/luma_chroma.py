@@ -7,6 +7,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 
 from ..camera.recover import recover_response
+from ..camera.times import with_fitted_times
 from ..core.bracket import Bracket, Shared
 from ..core.colour import LUMA_SPACES, LumaSpace, transform
 from ..core.errors import HdrError
@@ -74,6 +75,7 @@ def merge_luma_chroma(
     response = response or recover_response(bracket, "pirinen")
     response = suited(response, bracket)
     record = with_response(bracket, response)
+    bracket = with_fitted_times(bracket, response)
     if response.curve is not None:
         response = replace(response, curve=response.curve.mean(1))
     fitted, order, times = response, bracket.order, bracket.plane_times

@@ -4,7 +4,9 @@ from typing import Annotated
 
 from ..camera.estimate import estimate_camera
 from ..camera.recover import recover_response
+from ..camera.times import with_fitted_times
 from ..core.bracket import Bracket
+from ..core.errors import HdrError
 from ..core.record import Record
 from ..core.settings import About, stage
 from ..response.model import Response, basis_of
@@ -44,6 +46,8 @@ def merge(
     array([[ 100., 2000.]], dtype=float32)
     """
     response = response or recover_response(bracket)
+    record = with_response(bracket, response)
+    bracket = with_fitted_times(bracket, response)
     camera = estimate_camera(bracket, response, gain, read_noise)
     merger = Merger(
         camera,
@@ -54,12 +58,14 @@ def merge(
         reject_outliers,
     )
     counted = camera.linear and not bracket.estimated
-    record = with_response(bracket, response).about(response=response.method, camera=camera.figures)
+    record = record.about(response=response.method, camera=camera.figures)
     return Merged(bracket, merger, unit="counts/s" if counted else "relative", record=record)
 
 
 def with_response(bracket: Bracket, response: Response) -> Record:
     """A recipe can repeat a response that was typed, saved, or fitted to this bracket."""
+    if not isinstance(response, Response):
+        raise HdrError(f"Expected a Response, not {response!r}. See recover_response.")
     settings = response.record.steps.get("response")
     fitted_elsewhere = response.basis is not None and response.basis != basis_of(bracket)
     if settings is None or fitted_elsewhere:

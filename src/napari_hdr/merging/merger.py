@@ -10,6 +10,7 @@ import numpy as np
 
 from ..camera.camera import Camera
 from ..camera.colour import develop
+from ..core.demosaic import demosaic, measured
 from ..core.exposures import Exposures
 from ..core.pieces import Piece
 from ..core.planes import Index, at_plane
@@ -17,7 +18,7 @@ from ..core.sensor import Area
 from ..core.threads import by_bands
 from ..core.types import Array, floats
 from ..response.errors import contrast_of, highest_colour
-from .highlights import keep_hue
+from .highlights import CLIPPING, keep_hue
 from .kernels import has_kernel, merge_plane
 from .model import ALONE, Model, Readings
 from .outliers import REACH, keep_mask
@@ -168,14 +169,30 @@ class Plane:
         return None if flat is None else flat.sensitivity(camera.black.value, self.area(rows))
 
     def radiance(self) -> Array:
-        image, model = self.mean(), self.model
-        sensor, blown = model.camera.sensor, None
-        if sensor.balance is not None:
-            blown = image >= model.fading[1] * model.camera.span * model.to_radiance.max(0)
+        image, model, sensor = self.mean(), self.model, self.model.camera.sensor
+        to_radiance = model.to_radiance.max(0)[0]
+        blown = None
         if not model.linear and image.shape[-1] == 3:
-            fading = model.camera.signal(floats(model.fading)[:, None].repeat(3, 1))
-            image = keep_hue(image, *(fading * model.to_radiance.max(0)[0]))
+            clipping = model.camera.signal(floats(CLIPPING)[:, None].repeat(3, 1))
+            image = keep_hue(image, *(clipping * to_radiance))
+        elif sensor.balance is not None:
+            ceilings = (model.fading[1] * model.camera.span * to_radiance)[0]
+            image = self._demosaiced_anew(image, ceilings)
+            blown = image >= ceilings
+            if self.steering is not None:  # beside a ghost, a longer frame may be all there is
+                blown |= self.map(lambda readings, _: readings.blown)
         if (sensitivity := self.sensitivity(slice(0, len(image)))) is not None:
             image = image / sensitivity
         image = develop(image, sensor, blown)
         return image if self.merger.factor == 1 else image * np.float32(self.merger.factor)
+
+    def _demosaiced_anew(self, image: Array, ceilings: Array) -> Array:
+        """Frames that were not moved still hold their mosaic, and so does their merge.
+
+        Demosaicing that, no interpolation ever crosses a value that one frame clipped.
+        """
+        pattern, model = self.model.camera.sensor.pattern, self.model
+        if pattern is None or self.piece.placement is not None:
+            return image
+        noise = float(model.faint.max())
+        return demosaic(*measured(image, pattern, self.piece.origin), ceilings, noise)

@@ -19,6 +19,7 @@ SURELY_CLIPPED = 1.2  # times white: a frame predicted above this is ignored, wh
 STILL_BRIGHT = 0.6  # and so is the next, if this one is above that level
 ALONE = np.float32(0.5)  # a trust at which no frame is taken as clipped on another's word
 _LIT_CURVED, _LIT_LINEAR = (0.2, 0.1), (0.01, 0.002)
+_FAINT = 3
 _TYPICAL_SLOPE = 0.55  # a camera curve's slope goes with this power of the exposure
 
 
@@ -96,6 +97,15 @@ class Model:
         return self.gains * np.maximum(signal, np.float32(0)) + floor
 
     @cached_property
+    def faint(self) -> Array:
+        """For each colour, the radiance that the merge measures to `_FAINT` standard deviations."""
+        radiance = np.zeros_like(self.camera.span)
+        for _ in range(20):
+            variance = self.variance(radiance / self.to_radiance) * self.to_radiance**2
+            radiance = _FAINT * (1 / variance).sum(0)[0, 0] ** -0.5
+        return radiance.astype(np.float32)
+
+    @cached_property
     def ceilings(self) -> Array:
         """For each frame, the signal above which the next longer frame must have clipped."""
         times = self.times[self.order]
@@ -133,7 +143,7 @@ class Model:
         """What multiplies the weights of all a pixel's colours, given the highest one's level."""
         if self.errors is None or self.weighting != "noise":
             return np.ones_like(highest)
-        return self.errors.trust(highest)
+        return 1 / self.errors.bending(highest)
 
     def with_edges(self, readings: Readings, frames: Array, contrast: Array) -> Readings:
         """All frames have the same edges, so these change the variance and not the weights."""
@@ -197,12 +207,13 @@ class Model:
         eligible = covered & (trust > 0)
         radiance = signal * self.to_radiance
         if self.linear and self.weighting == "noise":
-            # Weights from a frame's own noisy value would favour low values. So the variance comes
-            # from a first mean, whose weights are those for no light.
+            # Weights from a frame's own noisy value would favour low values. So they come from a
+            # first mean. Where that is mostly noise too, they are the same for all.
             unclipped = fade(z, *self.fading)
-            first = self._normalised(unclipped * allowed / self.variance(0), z, eligible, covered)
-            variance = self.variance((first * radiance).sum(0) / self.to_radiance)
-            weight = unclipped / variance
+            when_faint = unclipped * allowed / self.variance(self.faint / self.to_radiance)
+            first = (self._normalised(when_faint, z, eligible, covered) * radiance).sum(0)
+            variance = self.variance(first / self.to_radiance)
+            weight = unclipped / self.variance(np.maximum(first, self.faint) / self.to_radiance)
         weight = self._normalised(weight * allowed, z, eligible, covered)
         lit = fade(z, *(_LIT_LINEAR if self.linear else _LIT_CURVED))
         return Readings(radiance, variance * self.to_radiance**2, weight, clipped, covered, lit)

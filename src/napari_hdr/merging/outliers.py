@@ -29,6 +29,7 @@ def too_bright(readings: Readings, model: Model, resampled: bool, sigmas: float 
     shot = model.gains * model.to_radiance
     both = variance + witnessed(variance) + (shot + witnessed(shot)) * (radiance - mean).clip(0)
     allowed = sigmas * np.sqrt(both) + _slack(model, np.abs(radiance), witnessed(model.to_radiance))
+    allowed += sigmas / 2 * shot  # a few photons have a far longer tail than normal noise
     if resampled:  # which also spreads what clipped
         allowed[readings.clipped] = np.inf
         allowed += _INTERPOLATED * np.maximum(_local_range(radiance), _local_range(mean[None]))

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from ..camera.pairs import covered, placements_of
 from ..core.bracket import Bracket
-from ..core.notes import Note, doubt, fact
+from ..core.notes import Note, doubt, fact, is_warning
 from ..core.patches import Patches
 from ..core.pieces import key_piece
 from ..core.planes import plane_index
@@ -20,6 +20,7 @@ from .outliers import REACH, too_bright
 
 _PLAINLY = 8  # standard deviations, which noise never reaches in a survey
 _COHERENT = np.ones((1, 3, 3), bool)
+_LINES = np.ones((1, 3, 1), bool), np.ones((1, 1, 3), bool)  # which a hot pixel does not fill
 _MOVED = 0.002  # of all pixels
 _MOVED_OF_LIT = 0.05  # or of those with any light, in a sparse scene
 _BLOWN_IN_A_PICTURE = 0.001
@@ -83,11 +84,16 @@ def _look(bracket: Bracket, patches: Patches, merger: Merger) -> _Seen:
         model = model.meeting(frames)
         there = np.array(True) if placement is None else as_picture(covered(own, placement))
         readings = model.read(frames, there, ALONE)
+        missing, blown = readings.missing, readings.blown
         if dark is not None:
             excess = dark.excess[:, own.places[0], own.places[1]]
             readings = model.with_dark(readings, as_picture(excess.swapaxes(0, 1)))
         if model.linear:
             resampled = placement is not None and bool(placement.resampled.any())
+            if (pattern := bracket.sensor.pattern) is not None and placement is None:
+                readings = readings._replace(
+                    covered=readings.covered & own.measuring(pattern).reshape(-1, width, 3)
+                )
             bright = too_bright(readings, model, resampled, _PLAINLY)
             if resampled:  # at a patch's rim, the test cannot see what interpolation drew on
                 inner = np.zeros((height, width, 1), bool)
@@ -97,9 +103,9 @@ def _look(bracket: Bracket, patches: Patches, merger: Merger) -> _Seen:
             bright = np.zeros(frames.shape, bool)
         longest = model.order[-1]
         found = (
-            readings.missing,
-            readings.blown,
-            readings.mean() > _PLAINLY * np.sqrt(readings.mean_variance()),
+            missing,
+            blown,
+            np.nan_to_num(readings.mean()) > _PLAINLY * np.sqrt(readings.mean_variance()),
             bright.any(0),
             bright[longest] & readings.clipped[longest],
         )
@@ -111,7 +117,10 @@ def _disagreement(patches: Patches, seen: _Seen, merger: Merger) -> Note | None:
     """The likeliest cause: movement is coherent in space, and blooming overflows too."""
     share = patches.share(seen.disagreeing)
     coherent = patches.share(ndimage.binary_opening(seen.disagreeing, _COHERENT))
-    blooming = patches.share(seen.overflowing) > share / 2
+    streaks = [ndimage.binary_opening(seen.overflowing, line) for line in _LINES]
+    blooming = patches.share(streaks[0] | streaks[1]) > share / 2
+    if any(note.code in ("white", "copy") and is_warning(note) for note in merger.camera.notes):
+        return None  # which has named the cause
     if not blooming and coherent > min(_MOVED, _MOVED_OF_LIT * patches.share(seen.lit)):
         return _movement(share)
     if (misfit := float(merger.camera.noise.misfit.max())) > _MISFIT:

@@ -4,9 +4,11 @@ from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any
 
+from ..core.bracket import Bracket, origin_of
 from ..core.documents import parse_document
 from ..core.errors import HdrError, unknown
 from ..core.files import read_text, write_text
+from ..core.notes import Note, doubt
 from ..core.record import OUT_OF_ORDER, RECIPE_VERSION, SWITCHED, Record, recipe_text
 from ..core.settings import only
 from ..core.types import PathLike
@@ -68,6 +70,7 @@ class Recipe:
                 old = {k: v for k, v in old.items() if k in STAGES[name].own}
             merged[name] = old | dict(values)
         recipe = Recipe(**merged)
+        recipe.origin = self.origin
         named = {
             f"{name}.{key}" for name, values in stages.items() for key in values if values[key]
         }
@@ -136,6 +139,18 @@ def refuse_if_lacking(recipe: Recipe, at_hand: Container[str]) -> None:
                 f"This recipe cannot repeat its result, which was made with {what}. "
                 f"To go on without it, take {name!r} out of the recipe's lacks."
             )
+
+
+def other_times(recipe: Recipe, bracket: Bracket) -> list[Note]:
+    """Times that `Bracket` was given in Python are in a recipe's origin, and are no setting."""
+    origin, now = recipe.origin or {}, origin_of(bracket)["times"]
+    typed = origin.get("times_source") == "given" and not recipe["load"]["times"]
+    if not typed or origin.get("times") == now or bracket.times_source == "given":
+        return []
+    return [doubt("repeat", (
+        f"This recipe's result was made with the times {origin.get('times')}, and this bracket has "
+        "others. To repeat it, give those times."
+    ))]  # fmt: skip
 
 
 def stored_text(recipe: Recipe, record: Record) -> str:

@@ -25,7 +25,7 @@ from ..merging.merge import merge
 from ..response.model import Response
 from ..tonemapping.finishing import finish
 from ..tonemapping.tonemap import Picture, tonemap
-from .recipe import Recipe, refuse_if_lacking, stored_text
+from .recipe import Recipe, other_times, refuse_if_lacking, stored_text
 from .stages import calibrate, combine, correct_from_files, find_response, for_function
 
 
@@ -61,7 +61,8 @@ class Run(Shared):
     def notes(self) -> tuple[Note, ...]:
         """What every stage assumed, and what looks wrong."""
         parts = self.aligned, self.alignment, self.response, self.merged, self.deflared
-        return once(*(getattr(part, "notes", ()) for part in parts))
+        stages = (getattr(part, "notes", ()) for part in parts)
+        return once(*stages, other_times(self.recipe, self.aligned))
 
     @property
     def stored_recipe(self) -> str:

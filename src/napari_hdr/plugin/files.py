@@ -26,17 +26,14 @@ def get_reader(path: str | list[str]) -> Callable[[Any], list[Any]] | None:
     if suffix in (".hdr", ".pic") and first.is_file():
         with first.open("rb") as file:
             return read if is_radiance(file.read(4096)) else None
-    return (
-        read
-        if first.is_file() and (suffix in _RADIANCE or (suffix in raw.SUFFIXES and len(paths) > 1))
-        else None
-    )
+    return read if first.is_file() and (suffix in _RADIANCE or suffix in raw.SUFFIXES) else None
 
 
 def open_specs(paths: list[Path], **settings: Any) -> tuple[list["Spec"], list[str]]:
     """Radiance if that is what the path holds, and else a bracket."""
     from ..checks.load import load_bracket
     from ..formats.registry import read_stored
+    from ..loading import raw
     from .results import frames_spec, stored_specs
     from .specs import Place
 
@@ -46,7 +43,8 @@ def open_specs(paths: list[Path], **settings: Any) -> tuple[list["Spec"], list[s
         and (first / "zarr.json").is_file()
         and "napari-hdr ome-zarr" in (first / "zarr.json").read_text("utf-8")
     )
-    if first.suffix.lower() in _RADIANCE or written:
+    one_raw = len(paths) == 1 and first.suffix.lower() in raw.SUFFIXES
+    if first.suffix.lower() in _RADIANCE or written or one_raw:
         stored = [(read_stored(path), path) for path in paths]
         return [s for each, path in stored for s in stored_specs(each, path.stem)], [
             n for each, _ in stored for n in each.notes

@@ -12,9 +12,7 @@ KNOTS = (
     np.array([0, 3, 6, 10, 15, 21, 28, 38, 52, 72, 100, 135, 170, 200, 220, 235, 245, 255]) / 255
 )
 _BENDS_FROM = 0.7  # the level of a pixel's highest colour, from which its other colours bend
-_BENDS = 1.0  # a `bend` above this is real, and not the noise of its own estimate
-_GONE_AT = 0.985
-_LAST_RESORT = 1e-6
+_CLIPS_AT = 0.985
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,22 +47,15 @@ class FrameErrors:
         return np.exp(np.stack(found, -1, dtype=np.float32))
 
     def bending(self, highest: Array) -> Array:
-        """What multiplies the variance of all a pixel's colours."""
-        return 1 + np.float32(self.bend) * nearness(highest) ** 2
+        """What multiplies the variance of all a pixel's colours, so that they hand over together.
 
-    def trust(self, highest: Array) -> Array:
-        """What multiplies their weight. Colours that bend hand over to the next frame together.
-
-        One at a time, any step between the two frames would show as a coloured ring.
+        One at a time, any step between two frames would show as a coloured ring.
         """
-        if self.bend < _BENDS:
-            return 1 / self.bending(highest)
-        left = np.maximum(1 - nearness(highest) ** 2, 0) ** 2 + np.float32(_LAST_RESORT)
-        return left / self.bending(highest)
+        return 1 + np.float32(self.bend) * nearness(highest) ** 2
 
 
 def nearness(highest: Array) -> Array:
-    return np.clip((highest - _BENDS_FROM) / (_GONE_AT - _BENDS_FROM), 0, 1).astype(np.float32)
+    return np.clip((highest - _BENDS_FROM) / (_CLIPS_AT - _BENDS_FROM), 0, 1).astype(np.float32)
 
 
 def contrast_of(frames: Array, rows: slice = slice(None), columns: slice = slice(None)) -> Array:

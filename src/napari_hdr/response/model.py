@@ -79,6 +79,7 @@ class Response(Shared):
     samples: Samples | None = field(default=None, kw_only=True)
     levels: Levels | None = field(default=None, kw_only=True)
     errors: FrameErrors | None = field(default=None, kw_only=True)
+    time_factors: Array | None = field(default=None, kw_only=True)  # refined, for its bracket
     basis: int | None = field(default=None, kw_only=True)  # marks the bracket that it was fitted to
     record: Record = field(default_factory=Record, kw_only=True)
 

@@ -1,0 +1,158 @@
+"""Frames as consumer cameras write them, with errors that no curve can undo."""
+
+import colorsys
+import io
+
+import numpy as np
+import pytest
+from cameras import GAMMA, TIMES, gamma_frames, scene, sense, stops_off
+from PIL import Image
+from scipy import ndimage
+
+import napari_hdr as hdr
+
+LIGHT = scene(240, 320)
+SEVEN = 2.0 ** np.arange(-1, 9.5, 1.5)[:7] / 1000
+
+
+def consumer_frames(views, times=SEVEN):
+    """A coloured floor, colours that rise when another clips, sharpening and JPEG."""
+    frames = []
+    for n, time in enumerate(times):
+        light = sense((views[n] if isinstance(views, list) else views) * time, n)
+        spilt = 0.25 * (light.max(-1, keepdims=True) - 0.7).clip(0, 1)
+        level = np.maximum(light + spilt, [0.002, 0.001, 0.004]).clip(0, 1) ** (1 / 2.2)
+        level += 0.7 * (level - ndimage.gaussian_filter(level, (1, 1, 0)))
+        file = io.BytesIO()
+        Image.fromarray(np.uint8(np.rint(255 * level.clip(0, 1)))).save(file, "JPEG", quality=88)
+        frames.append(np.asarray(Image.open(file)))
+    return np.stack(frames)
+
+
+BRACKET = hdr.Bracket(consumer_frames(LIGHT), SEVEN)
+
+
+def halves(response):
+    """How many standard deviations apart, and how many stops."""
+    a, b = (hdr.merge(hdr.Bracket(BRACKET.frames[n::2], SEVEN[n::2]), response) for n in (0, 1))
+    sigmas = np.abs(a.radiance - b.radiance) / np.hypot(a.uncertainty, b.uncertainty)
+    return sigmas, stops_off(a.radiance, b.radiance)
+
+
+def test_two_halves_agree_within_the_errors_that_a_saved_response_keeps(tmp_path):
+    response = hdr.recover_response(BRACKET)
+    response.save(tmp_path / "camera.toml")
+    sigmas, _ = halves(response)
+    assert np.mean(sigmas < 1.96) > 0.9 and np.mean(sigmas < 1) < 0.85
+    np.testing.assert_array_equal(halves(hdr.Response.load(tmp_path / "camera.toml"))[0], sigmas)
+
+
+def test_the_learnt_errors_are_the_cameras():
+    real, ideal = (
+        hdr.recover_response(b).errors for b in (BRACKET, hdr.Bracket(gamma_frames(LIGHT), TIMES))
+    )
+    assert real.bend > 2 and ideal.bend < 0.5
+    assert real.edge > 3 * ideal.edge
+    # At half of white: shot noise through the curve's slope, and rounding.
+    exposure = 0.5**2.2
+    expected = np.hypot(np.sqrt(exposure / 10_000) * 0.5 / 2.2 / exposure, 12**-0.5 / 255)
+    np.testing.assert_allclose(ideal.of_level(np.full((1, 3), 0.5)), expected, rtol=0.15)
+
+
+def test_the_learnt_errors_merge_better_than_noise_alone():
+    response = hdr.recover_response(BRACKET)
+    learnt = hdr.merge(BRACKET, response)
+    plain = hdr.merge(BRACKET, response, gain=0.025, read_noise=0.1)
+    assert stops_off(learnt.radiance, LIGHT) < 0.9 * stops_off(plain.radiance, LIGHT)
+
+
+def hues(pixels):
+    return np.array([360 * colorsys.rgb_to_hsv(*pixel)[0] for pixel in pixels.clip(0)])
+
+
+def test_a_highlight_keeps_its_hue_and_fades_to_neutral():
+    colour = np.array([1, 0.55, 0.25])
+    light = np.geomspace(200, 6000, 300)[None, :, None].repeat(60, 0) * colour
+    line = hdr.merge(hdr.Bracket(gamma_frames(light), TIMES), GAMMA).radiance.mean(0)
+    saturation = np.ptp(line, axis=1) / line.max(1)
+    np.testing.assert_allclose(hues(line[saturation > 0.1]), hues(colour[None])[0], atol=3)
+    assert saturation[-1] < 0.01 and np.diff(saturation).max() < 0.01
+
+
+def test_a_still_scene_draws_no_note_and_is_left_alone():
+    plain = hdr.merge(BRACKET)
+    assert "movement" not in [note.code for note in plain.notes]
+    assert np.mean(np.abs(np.log2(hdr.deghost(BRACKET).radiance / plain.radiance)) > 0.1) < 0.003
+
+
+def blinking(n):
+    view = LIGHT.copy()
+    view[100:130, 150:190] = (150, 40, 20) if n % 2 else (5, 5, 5)
+    return view
+
+
+def swaying(n):
+    view = LIGHT.copy()
+    leaves = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(90, 160)), 3) > 0
+    view[60:150, 100:220][leaves[:, 5 * n : 5 * n + 120]] = (1, 3, 0.5)
+    return view
+
+
+@pytest.mark.parametrize("instant", [blinking, swaying])
+def test_what_blinks_or_sways_is_movement_and_is_shown_at_one_instant(instant):
+    views = [instant(n) for n in range(7)]
+    bracket, changing = hdr.Bracket(consumer_frames(views), SEVEN), np.ptp(views, axis=0).any(-1)
+    plain, result = hdr.merge(bracket), hdr.deghost(bracket)
+    assert "movement" in [note.code for note in plain.notes]
+    truth = views[result.reference][changing].sum(-1)
+    errors = [stops_off(merged.radiance[changing].sum(-1), truth) for merged in (plain, result)]
+    assert errors[1] < 0.4 * errors[0]
+
+
+@pytest.mark.parametrize("reference", range(4))
+def test_deghosting_shifts_no_hue_where_the_reference_clips_one_colour(reference):
+    colour = np.array([0.55, 0.7, 1])
+    wall = np.geomspace(10, 400, 240)[None, :, None].repeat(120, 0) * colour
+    views = [wall.copy() for _ in TIMES]
+    for n, view in enumerate(views):
+        view[20 + 20 * n : 40 + 20 * n] *= 0.3
+    pixels = hdr.deghost(
+        hdr.Bracket(gamma_frames(views), TIMES), GAMMA, reference=reference
+    ).radiance
+    pixels = ndimage.uniform_filter(pixels, (1, 7, 1))[::3, ::3].reshape(-1, 3)
+    coloured = np.ptp(pixels, axis=1) > 0.15 * pixels.max(1)
+    assert np.percentile(np.abs(hues(pixels[coloured]) - hues(colour[None])), 99) < 15
+
+
+def test_the_coloured_border_of_a_registered_frame_is_left_out():
+    frames = gamma_frames(LIGHT)
+    whole = hdr.merge(hdr.Bracket(frames.copy(), TIMES), GAMMA).radiance
+    frames[1, :15] = frames[2, :, -12:] = 0, 0, 255
+    merged = hdr.merge(hdr.Bracket(frames, TIMES), GAMMA)
+    assert not merged.weights[1, :15].any() and not merged.weights[2, :, -12:].any()
+    assert stops_off(merged.radiance, whole) < 0.03
+
+
+def test_a_blue_lamp_at_the_edge_is_no_border():
+    light = LIGHT.copy()
+    light[:30] = 0, 0, 200
+    frames = gamma_frames(light)
+    frames[:, :30, :, :2] = 0
+    merged = hdr.merge(hdr.Bracket(frames, TIMES), GAMMA)
+    assert np.median(merged.radiance[:30, :, 2]) == pytest.approx(200, rel=0.02)
+    assert not merged.bracket.survey.gaps.padding
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("method", ["debevec", "mitsunaga-nayar", "robertson", "pirinen"])
+def test_a_published_curve_rises_throughout_on_such_frames(method):
+    curve = np.log2(hdr.recover_response(BRACKET, method).curve[30:245])
+    assert (curve[10:] - curve[:-10]).min() > 0.02
+    assert np.std(curve - np.log2(GAMMA.curve[30:245])) < 0.3
+
+
+def test_mitsunaga_nayars_refined_times_are_merged_with():
+    bracket = hdr.Bracket(gamma_frames(LIGHT), TIMES * [1, 1.3, 0.8, 1])
+    merged = hdr.merge(bracket, hdr.recover_response(bracket, "mitsunaga-nayar"))
+    np.testing.assert_allclose(merged.bracket.times[1:] / merged.bracket.times[:-1], 4, rtol=0.02)
+    assert stops_off(merged.radiance, LIGHT) < 0.04
