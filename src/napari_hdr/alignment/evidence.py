@@ -7,6 +7,8 @@ from .motions import FREEDOM, displacement, shift_at, translation
 from .tiles import SIDE, Fit, Match, Tiles
 
 _FAR_WORSE = 3  # times the misfit; interpolation alone smooths away less than a third of it
+_UNMATCHED = 3e-4  # of a tile's power: what matching two exposures' levels leaves at best
+_WORSE = 1.15  # and however well tiles agree, a move that mends less is some other error
 _SIGMAS = 5
 _A_PERIOD = 2  # pixels, at the least
 _ALIKE = 0.5  # the correlation of unmoved tiles, from which a nearer fit is looked for
@@ -59,15 +61,14 @@ def _contradicted(tiles: Tiles, simple: Match, rich: Match) -> bool:
         return bool(rich.inside.any())
     weight = both / (rich.misfit + np.median(rich.misfit[both]) + 1e-3 * tiles.energy + 1e-6)
     # So that a few tiles of a mover cannot decide, none counts for more than a far worse fit.
-    worse = np.minimum(weight * simple.misfit, 2 * _FAR_WORSE).sum() / (
-        weight @ rich.misfit + 1e-12
-    )
+    floor = _UNMATCHED * tiles.power
+    misfits = weight * (simple.misfit + floor), weight * (rich.misfit + floor)
+    worse = np.minimum(misfits[0], 2 * _FAR_WORSE).sum() / (misfits[1].sum() + 1e-12)
+    if not _WORSE < worse <= _FAR_WORSE:
+        return bool(worse > _FAR_WORSE)
     gain = weight * (rich.covariance - simple.covariance)
-    return bool(
-        worse > _FAR_WORSE
-        or gain.sum() > _SIGMAS * np.linalg.norm(gain)
-        or _agreement(tiles.weights(simple)[:, None] * simple.pulls) > _SIGMAS
-    )
+    pulls = tiles.weights(simple)[:, None] * simple.pulls
+    return bool(gain.sum() > _SIGMAS * np.linalg.norm(gain) or _agreement(pulls) > _SIGMAS)
 
 
 def _agreement(pulls: Array) -> float:

@@ -7,6 +7,9 @@ from ..core.planes import thinned
 from ..core.threads import by_bands, over_rows
 from ..core.types import Array, floats
 
+_PILED = 0.01  # of the pixels
+_BELOW_THE_CLIP = 8  # levels
+
 
 @kernel
 def _grey(top: int, bottom: int, frame: Array, out: Array) -> None:
@@ -77,5 +80,8 @@ def common_scale(dark: Array, light: Array) -> tuple[Array, Array]:
     middles = (shares[1][1:] + shares[1][:-1]) / 2
     matched = np.interp(middles, shares[0], np.arange(257) - 0.5)
     matched = np.convolve(np.pad(matched, 3, "edge"), np.ones(7) / 7, "valid")
-    ceiling = matched[247]
+    # Many sensors clip below their white. Then the pixels pile up at the highest level in use.
+    top = int(np.searchsorted(shares[1], 1 - 1e-4)) - 1
+    piled = shares[1][-1] - shares[1][max(top - 2, 0)] > _PILED and top > 128
+    ceiling = matched[(min(top, 255) if piled else 255) - _BELOW_THE_CLIP]
     return np.minimum(levels, ceiling).astype("f4"), np.minimum(matched, ceiling).astype("f4")

@@ -21,6 +21,10 @@ _COMPARISONS = 90_000
 _FEWEST = 2_000
 _CLIPPED = 0.985
 _BEST_LEVEL = 0.55
+_WELL_LIT = 0.25
+_MOVED, _OF_A_PATCH = 2.0, 0.2  # a patch has moved if so many of its pixels differ by this factor
+_FEWEST_STILL = 0.15  # with fewer patches left, it is the times or the curve that are off
+_WORST_LEVEL, _WORST_EDGE = 0.03, 0.2  # beyond any camera's: what is left over is movement
 _ROUNDS = 16
 _HASTE = 1.5  # each step is raised to this power, which converges sooner
 _STEADYING = 5  # comparisons' worth of "no change" in each term, for levels that are hardly seen
@@ -53,6 +57,7 @@ def learn_errors(
     knots = KNOTS[:, None].repeat(colours, 1)
     signal, slope = counts * exposure_at(response, knots), slope_at(response, knots)
     by_level = (noise.gain * signal + noise.floor(1.0, slope)) / (counts * slope) ** 2
+    start = by_level
     least = (ROUNDING / max(counts, 255)) ** 2
     bend, edge = _START_BEND * bracket.rgb, _START_EDGE**2
     spread = np.stack(
@@ -74,12 +79,14 @@ def learn_errors(
             asked += np.bincount(side.cell, share * excess, len(asked))
             had += np.bincount(side.cell, share, len(had))
         asked, had = ((sums.reshape(colours, _STEPS) @ spread).T for sums in (asked, had))
-        by_level = np.maximum(_smoothed(by_level * _step(asked, had)), least)
+        by_level = _smoothed(by_level * _step(asked, had)).clip(
+            least, np.maximum(start, _WORST_LEVEL**2)
+        )
         # A pixel's highest colour has its nearness in its own level, and cannot show bending.
         share = sum(more * side.outshone for more, side in zip(bent, sides)) / total
         bend *= _step(share @ excess, share.sum())
         edge *= _step((edged / total) @ excess, (edged / total).sum())
-    return FrameErrors(np.sqrt(by_level), float(bend), float(np.sqrt(edge)))
+    return FrameErrors(np.sqrt(by_level), float(bend), min(float(np.sqrt(edge)), _WORST_EDGE))
 
 
 def _smoothed(table: Array) -> Array:
@@ -104,6 +111,24 @@ def _ranks(levels: Array, chance: np.random.Generator) -> Array:
     return np.stack([first, np.where(np.arange(tries) % 2, best, np.minimum(first + 1, count - 1))])
 
 
+def _still(levels: Array, times: Array, response: Response, patches: int) -> Array:
+    """For each pixel, whether its patch shows the same thing in every frame.
+
+    A mover can own whole ranges of level, where no robust fit could outvote it.
+    """
+    colours = levels.shape[-1]
+    green = levels[..., colours // 2]
+    table = exposure_at(response, np.linspace(0, 1, _STEPS)[:, None].repeat(colours, 1))
+    steps = np.rint(np.nan_to_num(green).clip(0, 1) * (_STEPS - 1)).astype(np.uint8)
+    radiance = table[:, colours // 2][steps] / times[..., 0]
+    # A frame that is well lit can be told from its neighbour, unless that one is only a bound.
+    lit, unclipped = green > _WELL_LIT, green < _CLIPPED
+    above = (radiance[:-1] > _MOVED * radiance[1:]) & lit[:-1] & unclipped[1:]
+    below = (radiance[1:] > _MOVED * radiance[:-1]) & lit[1:] & unclipped[:-1]
+    still = (above | below).any(0).reshape(patches, -1).mean(1) < _OF_A_PATCH
+    return (still | (still.mean() < _FEWEST_STILL)).repeat(green.shape[1] // patches)
+
+
 def _comparisons(bracket: Bracket, survey: Survey, response: Response) -> tuple[Array, list[_Side]]:
     """The squared differences of two frames' radiance, where neither has clipped."""
     patches = Patches.joined(survey.patches)
@@ -116,7 +141,8 @@ def _comparisons(bracket: Bracket, survey: Survey, response: Response) -> tuple[
     levels = levels_of(response, sample.values)
     frames = order[_ranks(levels[order[:, None], pixel, colour], chance)]
     unclipped = (levels[frames, pixel, colour] < _CLIPPED).all(0)
-    usable = np.flatnonzero(unclipped & (frames[0] != frames[1]))[:_COMPARISONS]
+    still = _still(levels[order], sample.times[order], response, len(patches))[pixel]
+    usable = np.flatnonzero(unclipped & still & (frames[0] != frames[1]))[:_COMPARISONS]
     frames, pixel, colour = frames[:, usable], pixel[usable], colour[usable]
     contrast = contrast_of(patches.values).swapaxes(0, 1).reshape(count, -1) / np.float32(
         span(response)

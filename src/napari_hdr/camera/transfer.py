@@ -61,10 +61,9 @@ def fit_noise(groups: Groups, known: Known) -> Noise:
     # What resampling gets wrong is no noise of the sensor's. Two frames each carry the misfit.
     resampling = (groups.roughness - _CURVATURE_NOISE * groups.variance).clip(0)
     terms = np.column_stack([groups.terms.clip(0), resampling, 2 * groups.level**2 * groups.lit])
-    if (
-        not known.compressed
-    ):  # with no noise to dither it, as in counted photons, rounding adds none
-        terms[groups.variance < terms[:, 3] * known.rounding**2 / 2, 3] *= 1e-3
+    undithered = groups.variance < terms[:, 3] * known.rounding**2 / 2
+    if undithered.any() and not known.compressed:  # as in counted photons, which need no rounding
+        terms[undithered | ~groups.lit, 3] *= 1e-3
     fit = _fit(groups, terms, settled, np.append(free, False))
     for _ in range(2 if known.dark else 0):
         terms[:, 1] = groups.terms[:, 1] + _dark_term(groups, known.dark, fit.coefficients[1])

@@ -61,20 +61,23 @@ def agreement(readings: Readings, order: list[int], reference: int, tolerance: f
     So where the reference is clipped or black, the next frame takes over as the judge.
     """
     trust = np.ones(readings.radiance.shape[:3], np.float32)
+    moved = moving(readings, tolerance)
     first = claim_of(readings, reference)
     so_far = RunningMerge(first.radiance.shape, float(np.median(first.sigma[::4, ::4])))
     so_far.add(first, readings.covered[reference].astype(np.float32))
     for frame in outwards_from(reference, order):
         claim, covered = claim_of(readings, frame), readings.covered[frame]
-        trust[frame] = feathered(disagreement(claim, so_far.claim, covered, tolerance))
+        trust[frame] = feathered(disagreement(claim, so_far.claim, covered, tolerance), moved)
         so_far.add(claim, trust[frame, ..., None] * covered)
     return trust
 
 
-def feathered(excess: Array) -> Array:
+def feathered(excess: Array, moved: Array) -> Array:
     """Grow what clearly differs over what weakly does, close its holes, and feather its edge."""
     reach = max(2, round(max(excess.shape) / 250))
-    core = coherent(excess)
+    # What disagrees where nothing was seen to move is the camera's doing, and is left alone.
+    labels, _ = ndimage.label(coherent(excess))
+    core = np.isin(labels, labels[moved & (labels > 0)])
     if not core.any():
         return np.ones(excess.shape, np.float32)
     weak = ndimage.binary_dilation(core, iterations=3 * reach, mask=excess > _WEAKLY)

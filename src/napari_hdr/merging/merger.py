@@ -133,9 +133,12 @@ class Plane:
         levels = self.model.camera.levels(self.piece.frames[:, rows])
         if levels.shape[-1] == 1:
             return np.ones_like(agrees)
-        beside_a_ghost = agrees.min(0) < ALONE
         partly = highest_colour(levels) >= self.model.fading[0]
-        return np.where(partly & beside_a_ghost, np.float32(_GIVES_WAY), np.float32(1))
+        none_is_whole = ~((agrees > ALONE) & ~partly).any(0)
+        beside_a_ghost = agrees.min(0) < ALONE
+        return np.where(
+            partly & none_is_whole & beside_a_ghost, np.float32(_GIVES_WAY), np.float32(1)
+        )
 
     def _without_outliers(self, rows: slice) -> Array:
         """Their test looks at neighbours, so it reads more rows on each side."""
@@ -175,6 +178,8 @@ class Plane:
         if not model.linear and image.shape[-1] == 3:
             clipping = model.camera.signal(floats(CLIPPING)[:, None].repeat(3, 1))
             image = keep_hue(image, *(clipping * to_radiance))
+            if self.steering is not None:
+                image = self._neutral_where_hue_is_lost(image, clipping[0] * to_radiance[0])
         elif sensor.balance is not None:
             ceilings = (model.fading[1] * model.camera.span * to_radiance)[0]
             image = self._demosaiced_anew(image, ceilings)
@@ -185,6 +190,15 @@ class Plane:
             image = image / sensitivity
         image = develop(image, sensor, blown)
         return image if self.merger.factor == 1 else image * np.float32(self.merger.factor)
+
+    def _neutral_where_hue_is_lost(self, image: Array, shortest_clips: Array) -> Array:
+        """In a ghost's place a long frame may be all there is, with two colours clipped."""
+        doubted = self.steering is not None and (self.steering.trust == 0).any()
+        if not doubted:
+            return image
+        lost = self.map(lambda readings, _: readings.blown.sum(-1, keepdims=True) > 1)
+        lost &= highest_colour(image / shortest_clips) < 1
+        return np.where(lost, highest_colour(image), image)
 
     def _demosaiced_anew(self, image: Array, ceilings: Array) -> Array:
         """Frames that were not moved still hold their mosaic, and so does their merge.

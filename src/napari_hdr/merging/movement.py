@@ -16,6 +16,7 @@ _NEAR_BLACK = 0.15  # the share by which a frame may be off there, where a curve
 _BLEED = 0.03  # of a pixel's strongest colour, by which a colour matrix can move its weakest
 _SURELY = 0.7  # of a clipped value: cameras bend so much below white that no more is certain
 _BENT = 0.15  # of a clipped colour, by which the pixel's other colours may be off
+_GROSS = 1.0  # beyond the tolerance
 _VISIBLE = 0.05  # of the radiance; a ghost that changes it by less is not worth a note
 
 
@@ -32,7 +33,9 @@ def claim_of(readings: Readings, frame: int) -> Claim:
     near_black = _NEAR_BLACK * (1 - readings.lit[frame]) * radiance
     sigma = np.sqrt(readings.variance[frame] + near_black**2)
     if radiance.shape[-1] > 1:
-        sigma = np.maximum(sigma, _BENT * highest_colour(radiance * clipped) * ~clipped)
+        bound = highest_colour(radiance * clipped)
+        sigma = np.maximum(sigma, _BENT * bound * ~clipped)
+        clipped = clipped | ((bound > 0) & (radiance > _SURELY * bound))  # which ringing dips
     return Claim(np.where(clipped, np.float32(_SURELY) * radiance, radiance), sigma, clipped)
 
 
@@ -55,14 +58,23 @@ def coherent(excess: Array) -> Array:
     return ndimage.binary_opening(excess > 1, np.ones((3, 3)))
 
 
-def moving(readings: Readings) -> Array:
-    """(row, column): where frames that disagree with the merge leave a visible ghost in it."""
+def moving(readings: Readings, tolerance: float = TOLERANCE) -> Array:
+    """(row, column): where frames that disagree with the merge leave a visible ghost in it.
+
+    Or where one shows something else altogether, as when a lamp blinks.
+    """
     mean = np.nan_to_num(readings.mean())
     # A picture's errors go together from frame to frame, so the merge is no surer than they are.
     sigma = (readings.weight * np.sqrt(readings.variance)).sum(0)
     merged = Claim(mean, sigma, readings.blown)
     ghost = np.zeros_like(mean)
+    gross = np.zeros(mean.shape[:2], bool)
     for frame, weight in enumerate(readings.weight):
-        excess = disagreement(claim_of(readings, frame), merged, readings.covered[frame], TOLERANCE)
-        ghost += coherent(excess)[..., None] * weight * np.abs(readings.radiance[frame] - mean)
-    return np.asarray(ghost.sum(-1) > _VISIBLE * np.abs(mean).sum(-1))
+        claim, covered = claim_of(readings, frame), readings.covered[frame]
+        differs = coherent(disagreement(claim, merged, covered, tolerance))
+        if differs.any():
+            ghost += differs[..., None] * weight * np.abs(readings.radiance[frame] - mean)
+            # Near black, a little stray light would be gross too.
+            telling = covered & ((readings.lit[frame] > 0.5) | (claim.radiance < mean))
+            gross |= coherent(disagreement(claim, merged, telling, tolerance + _GROSS))
+    return gross | (ghost.sum(-1) > _VISIBLE * np.abs(mean).sum(-1))
