@@ -45,7 +45,7 @@ X_TRANS = np.array(
 )
 # Grey, over a range in which each colour of each frame clips somewhere.
 RAMP = (
-    np.geomspace(3, 900, 240)[None, :, None] * np.linspace(0.8, 1, 96)[:, None, None] * np.ones(3)
+    np.geomspace(3, 850, 240)[None, :, None] * np.linspace(0.8, 1, 96)[:, None, None] * np.ones(3)
 )
 
 

@@ -66,7 +66,8 @@ def _contradicted(tiles: Tiles, simple: Match, rich: Match) -> bool:
     worse = np.minimum(misfits[0], 2 * _FAR_WORSE).sum() / (misfits[1].sum() + 1e-12)
     if not _WORSE < worse <= _FAR_WORSE:
         return bool(worse > _FAR_WORSE)
-    gain = weight * (rich.covariance - simple.covariance)
+    # Along a smooth gradient a move changes only a tile's slope, as a level's error does too.
+    gain = weight * (rich.covariance - simple.covariance) * tiles.textured
     pulls = tiles.weights(simple)[:, None] * simple.pulls
     return bool(gain.sum() > _SIGMAS * np.linalg.norm(gain) or _agreement(pulls) > _SIGMAS)
 

@@ -12,6 +12,7 @@ from .motions import exponential, jacobian_at
 
 SIDE = 12  # of a tile; smoothing and the gradient leave 8 × 8
 _STEPS = 20
+_EVEN = 0.95  # of a tile's power, which an even slope explains in a tile with no texture
 
 
 @kernel
@@ -96,6 +97,14 @@ class Tiles:
     @cached_property
     def power(self) -> Array:
         return np.nan_to_num(np.square(self.template).sum(1))
+
+    @cached_property
+    def textured(self) -> Array:
+        """Which tiles hold more than an even slope."""
+        side = SIDE - 4
+        slopes = (np.indices((side, side)) - (side - 1) / 2).reshape(2, -1)
+        slopes /= np.linalg.norm(slopes, axis=1, keepdims=True)
+        return np.nan_to_num(np.square(self.template @ slopes.T).sum(1)) < _EVEN * self.power
 
     @property
     def _centre(self) -> Array:

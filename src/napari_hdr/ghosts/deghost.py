@@ -15,10 +15,11 @@ from ..core.progress import report
 from ..core.settings import About, stage
 from ..core.types import Array, Stack
 from ..merging.merge import merge
-from ..merging.merger import Plane, Steering
+from ..merging.merger import Plane
 from ..merging.model import ALONE
 from ..merging.movement import TOLERANCE
 from ..merging.result import Merged
+from ..merging.steering import Steering
 from ..merging.variance import GHOST_THRESHOLD, ghost_variance
 from ..response.model import Response
 from .reference import agreement, choose_reference

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,28 +17,14 @@ from ..core.planes import Index, at_plane
 from ..core.sensor import Area
 from ..core.threads import by_bands
 from ..core.types import Array, floats
-from ..response.errors import contrast_of, highest_colour
+from ..response.errors import contrast_of
 from .highlights import CLIPPING, keep_hue
 from .kernels import has_kernel, merge_plane
 from .model import ALONE, Model, Readings
 from .outliers import REACH, keep_mask
+from .steering import Steering, in_whole_pixels
 
 _MODELS_KEPT = 16
-_GIVES_WAY = 1e-12  # less than a ghost remover leaves any frame that it does not rule out
-
-
-class Steering(NamedTuple):
-    """How a ghost remover changes the weights, as (exposure, row, column) on a grid of `step`."""
-
-    trust: Array  # multiplies them
-    forced: Array  # shares that frames get regardless
-    step: int
-
-    def at(self, rows: slice, width: int) -> tuple[Array, Array]:
-        down = np.arange(rows.start, rows.stop) // self.step
-        across = np.arange(width) // self.step
-        trust, forced = (part[:, down].take(across, 2)[..., None] for part in self[:2])
-        return trust, forced
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,25 +106,10 @@ class Plane:
         if self.steering is None:
             return self.read(rows, trust)
         agrees, forced = self.steering.at(rows, self.piece.frames.shape[2])
-        agrees = agrees * self._whole_pixels_first(rows, agrees)
         readings = self.read(rows, agrees if trust is None else agrees * trust)
+        weight = in_whole_pixels(readings.weight, agrees)
         forced = forced * readings.covered
-        return readings._replace(weight=readings.weight * (1 - forced.sum(0)) + forced)
-
-    def _whole_pixels_first(self, rows: slice, agrees: Array) -> Array:
-        """Beside a ghost, a frame that clips in one colour gives way in all.
-
-        Else that colour would come from one instant and the rest from another, in a false hue.
-        """
-        levels = self.model.camera.levels(self.piece.frames[:, rows])
-        if levels.shape[-1] == 1:
-            return np.ones_like(agrees)
-        partly = highest_colour(levels) >= self.model.fading[0]
-        none_is_whole = ~((agrees > ALONE) & ~partly).any(0)
-        beside_a_ghost = agrees.min(0) < ALONE
-        return np.where(
-            partly & none_is_whole & beside_a_ghost, np.float32(_GIVES_WAY), np.float32(1)
-        )
+        return readings._replace(weight=weight * (1 - forced.sum(0)) + forced)
 
     def _without_outliers(self, rows: slice) -> Array:
         """Their test looks at neighbours, so it reads more rows on each side."""
@@ -176,10 +147,7 @@ class Plane:
         to_radiance = model.to_radiance.max(0)[0]
         blown = None
         if not model.linear and image.shape[-1] == 3:
-            clipping = model.camera.signal(floats(CLIPPING)[:, None].repeat(3, 1))
-            image = keep_hue(image, *(clipping * to_radiance))
-            if self.steering is not None:
-                image = self._neutral_where_hue_is_lost(image, clipping[0] * to_radiance[0])
+            image = self._with_hue_kept(image)
         elif sensor.balance is not None:
             ceilings = (model.fading[1] * model.camera.span * to_radiance)[0]
             image = self._demosaiced_anew(image, ceilings)
@@ -191,14 +159,16 @@ class Plane:
         image = develop(image, sensor, blown)
         return image if self.merger.factor == 1 else image * np.float32(self.merger.factor)
 
-    def _neutral_where_hue_is_lost(self, image: Array, shortest_clips: Array) -> Array:
-        """In a ghost's place a long frame may be all there is, with two colours clipped."""
-        doubted = self.steering is not None and (self.steering.trust == 0).any()
-        if not doubted:
-            return image
-        lost = self.map(lambda readings, _: readings.blown.sum(-1, keepdims=True) > 1)
-        lost &= highest_colour(image / shortest_clips) < 1
-        return np.where(lost, highest_colour(image), image)
+    def _with_hue_kept(self, image: Array) -> Array:
+        """Highlights clip where the shortest frame does, or in a ghost's place the next one."""
+        model = self.model
+        clipping = model.camera.signal(floats(CLIPPING)[:, None].repeat(3, 1))
+        clipping = clipping * model.to_radiance.max(0)[0]
+        if self.steering is None or self.steering.trust.all():
+            return keep_hue(image, *clipping)
+        longer = self.steering.shortest_time(model.times, image.shape) / model.times.min()
+        longer = longer.astype(np.float32)
+        return keep_hue(image * longer, *clipping) / longer
 
     def _demosaiced_anew(self, image: Array, ceilings: Array) -> Array:
         """Frames that were not moved still hold their mosaic, and so does their merge.
