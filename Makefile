@@ -30,7 +30,7 @@ screenshots: $(VENV)/.installed window-packages
 	$(WINDOW) $(BIN)/python scripts/screenshots.py
 
 benchmarks: $(VENV)/.installed window-packages
-	$(WINDOW) $(BIN)/python -m benchmarks $(if $(SCENES),--scenes "$(SCENES)")
+	$(WINDOW) $(BIN)/python -m benchmarks $(if $(SCENES),--scenes "$(SCENES)") $(if $(BRACKETS),--brackets "$(BRACKETS)")
 
 .PHONY: window-packages
 window-packages:

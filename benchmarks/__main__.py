@@ -5,7 +5,7 @@ from pathlib import Path
 
 from .common import load_scenes
 
-PARTS = "speed", "preview", "accuracy", "formats", "peers", "claims"
+PARTS = "speed", "preview", "accuracy", "cameras", "formats", "peers", "claims"
 
 parser = argparse.ArgumentParser(
     prog="python -m benchmarks", description="Print the figures in the docs."
@@ -13,6 +13,9 @@ parser = argparse.ArgumentParser(
 parser.add_argument("parts", nargs="*", default=PARTS, help=f"any of: {', '.join(PARTS)}")
 parser.add_argument(
     "--scenes", type=Path, help="a folder of radiance files; by default our own scenes"
+)
+parser.add_argument(
+    "--brackets", type=Path, help="a folder with a subfolder for each bracket, for 'cameras'"
 )
 arguments = parser.parse_args()
 if unknown := set(arguments.parts) - set(PARTS):
@@ -22,4 +25,4 @@ scenes = load_scenes(arguments.scenes)
 print("Scenes:", ", ".join(scenes))
 for part in arguments.parts:
     print(f"\n## {part}")
-    import_module(f"benchmarks.{part}").run(scenes)
+    import_module(f"benchmarks.{part}").run(arguments.brackets if part == "cameras" else scenes)

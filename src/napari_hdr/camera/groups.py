@@ -178,8 +178,8 @@ def first_gain(pairs: list[Pair], black: float, limit: float) -> float:
         level = np.where(
             pair.long.counts < limit, (short + long * pair.ratio) / (1 + pair.ratio), 0
         )
-        brightest = np.argsort(level)[-_BRIGHTEST:] if len(pair) > _BRIGHTEST else []
-        if len(brightest) and level[brightest].min() > 0:
+        brightest = np.argsort(level)[-_BRIGHTEST:]
+        if len(pair) > _BRIGHTEST and level[brightest].min() > 0:
             shares = (short - long)[brightest] / level[brightest]
             squares = (shares - np.median(shares)) ** 2 * level[brightest]
             shots = pair.short.shot + pair.long.shot / pair.ratio[brightest]

@@ -68,7 +68,7 @@ def learn_errors(
         table = np.exp(spread @ np.log(by_level)).T.ravel().astype(np.float32)
         plain = [table[side.cell] * side.per_level for side in sides]
         bent = [own * np.float32(bend) * side.nearness for own, side in zip(plain, sides)]
-        edged = sum(np.float32(edge) * side.contrast * side.per_level for side in sides)
+        edged = np.float32(edge) * np.add(*(side.contrast * side.per_level for side in sides))
         total = sum(plain) + sum(bent) + edged
         ratio = squares / total
         excess = (_FREEDOM + 1) * ratio / (_FREEDOM * _OF_NORMAL + ratio)
@@ -83,9 +83,9 @@ def learn_errors(
             least, np.maximum(start, _WORST_LEVEL**2)
         )
         # A pixel's highest colour has its nearness in its own level, and cannot show bending.
-        share = sum(more * side.outshone for more, side in zip(bent, sides)) / total
-        bend *= _step(share @ excess, share.sum())
-        edge *= _step((edged / total) @ excess, (edged / total).sum())
+        bending = np.sum([more * side.outshone for more, side in zip(bent, sides)], 0)
+        bend *= _step_of(bending / total, excess)
+        edge *= _step_of(edged / total, excess)
     return FrameErrors(np.sqrt(by_level), float(bend), min(float(np.sqrt(edge)), _WORST_EDGE))
 
 
@@ -97,6 +97,10 @@ def _smoothed(table: Array) -> Array:
 
 def _step(asked: Array, had: Array) -> Array:
     return ((asked + _STEADYING) / (had + _STEADYING)) ** _HASTE
+
+
+def _step_of(share: Array, excess: Array) -> float:
+    return float(_step(share @ excess, share.sum()))
 
 
 def _ranks(levels: Array, chance: np.random.Generator) -> Array:

@@ -64,12 +64,12 @@ def _look_up_tables(model: Model, dtype: np.dtype) -> tuple[Array | float, ...]:
     limits = arranged(signal <= model.ceilings).sum(2).astype(np.int32)
     middle = float(np.mean(model.camera.black.value + model.camera.span / 2))
     levels = model.camera.levels(np.arange(radiance.shape[2])[:, None])[:, 0]
-    stays_over = len(levels) if model.linear else np.count_nonzero(levels <= STILL_BRIGHT)
+    stays_over = len(levels) if model.linear else int(np.sum(levels <= STILL_BRIGHT))
     return table, radiance, limits, model.pixel_trust(levels), middle, stays_over
 
 
 @inline
-def _scaled(sums: complex, factor: float) -> complex:
+def _scaled(sums: complex, factor: float) -> np.complex64:
     return np.complex64(complex(sums.real * factor, sums.imag * factor))
 
 
