@@ -136,3 +136,9 @@ def test_any_list_gives_times_or_an_error_of_ours(title, first, second, mark, na
             other = read_columns(listed.columns, name)[0]
             numbers = [*listed.values.values(), *np.ravel(other.gains * other.light)]
             assert all(0 < number < np.inf for number in numbers)
+
+
+def test_a_row_of_units_under_the_titles_hides_no_column():
+    listed = parse_list("file,exposure,gain\n,ms,-\na.png,4,1\nb c.png,16,2", NAMES, "t.csv")
+    assert list(listed.values.values()) == pytest.approx([0.004, 0.016])
+    assert list(read_columns(listed.columns, "t.csv")[0].gains) == [1, 2]

@@ -160,3 +160,11 @@ def test_mitsunaga_nayars_refined_times_are_merged_with():
     merged = hdr.merge(bracket, hdr.recover_response(bracket, "mitsunaga-nayar"))
     np.testing.assert_allclose(merged.bracket.times[1:] / merged.bracket.times[:-1], 4, rtol=0.02)
     assert stops_off(merged.radiance, LIGHT) < 0.04
+
+
+def test_keeping_a_hue_lowers_no_bound_and_leaves_measured_colours_alone():
+    light = np.geomspace(200, 6000, 300)[None, :, None].repeat(60, 0) * [1, 0.55, 0.25]
+    line = hdr.merge(hdr.Bracket(gamma_frames(light), TIMES), GAMMA).radiance.mean(0)
+    shortest = light[0] * TIMES[0]
+    np.testing.assert_allclose(line[shortest < 0.9], light[0][shortest < 0.9], rtol=0.02)
+    assert line[shortest > 1.05].min() > 0.98 / TIMES[0]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 
@@ -17,6 +18,9 @@ _EXPOSURE = r"expos|shutter|belicht|verschluss|pose|obtura|esposi|integration|�
 _TIME = r"time|zeit|temps|tiempo|tempo|tijd|dur[aé]|dauer|sec|^t\b|^[mμu]?s$"
 _NOT_TIME = r"date|datum|stamp|elapsed|bias|comp|mode|program|\bev\b|index|\bno\b|\bnr\b"
 _GROUPED = r"[1-9]\d{0,2}(?:%s\d{3})+(?!\d)"
+_UNIT = (
+    r"|-+|[mμun]?(s|sec|w)|(milli|micro)?seconds|1/s|db|%|[x×]|od|ev|stops|nm|°?c|e-?/adu|name|file"
+)
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,9 @@ def parse_list(text: str, names: Sequence[str], source: str) -> Listed | None:
     numeric = sum(any(map(parse_number, cells)) for _, _, cells in rows)
     if not rows:
         return None
-    header = next((c for line, c in tables[mark][::-1] if line < rows[0][0] and _titles(c)), [])
+    header = _header(
+        [cells for line, cells in tables[mark] if line < rows[0][0] and _titles(cells)]
+    )
     if numeric < min(2, len(names)) and not (len(rows) > 1 and _time_column(header) is not None):
         return None
     width = max(len(cells) for _, _, cells in rows)
@@ -156,6 +162,16 @@ def _matches(rows: list[Row], keys: dict[str, str]) -> list[tuple[int, str, list
 def _titles(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     return len(filled) > 1 and not any(map(parse_number, filled))
+
+
+def _header(above: list[list[str]]) -> list[str]:
+    """The last row of titles. If that holds only units, they join the titles above them."""
+    if len(above) > 1 and len(above[-2]) >= len(above[-1]):
+        units = [plain(cell).strip("()[]") for cell in above[-1]]
+        if all(re.fullmatch(_UNIT, unit) for unit in units):
+            pairs = zip_longest(above[-2], units, fillvalue="")
+            return [f"{title} ({unit})" if unit.strip("-") else title for title, unit in pairs]
+    return above[-1] if above else []
 
 
 def _time_column(header: list[str]) -> int | None:

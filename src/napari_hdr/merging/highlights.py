@@ -1,58 +1,98 @@
 """Highlights that clip in some of their colours, in every frame.
 
-Left alone they shift hue: orange turns yellow once its red stops rising. Here such a pixel keeps
-its highest and lowest colour, and its middle one is put where the hue around it says. As the
-lowest rises to white too, the pixel fades to neutral.
+Left alone they shift hue: orange turns yellow once its red stops rising. Here the strongest colour,
+which is only a lower bound, is raised until the pixel has the hue of those around it. As the
+weakest rises to white too, the pixel fades to neutral. No colour is ever lowered.
 """
 
 import numpy as np
 from scipy import ndimage
 
+from ..core.colour import luminance
 from ..core.filters import enlarge
 from ..core.types import Array
 
-CLIPPING = 0.92, 0.97  # the levels at which a highlight's own hue begins to fail, and has
+# The levels at which a pixel's other colours begin to bend, have bent, and at which it has clipped.
+CLIPPING = 0.92, 0.97, 0.99
 _BRIGHT = 0.4  # of the clipping level; dimmer pixels around a highlight are other things
-_SHOULDER = 0.15  # no colour is raised by more than this share
-_GRID = 256  # cells along the longer side, on which the hue around is found
+_SHOULDER = 0.15  # no measured colour is raised by more than this share
+_FULL_BEND = 5  # and by less for a camera whose colours bend less than this
+_OVER_WHITE = 1.2  # a rim that was raised to more luminance would show its core as dark
+_GRID = 512  # cells along the longer side, on which the hue around is found
 _SURE = 1e-3  # of a cell's pixels, with which its own hue outweighs that of the wider area
+_TINY = 1e-9
 
 
-def keep_hue(image: Array, start: Array, end: Array) -> Array:
-    """Colours clip between `start` and `end`. The RGB `image` is changed in place."""
+def keep_hue(image: Array, clipping: Array, bend: float) -> Array:
+    """`clipping` has the RGB radiance at each of `CLIPPING`. The `image` is changed in place."""
+    bending, bent, clipped = clipping
     pixels = image.reshape(-1, 3)
-    near = np.unique(np.flatnonzero(pixels.ravel() > start.min()) // 3)
+    near = np.unique(np.flatnonzero(pixels.ravel() > bending.min()) // 3)
     if not near.size:
         return image
     colours = pixels[near]
-    clipped = np.clip((colours - start) / (end - start), 0, 1).max(1)
-    step = -(-max(image.shape[:2]) // (2 * _GRID))
-    around = _hue_around(image[::step, ::step], start)
-    rows, columns = np.divmod(near, image.shape[1])
-    wanted = np.stack(
-        [
-            ndimage.map_coordinates(
-                around[..., c], [rows / step, columns / step], order=1, mode="nearest"
-            )
-            for c in range(3)
-        ],
-        1,
-    )
-    low, high = colours.min(1, keepdims=True), colours.max(1, keepdims=True)
-    chroma = np.ptp(wanted, axis=1, keepdims=True)
-    pattern = (wanted - wanted.min(1, keepdims=True)) / np.maximum(chroma, 1e-9)
-    # Clipping takes saturation away. Any that it adds is the curve's error at its shoulder.
-    palest = high * wanted.min(1, keepdims=True) / np.maximum(wanted.max(1, keepdims=True), 1e-9)
-    least = np.maximum(low, palest)
-    kept = np.minimum(least + (high - least) * pattern, (1 + _SHOULDER) * colours)
-    # The hue around is this highlight's only if its weakest colour is weakest here too, and its
-    # strongest is one that clips.
-    weakest = np.take_along_axis(colours, wanted.argmin(1)[:, None], 1)
-    strongest = np.take_along_axis(colours, wanted.argmax(1)[:, None], 1)
-    alike = 1 - np.maximum(weakest - low, high - strongest) / np.maximum(high - low, 1e-30)
-    share = clipped[:, None] * alike.clip(0, 1) * (chroma > 0)
-    pixels[near] = colours + share * (kept - colours)
+    hue = _hue_at(image, near, bending)
+    alike = _alike(colours, hue)
+    near_white = alike * _between(colours, bending, bent)
+    has_clipped = _between(colours, bent, clipped).max(1, keepdims=True)
+    raised = colours + has_clipped * near_white * _missing(colours, hue, clipped)
+    slack = _SHOULDER * min(bend / _FULL_BEND, 1)
+    unbent = np.clip(_in_hue(raised, hue), raised, (1 + slack) * raised)
+    pixels[near] = raised + near_white.max(1, keepdims=True) * (unbent - raised)
     return image
+
+
+def _between(values: Array, start: Array, end: Array) -> Array:
+    return np.clip((values - start) / (end - start), 0, 1)
+
+
+def _pattern(hue: Array) -> Array:
+    """1 for the strongest colour and 0 for the weakest."""
+    chroma = np.maximum(np.ptp(hue, axis=1, keepdims=True), _TINY)
+    return (hue - hue.min(1, keepdims=True)) / chroma
+
+
+def _alike(colours: Array, hue: Array) -> Array:
+    """The hue around is a highlight's only if they share their weakest and strongest colour."""
+    own = _pattern(colours / colours.max(1, keepdims=True))
+    weakest = np.take_along_axis(own, hue.argmin(1)[:, None], 1)
+    strongest = np.take_along_axis(own, hue.argmax(1)[:, None], 1)
+    return np.minimum(1 - weakest, strongest) * (np.ptp(hue, axis=1, keepdims=True) > 0)
+
+
+def _in_hue(colours: Array, hue: Array) -> Array:
+    """Clipping takes saturation away. Any that it adds is the camera's error at its shoulder."""
+    low, high = colours.min(1, keepdims=True), colours.max(1, keepdims=True)
+    palest = high * hue.min(1, keepdims=True) / np.maximum(hue.max(1, keepdims=True), _TINY)
+    least = np.maximum(low, palest)
+    return least + (high - least) * _pattern(hue)
+
+
+def _missing(colours: Array, hue: Array, white: Array) -> Array:
+    """What the strongest colour lacks, if the other two are to stand to it as in the `hue`."""
+    order = hue.argsort(1)
+    low, middle, high = np.take_along_axis(colours, order, 1).T
+    weakest, between, strongest = np.take_along_axis(hue, order, 1).T
+    for_hue = low + (middle - low) * (strongest - weakest) / np.maximum(between - weakest, _TINY)
+    for_saturation = middle * strongest / np.maximum(between, _TINY)
+    direction = np.eye(3, dtype=np.float32)[order[:, -1]]
+    room = (_OVER_WHITE * white.mean() - _luminance(colours)) / _luminance(direction)
+    lack = np.minimum(np.minimum(for_hue, for_saturation) - high, room)
+    return direction * lack.clip(0)[:, None]
+
+
+def _luminance(colours: Array) -> Array:
+    return luminance(colours[None])[0]
+
+
+def _hue_at(image: Array, pixels: Array, start: Array) -> Array:
+    step = -(-max(image.shape[:2]) // _GRID)
+    around = _hue_around(image[::step, ::step], start)
+    places = np.divide(np.divmod(pixels, image.shape[1]), step)
+    found = [
+        ndimage.map_coordinates(around[..., c], places, order=1, mode="nearest") for c in range(3)
+    ]
+    return np.stack(found, 1)
 
 
 def _hue_around(image: Array, start: Array) -> Array:

@@ -164,11 +164,12 @@ class Plane:
         model = self.model
         clipping = model.camera.signal(floats(CLIPPING)[:, None].repeat(3, 1))
         clipping = clipping * model.to_radiance.max(0)[0]
+        bend = model.errors.bend if model.errors else 0.0
         if self.steering is None or self.steering.trust.all():
-            return keep_hue(image, *clipping)
+            return keep_hue(image, clipping, bend)
         longer = self.steering.shortest_time(model.times, image.shape) / model.times.min()
         longer = longer.astype(np.float32)
-        return keep_hue(image * longer, *clipping) / longer
+        return keep_hue(image * longer, clipping, bend) / longer
 
     def _demosaiced_anew(self, image: Array, ceilings: Array) -> Array:
         """Frames that were not moved still hold their mosaic, and so does their merge.
