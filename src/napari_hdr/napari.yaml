@@ -110,19 +110,23 @@ contributions:
     - {command: napari-hdr.finish, display_name: Finish}
     - {command: napari-hdr.measure, display_name: Measure}
     - {command: napari-hdr.compare, display_name: Compare}
-    - {command: napari-hdr.export, display_name: Export}
-    - {command: napari-hdr.open, display_name: Open}
-    - {command: napari-hdr.batch, display_name: Batch}
     - {command: napari-hdr.experiment, display_name: Experiment}
-    - {command: napari-hdr.probe, display_name: Probe}
-    - {command: napari-hdr.simulator, display_name: Simulator}
+    - {command: napari-hdr.open, display_name: Open}
+    - {command: napari-hdr.export, display_name: Export}
+    - {command: napari-hdr.batch, display_name: Batch}
     - {command: napari-hdr.tour, display_name: Tour}
+    - {command: napari-hdr.simulator, display_name: Simulator}
+    - {command: napari-hdr.probe, display_name: Probe}
   menus:
+    napari/file/acquire:
+      - command: napari-hdr.simulator
     napari/layers/data:
       - command: napari-hdr.bracket
+      - command: napari-hdr.response
     napari/layers/register:
       - command: napari-hdr.align
     napari/layers/project:
+      - command: napari-hdr.pipeline
       - command: napari-hdr.merge
     napari/layers/filter:
       - command: napari-hdr.ghosts
@@ -133,6 +137,7 @@ contributions:
     napari/layers/measure:
       - command: napari-hdr.measure
       - command: napari-hdr.compare
+      - command: napari-hdr.experiment
       - command: napari-hdr.probe
     napari/file/io_utilities:
       - command: napari-hdr.export

@@ -1,8 +1,7 @@
 """From frames and what is known of their times to a checked bracket, darkest first."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,9 +12,9 @@ from ..core.exposures import Exposures
 from ..core.notes import doubt
 from ..core.planes import is_lazy
 from ..core.types import Array, Stack
-from ..loading.folder import natural
 from ..loading.load import Unchecked
-from ..loading.timing import Timing, by_hand, times_text
+from ..loading.quantities import time_in_name
+from ..loading.timing import Timing, by_hand, by_hand_for, name_order, times_text
 from .bracket import brightness, check
 
 _SAME_BRIGHTNESS = 1e-5  # of white
@@ -74,27 +73,27 @@ def _settled(bracket: Bracket, timing: Timing) -> Timing:
     return replace(timing, values=timing.values if rising else 1 / timing.values, source=source)
 
 
-def retimed(bracket: Bracket, times: Any) -> Bracket:
-    """With times typed by hand: a list in the frames' order, or text in the files'."""
-    as_read = sorted(range(len(bracket)), key=lambda n: natural(Path(bracket.names[n])))
-    order = as_read if isinstance(times, str) and len(bracket.paths) > 1 else range(len(bracket))
-    timing = by_hand(times, [bracket.names[n] for n in order]).part(np.argsort(order).tolist())
-    if not isinstance(times, str):  # edits of the first plane's times, with all else folded in
-        timing = _with_the_same_gains(timing, bracket)
+def retimed(bracket: Bracket, times: str) -> Bracket:
+    """With times typed by hand, as `load_bracket` takes them."""
     plain = changed(bracket, notes=(), exposures=Exposures())
+    timing = by_hand_for(times, bracket.names, _typing_order(bracket))
     new = assemble(Unchecked(plain, timing, sort=False))
-    typed = times if isinstance(times, str) and len(bracket.paths) > 1 else new.plane_times[as_read]
-    record = bracket.record.amended("load", {"times": times_text(typed, bracket.further)})
+    record = bracket.record.amended("load", {"times": times_text(times, bracket.further)})
     return changed(new, record=record)
 
 
-def _with_the_same_gains(timing: Timing, bracket: Bracket) -> Timing:
-    old = bracket.exposures
-    if timing.values is None or timing.sets is not None:
-        return timing
-    seconds = timing.values / (old.gains * old.light)
-    sets = (seconds * np.transpose(old.scales)).T if np.ndim(old.scales) else None
-    return replace(timing, values=seconds, sets=sets, exposures=replace(old, from_pixels=False))
+def edited_times(bracket: Bracket, cells: Sequence[str | float]) -> str:
+    """The setting `times`, from a time for each of the bracket's frames in its first plane."""
+    first = by_hand(list(cells), bracket.names).values
+    assert first is not None
+    each_plane = (bracket.plane_times.T * (first / bracket.times)).T
+    return str(times_text(each_plane[_typing_order(bracket)], bracket.further))
+
+
+def _typing_order(bracket: Bracket) -> list[int]:
+    """That of the frames' names, unless those are one stack's own labels."""
+    labelled = len(bracket.paths) == 1 and all(map(time_in_name, bracket.names))
+    return list(range(len(bracket))) if labelled else name_order(bracket.names)
 
 
 def _reordered(frames: Stack, order: list[int]) -> Stack:

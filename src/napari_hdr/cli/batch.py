@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from ..pipeline.batch import REPORT, run_batch, summary
+from ..pipeline.batch import REPORT, left_out, run_batch, summary
 from .console import printable, showing_progress
-from .options import RecipeFile, Uncertainty, given, recipe_from, stage_flags, with_flags
+from .options import Preset, RecipeFile, Uncertainty, given, recipe_from, stage_flags, with_flags
 
 FLAGS = stage_flags()
 
@@ -28,13 +28,16 @@ def command(
         str | None, typer.Option(metavar="ADDRESS", help="A dask.distributed scheduler.")
     ] = None,
     uncertainty: Uncertainty = False,
+    preset: Preset = None,
     **settings: Any,
 ) -> None:
-    recipe = recipe_from(recipe_file, given(FLAGS, settings))
+    recipe = recipe_from(recipe_file, given(FLAGS, settings), preset)
     with showing_progress():
         rows = run_batch(root, output, recipe, suffix or (".exr", ".jpg"), scheduler, uncertainty)
     failed = [row for row in rows if row["status"] == "failed"]
     for row in failed:
         print(printable(f"{row['bracket']}: {row['message']}"), file=sys.stderr)
+    for line in left_out(rows, root, output):
+        print(printable(line))
     print(f"{summary(rows)} See {printable(output / REPORT)}")
     raise typer.Exit(1 if failed else 0)

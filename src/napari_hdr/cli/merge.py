@@ -15,6 +15,7 @@ from .console import note, printable, showing_progress
 from .options import (
     Format,
     Inputs,
+    Preset,
     RecipeFile,
     Uncertainty,
     check_folder,
@@ -52,10 +53,11 @@ def command(
     save_point_spread: Annotated[
         Path | None, typer.Option(help="Write the flare's point spread function.")
     ] = None,
+    preset: Preset = None,
     **settings: Any,
 ) -> None:
     groups = given(FLAGS, settings)
-    recipe, writing = recipe_from(recipe_file, groups), groups.get("write", {})
+    recipe, writing = recipe_from(recipe_file, groups, preset), groups.get("write", {})
     suffixes = FORMATS[format].suffixes if format in FORMATS else ()
     named = [path for path in output if path.suffix.lower() in suffixes] or output
     formats = {

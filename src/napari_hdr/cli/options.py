@@ -9,8 +9,10 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from ..core.errors import HdrError
+from ..core.record import STAGE_ORDER
 from ..core.settings import Setting, settings_of
 from ..formats.registry import FORMATS, format_settings
+from ..pipeline.presets import PRESETS, preset_settings
 from ..pipeline.recipe import Recipe
 from ..pipeline.stages import STAGES
 
@@ -22,6 +24,10 @@ Inputs = Annotated[
 RecipeFile = Annotated[
     Path | None,
     typer.Option("--recipe", help="A recipe, or radiance that carries one. Flags override it."),
+]
+Preset = Annotated[
+    str | None,
+    typer.Option(help=f"{' or '.join(PRESETS)}. It overrides a recipe, and flags override it."),
 ]
 Uncertainty = Annotated[
     bool, typer.Option("--uncertainty", help="Store it too, in EXR, TIFF or OME-Zarr.")
@@ -36,7 +42,9 @@ def _by_variant(variants: Mapping[str, Mapping[str, Setting]]) -> dict[str, dict
     return {name: {v: s[name] for v, s in variants.items() if name in s} for name in names}
 
 
-def stage_flags(stages: Iterable[str] = STAGES, bare: Iterable[str] = ("load", "correct")) -> Flags:
+def stage_flags(
+    stages: Iterable[str] = STAGE_ORDER, bare: Iterable[str] = ("load", "correct")
+) -> Flags:
     """--stage-setting; a stage's switch is --stage, and the stages in `bare` need no prefix."""
     flags: Flags = {}
     for stage in (STAGES[name] for name in stages):
@@ -99,13 +107,18 @@ def given(flags: Flags, values: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     return groups
 
 
-def recipe_from(file: Path | None, groups: dict[str, dict[str, Any]]) -> Recipe:
+def recipe_from(
+    file: Path | None, groups: dict[str, dict[str, Any]], preset: str | None = None
+) -> Recipe:
     """Giving a setting of a stage switches the stage on."""
     stages = {name: values for name, values in groups.items() if name in STAGES}
     stages = {
         n: ({"enabled": True} if "enabled" in STAGES[n].own else {}) | v for n, v in stages.items()
     }
-    return (Recipe.load(file) if file else Recipe()).updated(**stages)
+    recipe = Recipe.load(file) if file else Recipe()
+    if preset is not None:
+        recipe = recipe.updated(**preset_settings(preset))
+    return recipe.updated(**stages)
 
 
 def check_folder(path: Path) -> None:

@@ -11,10 +11,11 @@ import typer
 from ..checks.load import load_bracket
 from ..core.errors import HdrError
 from ..formats.registry import FORMATS
+from ..pipeline.presets import preset_settings
 from ..pipeline.run import run
 from ..simulation.camera import sample
 from .console import printable, showing_progress
-from .options import RecipeFile, given, recipe_from, stage_flags, with_flags
+from .options import Preset, RecipeFile, given, recipe_from, stage_flags, with_flags
 
 FLAGS = stage_flags(["load"])
 _RADIANCE = {suffix for name in ("exr", "rgbe", "pfm") for suffix in FORMATS[name].suffixes}
@@ -31,9 +32,10 @@ def command(
     fallback: Annotated[
         Path | None, typer.Option(help="With no display, write the results to this folder.")
     ] = None,
+    preset: Preset = None,
     **settings: Any,
 ) -> None:
-    recipe = recipe_from(recipe_file, given(FLAGS, settings))
+    recipe = recipe_from(recipe_file, given(FLAGS, settings), preset)
     display = (
         sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     )
@@ -47,12 +49,13 @@ def command(
         if inputs
         else sample("hand-held" if start else "room").bracket
     )
-    if not inputs and start and not recipe_file:
-        recipe = recipe.updated(ghosts={"enabled": True})
+    chosen = bool(recipe_file or preset)
+    if not inputs and start and not chosen:
+        recipe = recipe.updated(**preset_settings("photograph"))
     if display:
         from ..plugin.launch import launch
 
-        launch(source, recipe, start)
+        launch(source, recipe if chosen else None, start)
     elif fallback:
         fallback.mkdir(parents=True, exist_ok=True)
         with showing_progress():

@@ -95,3 +95,14 @@ def _swap_folder(new: Path, path: Path) -> None:
 def write_text(path: PathLike, text: str, encoding: str = "utf-8") -> None:
     with replacing(Path(path)) as partial:
         partial.write_text(text, encoding=encoding, errors="backslashreplace", newline="")
+
+
+def stamps(paths: Iterable[Path]) -> list[list[str | int]]:
+    """Each file's name, size and time of change. A folder stands for all that is in it."""
+    files = [
+        file
+        for path in paths
+        for file in (sorted(path.rglob("*")) if path.is_dir() else [path])
+        if file.is_file()
+    ]
+    return [[file.name, file.stat().st_size, file.stat().st_mtime_ns] for file in files]

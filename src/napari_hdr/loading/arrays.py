@@ -8,13 +8,14 @@ from typing import Any
 from ..core.bracket import as_frames
 from ..core.errors import HdrError
 from ..core.planes import as_stack
+from ..core.sensor import Sensor
 from ..core.types import Stack
 from . import frames
 from .folder import files_in
 from .header import Shot
 from .load import Unchecked, from_stack, untimed
-from .stacks import unnamed
-from .timing import by_hand, find_timing
+from .stacks import Source, unnamed
+from .timing import by_hand_for, find_timing, name_order
 
 
 def from_arrays(
@@ -27,30 +28,19 @@ def from_arrays(
     axis: Any = None,
     interleaved: int | None = None,
 ) -> Unchecked:
-    """One frame in each array, or one array that is a stack. The arrays are never changed."""
+    """One frame in each array, or one array that is a stack. The arrays are never changed.
+
+    A stack that was put together from files has a path for each frame.
+    """
     arrays, path = [as_stack(array) for array in arrays], paths[0]
     if len(arrays) == 1:
-        files = files_in(path, frames.SUFFIXES) if path and path.is_dir() else []
+        files = files_in(path, frames.SUFFIXES) if path and path.is_dir() else paths
         if len(files) != len(arrays[0]) or arrays[0].ndim != 3 + rgb:
-            source = unnamed(arrays[0], rgb)
-            if path and path.is_file() and path.suffix.lower() in (".tif", ".tiff"):
-                from .tiff import open_stack
-
-                stored = open_stack(path, lazy=True)
-                source = (
-                    replace(stored, data=arrays[0])
-                    if stored.data.shape == arrays[0].shape
-                    else source
-                )
-            return from_stack(
-                source,
-                names[0],
-                times,
-                axis,
-                interleaved,
-                path if path and path.is_file() else None,
-            )
+            source = _as_stored(arrays[0], rgb, path)
+            file = path if path and path.is_file() else None
+            return from_stack(source, names[0], times, axis, interleaved, file)
         data, paths = arrays[0], files
+        names = [f"frame {n}" for n in range(len(data))]
     else:
         for name, array in zip(names, arrays):
             if array.shape != arrays[0].shape:
@@ -66,8 +56,20 @@ def from_arrays(
     timing = (
         find_timing(known[0].parent if known else None, names, shots)
         if times is None
-        else by_hand(times, names)
+        else by_hand_for(times, names, name_order(names))
     )
     data = data[..., :3] if rgb else data
-    bracket = untimed(data, rgb=rgb, names=names, paths=tuple(known))
+    lens = Sensor(f_number=shots[0].f_number, iso=shots[0].iso)
+    bracket = untimed(data, rgb=rgb, names=names, paths=tuple(known), sensor=lens)
     return Unchecked(bracket, timing, shots, sort=len(arrays) > 1)
+
+
+def _as_stored(stack: Stack, rgb: bool, path: Path | None) -> Source:
+    """With the axes and times that its TIFF file gives, if it came from one."""
+    if path and path.is_file() and path.suffix.lower() in (".tif", ".tiff"):
+        from .tiff import open_stack
+
+        stored = open_stack(path, lazy=True)
+        if stored.data.shape == stack.shape:
+            return replace(stored, data=stack)
+    return unnamed(stack, rgb)

@@ -16,7 +16,7 @@ from ..core.notes import Note, fact
 from ..core.types import Array
 from . import lists
 from .columns import read_columns
-from .folder import files_in
+from .folder import files_in, natural
 from .header import Shot
 from .quantities import parse_sets, parse_times, stops_in, time_in_name
 
@@ -86,6 +86,16 @@ def by_hand(times: Any, names: Sequence[str]) -> Timing:
             "Give one for each frame, in the order of the files' names."
         )
     return Timing.of(values, "given")
+
+
+def name_order(names: Sequence[str]) -> list[int]:
+    return sorted(range(len(names)), key=lambda n: natural(Path(names[n])))
+
+
+def by_hand_for(times: Any, names: Sequence[str], order: Sequence[int]) -> Timing:
+    """For frames whose times are typed in another `order` than their own."""
+    timing = by_hand(times, [names[n] for n in order])
+    return timing if timing.step is not None else timing.part(np.argsort(order).tolist())
 
 
 def find_timing(folder: Path | None, names: Sequence[str], shots: Sequence[Shot]) -> Timing:

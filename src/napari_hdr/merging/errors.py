@@ -41,6 +41,11 @@ def variance_before_flat(plane: Plane, readings: Readings, rows: slice) -> Array
     return _own_variance(plane, readings, rows) + _shared_variance(plane, readings)
 
 
+def rough_variance(plane: Plane, readings: Readings) -> Array:
+    """What needs no neighbour and no place on the sensor, so that a coarse grid will do."""
+    return readings.mean_variance() + _shared_variance(plane, readings)
+
+
 def _own_variance(plane: Plane, readings: Readings, rows: slice) -> Array:
     own = readings.mean_variance() + _common_dark_variance(plane, readings, rows)
     # A frame that got less light than its time says is that much noisier than it seems.

@@ -10,11 +10,13 @@ import numpy as np
 
 from ..camera.camera import Camera
 from ..camera.colour import develop
+from ..core.bracket import Bracket
 from ..core.demosaic import demosaic, measured
 from ..core.exposures import Exposures
 from ..core.pieces import Piece
 from ..core.planes import Index, at_plane
 from ..core.sensor import Area
+from ..core.survey import Survey
 from ..core.threads import by_bands
 from ..core.types import Array, floats
 from ..response.errors import contrast_of
@@ -51,6 +53,10 @@ class Merger:
             if len(self._models) < _MODELS_KEPT:
                 self._models[key] = model
         return model
+
+    def survey_of(self, bracket: Bracket) -> Survey:
+        """The one that the camera was estimated from, so that no more planes are read."""
+        return bracket.survey if self.camera.thorough else bracket.glance
 
     def plane(self, piece: Piece) -> "Plane":
         model = self.model(piece.index)
@@ -100,13 +106,13 @@ class Plane:
         step = math.ceil(math.sqrt(frames[..., 0].size / values))
         return self.read(slice(0, frames.shape[1]), trust, step), step
 
-    def readings(self, rows: slice) -> Readings:
-        """As the merge weighs them."""
-        trust = self._without_outliers(rows) if self.merger.reject_outliers else None
+    def readings(self, rows: slice, step: int = 1) -> Readings:
+        """As the merge weighs them. Outliers can be told only with a `step` of 1."""
+        trust = self._without_outliers(rows) if self.merger.reject_outliers and step == 1 else None
         if self.steering is None:
-            return self.read(rows, trust)
-        agrees, forced = self.steering.at(rows, self.piece.frames.shape[2])
-        readings = self.read(rows, agrees if trust is None else agrees * trust)
+            return self.read(rows, trust, step)
+        agrees, forced = self.steering.at(rows, self.piece.frames.shape[2], step)
+        readings = self.read(rows, agrees if trust is None else agrees * trust, step)
         weight = in_whole_pixels(readings.weight, agrees)
         forced = forced * readings.covered
         return readings._replace(weight=weight * (1 - forced.sum(0)) + forced)

@@ -109,9 +109,10 @@ class Merged(Shared):
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
-        camera = self.merger.camera
-        survey = self.bracket.survey if camera.thorough else self.bracket.glance
-        return once(camera.notes, review(self.bracket, survey, self.merger))
+        merger = self.merger
+        return once(
+            merger.camera.notes, review(self.bracket, merger.survey_of(self.bracket), merger)
+        )
 
     def calibrated(self, factor: float, unit: str = "cd/m²") -> "Merged":
         """The same merge times `factor`, as `calibration_factor` finds it."""

@@ -43,11 +43,11 @@ def review(bracket: Bracket, survey: Survey, merger: Merger) -> list[Note]:
     seen = _look(bracket, patches, merger)
     notes = []
     if seen.missing.any():
-        share = _percent(patches.share(seen.missing))
+        share = percent(patches.share(seen.missing))
         notes.append(fact("missing", f"No frame has {share} of the pixels. They are NaN."))
     if patches.share(seen.blown) > (0 if merger.camera.linear else _BLOWN_IN_A_PICTURE):
         notes.append(doubt("clipped", (
-            f"{_percent(patches.share(seen.blown))} of the pixels clip in every frame, and are "
+            f"{percent(patches.share(seen.blown))} of the pixels clip in every frame, and are "
             "lower bounds. Add a shorter exposure."
         )))  # fmt: skip
     if merger.steer is not None:
@@ -58,6 +58,12 @@ def review(bracket: Bracket, survey: Survey, merger: Merger) -> list[Note]:
         else _in_a_picture(bracket, survey, merger)
     )
     return [*notes, note] if note else notes
+
+
+def clipped_share(bracket: Bracket, merger: Merger) -> float:
+    """Of the pixels, how many clip in every frame."""
+    patches = Patches.joined(merger.survey_of(bracket).patches)
+    return patches.share(_look(bracket, patches, merger).blown)
 
 
 def _in_a_picture(bracket: Bracket, survey: Survey, merger: Merger) -> Note | None:
@@ -132,22 +138,22 @@ def _disagreement(patches: Patches, seen: _Seen, merger: Merger) -> Note | None:
     if not share:
         return None
     if merger.reject_outliers:
-        return fact("outliers", f"Outliers were left out of {_percent(share)} of the pixels.")
+        return fact("outliers", f"Outliers were left out of {percent(share)} of the pixels.")
     cause = "blooming from full wells" if blooming else "cosmic rays or hot pixels"
     return doubt("outliers", (
-        f"{_percent(share)} of the pixels are outliers in some frame, which points to {cause}. "
+        f"{percent(share)} of the pixels are outliers in some frame, which points to {cause}. "
         "Set reject_outliers to leave them out."
     ))  # fmt: skip
 
 
 def _movement(share: float) -> Note:
     return doubt("movement", (
-        f"The frames disagree in {_percent(share)} of the pixels, which points to movement. "
+        f"The frames disagree in {percent(share)} of the pixels, which points to movement. "
         "See the ghost variance, and consider removing ghosts."
     ))  # fmt: skip
 
 
-def _percent(share: float) -> str:
+def percent(share: float) -> str:
     return (
         f"{share:.1%}"
         if share >= 0.001

@@ -16,8 +16,8 @@ class Steering(NamedTuple):
     forced: Array  # shares that frames get regardless
     step: int
 
-    def at(self, rows: slice, width: int) -> tuple[Array, Array]:
-        trust, forced = (self._on_pixels(part, rows, width) for part in self[:2])
+    def at(self, rows: slice, width: int, every: int = 1) -> tuple[Array, Array]:
+        trust, forced = (self._on_pixels(part, rows, width, every) for part in self[:2])
         return trust, forced
 
     def shortest_time(self, times: Array, shape: tuple[int, ...]) -> Array:
@@ -25,9 +25,9 @@ class Steering(NamedTuple):
         shortest = np.where(self.trust > 0, times[:, None, None], times.max()).min(0)
         return self._on_pixels(shortest[None], slice(0, shape[0]), shape[1])[0]
 
-    def _on_pixels(self, cells: Array, rows: slice, width: int) -> Array:
-        down = np.arange(rows.start, rows.stop) // self.step
-        across = np.arange(width) // self.step
+    def _on_pixels(self, cells: Array, rows: slice, width: int, every: int = 1) -> Array:
+        down = np.arange(rows.start, rows.stop, every) // self.step
+        across = np.arange(0, width, every) // self.step
         return cells[:, down].take(across, 2)[..., None]
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import HdrError
-from ..core.files import SOFTWARE, write_text
+from ..core.files import SOFTWARE, stamps, write_text
 from ..core.notes import is_warning
 from ..core.progress import Watcher, current_watcher, report, watched
 from ..core.tables import write_table
@@ -23,6 +23,7 @@ from .recipe import Recipe
 from .run import check_holds_uncertainty, output_format, run
 
 REPORT = "report.csv"
+_NOT_IMAGES = {".txt", ".md", ".csv", ".toml", ".json"}
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,31 @@ def find_jobs(root: Path, out: Path) -> list[Job]:
     return jobs
 
 
+def skipped_folders(root: Path, out: Path) -> list[str]:
+    """Those that hold files and no frame that we can read, each with its files' suffixes."""
+    root, out = root.resolve(), out.resolve()
+    skipped = []
+    for folder in _folders(root, out):
+        files = [p for p in folder.iterdir() if p.is_file() and not p.name.startswith(".")]
+        suffixes = {path.suffix.lower() or path.name for path in files}
+        if is_zarr(folder) or suffixes & frames.SUFFIXES or not suffixes - _NOT_IMAGES:
+            continue
+        name = folder.relative_to(root.parent).as_posix()
+        skipped.append(f"{name} ({', '.join(sorted(suffixes))})")
+    return skipped
+
+
+def left_out(rows: Sequence[dict[str, Any]], root: Path, out: Path) -> list[str]:
+    """Sentences that name what a batch did not run."""
+    reasons = {
+        "Skipped, as they were done before": [
+            row["bracket"] for row in rows if row["status"] == "done before"
+        ],
+        "Skipped, as they hold no frames that can be read": skipped_folders(root, out),
+    }
+    return [f"{reason}: {', '.join(names)}." for reason, names in reasons.items() if names]
+
+
 def _stem(path: Path) -> str:
     return path.stem.removesuffix(".ome")
 
@@ -73,22 +99,12 @@ def _folders(root: Path, out: Path) -> Iterator[Path]:
         yield Path(parent)
 
 
-def _stamps(paths: Sequence[Path]) -> list[Any]:
-    files = [
-        f
-        for path in paths
-        for f in (sorted(path.rglob("*")) if path.is_dir() else [path])
-        if f.is_file()
-    ]
-    return [[file.name, file.stat().st_size, file.stat().st_mtime_ns] for file in files]
-
-
 def do_job(
     job: Job, recipe: Recipe, out: Path, suffixes: Sequence[str], uncertainty: bool = False
 ) -> dict[str, Any]:
     """A row of the report. A hidden receipt, written last, says what the outputs were made from."""
     base, start = out / job.name, time.perf_counter()
-    receipt = base.with_name(f".{base.name}.done")
+    receipt = _receipt(base)
     row: dict[str, Any] = {
         "bracket": job.name.as_posix(),
         "status": "failed",
@@ -104,7 +120,7 @@ def do_job(
             files_in(job.source.parent if whole else job.source, lists.SUFFIXES) + recipe._files()
         )
         key = hashlib.sha256(
-            json.dumps([str(recipe), job.pick, suffixes, uncertainty, _stamps(inputs)]).encode()
+            json.dumps([str(recipe), job.pick, suffixes, uncertainty, stamps(inputs)]).encode()
         ).hexdigest()
         if earlier := _finished(receipt, key):
             return earlier | {"status": "done before"}
@@ -125,7 +141,7 @@ def do_job(
         row["seconds"] = round(time.perf_counter() - start, 2)
         write_text(
             receipt,
-            json.dumps({"key": key, "names": names, "stamps": _stamps(outputs), "row": row}),
+            json.dumps({"key": key, "names": names, "stamps": stamps(outputs), "row": row}),
         )
     except Exception as error:  # one bad bracket must not end the batch
         row |= {
@@ -135,10 +151,24 @@ def do_job(
     return row
 
 
+def outputs_of(row: dict[str, Any], out: Path) -> list[Path]:
+    """The files that a row of the report stands for, by its receipt."""
+    base = out / row["bracket"]
+    try:
+        names = json.loads(_receipt(base).read_text(encoding="utf-8"))["names"]
+    except (OSError, ValueError, KeyError):
+        return []
+    return [path for path in map(base.with_name, names) if path.exists()]
+
+
+def _receipt(base: Path) -> Path:
+    return base.with_name(f".{base.name}.done")
+
+
 def _finished(receipt: Path, key: str) -> dict[str, Any] | None:
     try:
         found = json.loads(receipt.read_text(encoding="utf-8"))
-        intact = found["stamps"] == _stamps([receipt.with_name(name) for name in found["names"]])
+        intact = found["stamps"] == stamps([receipt.with_name(name) for name in found["names"]])
         return found["row"] if found["key"] == key and intact else None
     except (OSError, ValueError, KeyError, TypeError):
         return None

@@ -13,6 +13,7 @@ from ..core.record import OUT_OF_ORDER, RECIPE_VERSION, SWITCHED, Record, recipe
 from ..core.settings import only
 from ..core.types import PathLike
 from ..formats.registry import FORMATS, read_stored
+from .presets import preset_settings
 from .stages import STAGES
 
 
@@ -56,6 +57,20 @@ class Recipe:
     def __str__(self) -> str:
         """Every setting is written, so that a later change of a default changes no result."""
         return recipe_text({name: self[name] for name in STAGES}, self.lacks, {})
+
+    @classmethod
+    def preset(cls, name: str) -> "Recipe":
+        """The recipe for a "photograph" or a "measurement".
+
+        A photograph is cropped to the area that all frames share, and loses its ghosts. A
+        measurement has no number changed unasked, and is stored with its uncertainty.
+
+        Examples
+        --------
+        >>> hdr.Recipe.preset("photograph")["align"]["crop"]
+        True
+        """
+        return cls(**preset_settings(name))
 
     def updated(self, **stages: Mapping[str, Any]) -> "Recipe":
         """With some settings changed. Another operator or method drops the old one's own."""

@@ -1,32 +1,29 @@
 """A whole run: from a bracket to radiance and a picture."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..alignment.align import align
 from ..alignment.result import Alignment
 from ..checks.load import load_bracket
-from ..core.bracket import Bracket, Shared, changed
+from ..core.bracket import Bracket, Shared
 from ..core.errors import HdrError
 from ..core.files import refuse_inputs
 from ..core.notes import Note, once
 from ..core.progress import report
 from ..core.record import record_of
 from ..core.types import Array, PathLike, Stack
-from ..flare.remove import Deflared, remove_flare
+from ..flare.remove import Deflared
 from ..formats.registry import FORMATS, format_for, write_stored
 from ..formats.stored import Stored, uncertainty_of
-from ..ghosts.deghost import deghost
 from ..merging.fusion import Fused
-from ..merging.merge import merge
 from ..response.model import Response
-from ..tonemapping.finishing import finish
-from ..tonemapping.tonemap import Picture, tonemap
-from .recipe import Recipe, other_times, refuse_if_lacking, stored_text
-from .stages import calibrate, combine, correct_from_files, find_response, for_function
+from ..tonemapping.tonemap import Picture
+from .cache import Cache
+from .recipe import Recipe, other_times, stored_text
+from .steps import ByHand, Steps, check_stages_fit, picture_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +37,7 @@ class Run(Shared):
     response: Response | None
     merged: Any
     deflared: Deflared | None
+    _cache: Cache = field(default_factory=Cache)
 
     @property
     def radiance(self) -> Stack:
@@ -50,12 +48,7 @@ class Run(Shared):
 
     @cached_property
     def picture(self) -> Picture:
-        if isinstance(self.merged, Fused):
-            return finish(Picture(self.merged.image, "fusion"), **self.recipe["finish"])
-        self.radiance  # noqa: B018 (so that progress names the right step)
-        return finish(
-            tonemap(self.deflared or self.merged, **self.recipe["tonemap"]), **self.recipe["finish"]
-        )
+        return picture_of(self.deflared or self.merged, self.recipe, self._cache)
 
     @property
     def notes(self) -> tuple[Note, ...]:
@@ -76,10 +69,15 @@ class Run(Shared):
         uncertainty: bool = False,
         **settings: Any,
     ) -> None:
-        """The picture for .jpg and .png, else the radiance, with the recipe in its metadata."""
+        """The picture for .jpg and .png, else the radiance, with the recipe in its metadata.
+
+        A recipe that asks for the uncertainty gets it in every format that can hold it.
+        """
         path = Path(path)
         refuse_inputs(path, [*self.bracket.paths, *self.recipe._files()])
         format = output_format(path, format, self.recipe)
+        if self.recipe["output"]["uncertainty"] and FORMATS[format].extras:
+            uncertainty = uncertainty or hasattr(self.merged, "uncertainty")
         if format == "picture":
             stored = Stored(self.picture.image, recipe=self.stored_recipe)
         else:
@@ -120,31 +118,20 @@ def run(
     ((480, 720, 3), 'auto')
     """
     recipe = recipe if isinstance(recipe, Recipe) else Recipe.load(recipe) if recipe else Recipe()
-    method, ghosts, flare = recipe["merge"]["method"], recipe["ghosts"], recipe["flare"]
-    if (ghosts["enabled"] and method != "radiance") or (flare["enabled"] and method == "fusion"):
-        raise HdrError(
-            f"The merge method {method!r} cannot remove ghosts or flare. Use 'radiance'."
-        )
+    check_stages_fit(recipe)  # before any file is read
     bracket = source if isinstance(source, Bracket) else load_bracket(source, **recipe["load"])
-    refuse_if_lacking(recipe, bracket.record.lacks + (() if paint is None else ("ghosts.paint",)))
-    if (white := recipe["response"]["white"]) is not None:  # correcting and aligning need it too
-        bracket = changed(bracket, sensor=replace(bracket.sensor, white=white))
-    aligned = bracket = correct_from_files(bracket, **recipe["correct"])
-    alignment = response = deflared = None
-    if recipe["align"]["enabled"]:
-        alignment = align(bracket, **for_function(recipe["align"], align))
-        aligned = alignment.apply(bracket, crop=recipe["align"]["crop"])
-    if method != "fusion":
-        settings = recipe["response"]
-        if method == "luma-chroma" and settings["method"] == "auto":
-            settings["method"] = "pirinen"
-        aligned, response = find_response(aligned, **settings)
-    if ghosts["enabled"]:
-        settings = for_function(ghosts, deghost) | for_function(recipe["merge"], merge)
-        merged: Any = deghost(aligned, response, paint=paint, **settings)
-    else:
-        merged = combine(aligned, response, **recipe["merge"])
-    merged = calibrate(merged, **recipe["calibrate"])
-    if flare["enabled"]:
-        deflared = remove_flare(merged, **for_function(flare, remove_flare))
-    return Run(recipe, bracket, alignment, aligned, response, merged, deflared)
+    return run_steps(Steps(bracket, recipe, ByHand(paint=paint)))
+
+
+def run_steps(steps: Steps) -> Run:
+    aligned, response = steps.fitted
+    return Run(
+        steps.recipe,
+        steps.corrected,
+        steps.alignment,
+        aligned,
+        response,
+        steps.merged,
+        steps.deflared,
+        steps.cache,
+    )

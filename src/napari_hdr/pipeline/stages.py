@@ -154,6 +154,15 @@ _CROP = {
         "crop", bool, False, (), About("Keep only the area that all frames share.", common=True)
     )
 }
+_OUTPUT = {
+    "uncertainty": Setting(
+        "uncertainty",
+        bool,
+        False,
+        (),
+        About("Show the uncertainty, and store it in each format that can hold it.", common=True),
+    )
+}
 STAGES = {
     stage.name: stage
     for stage in (
@@ -175,6 +184,7 @@ STAGES = {
         ),
         Stage("tonemap", "Tone map", settings_of(tonemap), "operator", OPERATORS),
         Stage("finish", "Finish", settings_of(finish)),
+        Stage("output", "Output", _OUTPUT),
     )
 }
 

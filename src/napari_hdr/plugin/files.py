@@ -34,8 +34,9 @@ def open_specs(paths: list[Path], **settings: Any) -> tuple[list["Spec"], list[s
     from ..checks.load import load_bracket
     from ..formats.registry import read_stored
     from ..loading import raw
+    from ..loading.grouping import SeveralBrackets
+    from .place import Place
     from .results import frames_spec, stored_specs
-    from .specs import Place
 
     first = paths[0]
     written = (
@@ -49,31 +50,34 @@ def open_specs(paths: list[Path], **settings: Any) -> tuple[list["Spec"], list[s
         return [s for each, path in stored for s in stored_specs(each, path.stem)], [
             n for each, _ in stored for n in each.notes
         ]
-    bracket = load_bracket(paths, **settings)
+    notes = []
+    try:
+        bracket = load_bracket(paths, **settings)
+    except SeveralBrackets as several:
+        if settings.get("pick"):
+            raise
+        settings["pick"] = "1"
+        bracket = load_bracket(paths, **settings)
+        notes = [
+            f"This is the first of {len(several.found)} brackets. The Pipeline can pick another."
+        ]
     place = Place.of(
-        first.stem if len(paths) == 1 else first.parent.name,
+        (first.resolve().name if first.is_dir() else first.stem)
+        if len(paths) == 1
+        else first.resolve().parent.name,
         len(bracket.further) + 2,
         bracket.space,
     )
-    return [frames_spec(bracket, place, opened=paths)], list(bracket.notes)
+    return [frames_spec(bracket, place, opened=paths)], [*notes, *bracket.notes]
 
 
 def read(path: str | list[str]) -> list[Any]:
     from napari.utils.notifications import show_info, show_warning
 
     from ..core.notes import Note, is_warning
-    from ..loading.grouping import SeveralBrackets
 
     paths = [Path(path)] if isinstance(path, str) else list(map(Path, path))
-    try:
-        specs, notes = open_specs(paths)
-    except SeveralBrackets as several:
-        specs, notes = open_specs(paths, pick="1")
-        notes.insert(
-            0,
-            f"This is the first of {len(several.found)} brackets. Pick another in the Bracket "
-            "widget.",
-        )
+    specs, notes = open_specs(paths)
     for note in notes:
         show = show_warning if is_warning(note) or not isinstance(note, Note) else show_info
         show(note.replace("<", "‹"))  # napari would take a name with tags as markup
@@ -92,8 +96,8 @@ def _layer_data(specs: list["Spec"]) -> list[Any]:
 
 def _sample(name: str) -> list[Any]:
     from ..simulation.camera import sample
+    from .place import Place
     from .results import frames_spec
-    from .specs import Place
 
     shot = sample(name)
     return _layer_data(
@@ -118,7 +122,6 @@ def write(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
 
     from ..core.files import refuse_inputs
     from ..formats.registry import format_for, write_stored
-    from .layers import facts
     from .sources import PICTURES, RADIANCES, input_files, stored_of
 
     target, kind = Path(path), attributes["metadata"].get("hdr", {}).get("kind")
@@ -133,7 +136,5 @@ def write(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
         for key in ("rgb", "scale", "units", "axis_labels", "metadata", "multiscale")
     }
     layer = Image(data, visible=False, contrast_limits=(0, 1), **kept)
-    write_stored(
-        target, stored_of(layer)(), format_for(target, picture=facts(layer).get("kind") in PICTURES)
-    )
+    write_stored(target, stored_of(layer)(), format_for(target, picture=kind in PICTURES))
     return [path]

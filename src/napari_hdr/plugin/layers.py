@@ -2,55 +2,63 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from typing import Any
-from weakref import WeakKeyDictionary
+from weakref import WeakSet
 
 import napari
-import numpy as np
-from napari.layers import Image, Layer
-from napari.qt.threading import create_worker
-from napari.utils.notifications import show_warning
+from napari.layers import Layer
 
-from ..core.bracket import format_time
+from .caption import Caption
 from .deferred import Deferred
+from .ownership import INPUTS, claim, facts, family_layers, find, is_renamed, kind_of, release
+from .showing import arranging, bring_into_view, compute_behind, is_opaque, on_eye, restyle, settle
 from .specs import Spec
 
-_captions: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
+_watched: WeakSet[napari.Viewer] = WeakSet()
+_SET_ONCE = "name", "visible", "rgb", "metadata"
+_NEVER_SELECTED = "missing", "preview", "probe"
 
 
-def facts(layer: Layer | None) -> dict[str, Any]:
-    found = None if layer is None else layer.metadata.get("hdr")
-    return found if isinstance(found, dict) and "place" in found else {}
+def watch(viewer: napari.Viewer) -> None:
+    """Keep the caption current, and adopt the layers that our reader and samples make."""
+    if viewer in _watched:
+        return
+    _watched.add(viewer)
+    caption = Caption(viewer)
+
+    def adopt(layer: Layer) -> None:
+        layer.events.visible.connect(lambda _: caption.update(), position="last")
+        if facts(layer) and "owner" not in facts(layer):
+            claim(layer)
+            layer.events.visible.connect(lambda event: on_eye(viewer, event.source))
+            layer.events.name.connect(lambda event: _on_name(event.source))
+            if layer.visible:
+                settle(layer)
+                bring_into_view(viewer, layer)
+        caption.update()
+
+    viewer.layers.events.inserted.connect(lambda event: adopt(event.value), position="last")
+    for layer in list(viewer.layers):
+        adopt(layer)
 
 
-def family_of(layer: Layer | None) -> str | None:
-    return facts(layer)["place"].family if facts(layer) else None
-
-
-def is_ours(layer: Layer) -> bool:
-    """A duplicate keeps the metadata but not the identity, and is the user's."""
-    return facts(layer).get("owner") == layer.unique_id
-
-
-def find(viewer: napari.Viewer, family: str | None, *kinds: str, key: str = "") -> Layer | None:
-    """The family's layer of the first of the kinds that it has."""
-    ours = {
-        (facts(x)["kind"], facts(x)["key"]): x
-        for x in viewer.layers
-        if is_ours(x) and family_of(x) == family
-    }
-    return next((ours[kind, key] for kind in kinds if (kind, key) in ours), None)
+def _on_name(layer: Layer) -> None:
+    if facts(layer) and is_renamed(layer) and kind_of(layer) not in INPUTS:
+        release(layer)
 
 
 def discard(viewer: napari.Viewer, family: str, kinds: Iterable[str] | None = None) -> None:
-    ours = [layer for layer in viewer.layers if is_ours(layer) and family_of(layer) == family]
-    _remove(viewer, [layer for layer in ours if kinds is None or facts(layer)["kind"] in kinds])
+    wanted = None if kinds is None else set(kinds)
+    ours = family_layers(viewer, family)
+    _remove(viewer, [layer for layer in ours if wanted is None or kind_of(layer) in wanted])
 
 
 def _remove(viewer: napari.Viewer, layers: list[Layer]) -> None:
-    if layers:
+    """One that was renamed is left to the user."""
+    for layer in filter(is_renamed, layers):
+        release(layer)
+    if unwanted := [layer for layer in layers if not is_renamed(layer)]:
         with viewer.layers.batched_update():
-            for layer in layers:
+            for layer in unwanted:
                 viewer.layers.remove(layer)
             # napari then flushes undrawn changes, and crashes unless their context is current.
             with suppress(AttributeError):
@@ -63,149 +71,73 @@ def publish(
     """Add or update a layer at each step. Kinds in `outdated` go, unless they are renewed."""
     specs = list(specs)
     watch(viewer)
-    if specs:
-        discard(viewer, specs[0].place.family, set(outdated) - {spec.kind for spec in specs})
     selection = list(viewer.layers.selection)
     for spec in specs:
         layer = put(viewer, spec)
-        selection = [layer] if spec.shown and spec.kind != "missing" else selection
+        selection = [layer] if spec.shown and spec.kind not in _NEVER_SELECTED else selection
         yield
+    if specs:
+        discard(viewer, specs[0].place.family, set(outdated) - {spec.kind for spec in specs})
     viewer.layers.selection = {layer for layer in selection if layer in viewer.layers}
-    _caption(viewer)
 
 
 def put(viewer: napari.Viewer, spec: Spec) -> Layer:
     data, options, kind = spec.layer_data()
     layer = find(viewer, spec.place.family, spec.kind, key=spec.key)
-    if layer is not None and (
-        layer.ndim != len(options["scale"])
-        or getattr(layer, "rgb", False) != spec.rgb
-        or type(layer).__name__.lower() != kind
-    ):
+    if layer is not None and not _can_take(layer, spec, len(options["scale"])):
         _remove(viewer, [layer])
         layer = None
     was_shown = layer is not None and layer.visible
     if layer is None:
-        layer = viewer.add_layer(Layer.create(data, options, kind))
+        layer = _add(viewer, Layer.create(data, options | {"visible": False}, kind))
     else:
-        layer.visible = False
-        layer.metadata["hdr"] = options.pop("metadata")["hdr"]
-        layer.data = data
-        _restyle(layer, {k: v for k, v in options.items() if k not in ("name", "visible", "rgb")})
-    facts(layer).update(owner=layer.unique_id, spec=_Held(spec))
+        _update(layer, data, options)
     if isinstance(data, Deferred):
-        data.in_background = lambda: _compute_behind(layer, data)
-    if spec.shown or was_shown:
-        layer.visible = True
-    _settle(layer)
+        data.in_background = lambda: compute_behind(layer, data)
     if spec.shown:
-        _bring_forward(viewer, layer)
+        bring_into_view(viewer, layer)
+    elif was_shown and not layer.visible:
+        with arranging():
+            layer.visible = True
+    settle(layer)
     return layer
 
 
-def _is_overlay(layer: Layer) -> bool:
-    return not isinstance(layer, Image) and facts(layer).get("kind") in (
-        None,
-        "segments",
-        "paint",
-        "missing",
+def _can_take(layer: Layer, spec: Spec, ndim: int) -> bool:
+    other_frames = spec.kind in INPUTS and spec.data is not layer.data
+    return (
+        layer.ndim == ndim
+        and getattr(layer, "rgb", False) == spec.rgb
+        and type(layer).__name__.lower() == spec.type
+        and not (other_frames and is_renamed(layer))
     )
 
 
-def _bring_forward(viewer: napari.Viewer, layer: Layer) -> None:
-    """Over everything but annotations. The relatives that it covers are hidden."""
-    others = [x for x in viewer.layers if x is not layer]
-    top = len(others)
-    while isinstance(layer, Image) and top and _is_overlay(others[top - 1]):
-        top -= 1
-    if viewer.layers.index(layer) != top:
-        viewer.layers.move(viewer.layers.index(layer), top + (viewer.layers.index(layer) < top))
-    for other in others if isinstance(layer, Image) else ():
-        related = is_ours(other) and family_of(other) == family_of(layer)
-        if (
-            related
-            and other.visible
-            and facts(other)["kind"] not in ("exposures", "paint", "missing")
-        ):
-            other.visible = False
+def _add(viewer: napari.Viewer, layer: Layer) -> Layer:
+    """An image goes under annotations, and a diagnostic under the picture. The view stays put."""
+    at = len(viewer.layers)
+    while is_opaque(layer) and at and _lies_over(viewer.layers[at - 1], layer):
+        at -= 1
+    selection = set(viewer.layers.selection)
+    viewer.layers.insert(at, layer)
+    if selection:
+        viewer.layers.selection = selection
+    return layer
 
 
-class _Held:
-    """Keeps a spec out of copies and printouts of the metadata."""
-
-    def __init__(self, spec: Spec) -> None:
-        self.spec, self.started = spec, False
-
-    def __deepcopy__(self, _: object) -> "_Held":
-        return self
+def _lies_over(old: Layer, new: Layer) -> bool:
+    is_picture = kind_of(old) == "tonemapped" and facts(old)["owner"] is not None
+    return not is_opaque(old) or (is_picture and kind_of(new) != "preview")
 
 
-def _restyle(layer: Layer, options: dict[str, Any]) -> None:
-    if "contrast_limits" in options:
-        layer.contrast_limits_range = options["contrast_limits"]
-    for name, value in options.items():
-        if not np.array_equal(getattr(layer, name), value):  # each change costs a redraw
-            setattr(layer, name, value)
-
-
-def _on_shown(event: Any) -> None:
-    _settle(event.source)
-
-
-def _settle(layer: Layer) -> None:
-    """Once deferred data is there, the layer gets the array itself, and limits that suit it."""
-    if isinstance(layer.data, Deferred) and layer.data.ready and facts(layer):
-        layer.data = layer.data.get()
-        style = facts(layer)["spec"].spec.style(layer.data)
-        _restyle(layer, {key: style[key] for key in style.keys() & {"contrast_limits"}})
-    if facts(layer).get("colorbar"):
-        layer.colorbar.visible = layer.visible
-
-
-def _compute_behind(layer: Layer, data: Deferred) -> bool:
-    held = facts(layer).get("spec")
-    if not (held and layer.visible and layer.data is data):
-        return False
-    if not held.started:
-        held.started = True
-        connect = {
-            "returned": lambda _: _settle(layer),
-            "errored": lambda error: show_warning(str(error)),
-        }
-        create_worker(data.get, _connect=connect, _progress={"desc": "Computing a layer"})
-    return True
-
-
-def watch(viewer: napari.Viewer) -> None:
-    """Keep the current exposure time in view, and claim the layers that our reader made."""
-    if viewer not in _captions:
-        _captions[viewer] = ""
-        for event in (
-            viewer.dims.events.current_step,
-            viewer.layers.events.inserted,
-            viewer.layers.events.removed,
-        ):
-            event.connect(lambda _: _caption(viewer), position="last")
-    _caption(viewer)
-
-
-def _caption(viewer: napari.Viewer) -> None:
-    text = ""
-    for layer in viewer.layers:
-        if facts(layer) and "owner" not in facts(layer):
-            facts(layer)["owner"] = layer.unique_id
-            layer.events.visible.connect(_on_shown)
-        bracket = facts(layer).get("bracket")
-        if bracket is not None and layer.ndim <= viewer.dims.ndim and (not text or layer.visible):
-            n = min(max(round(float(viewer.dims.point[-layer.ndim])), 0), len(bracket) - 1)
-            text = (
-                f"exposure {n}: {format_time(bracket.times[n])}"
-                + " (estimated)" * bracket.estimated
-            )
-            if viewer.dims.axis_labels[-layer.ndim] != "exposure":
-                viewer.dims.set_axis_label(viewer.dims.ndim - layer.ndim, "exposure")
-    overlay = viewer.canvas.overlays.text
-    if overlay.text in ("", _captions.get(viewer)) and text != overlay.text:
-        overlay.text, overlay.visible = text, bool(text)
-        overlay.position = "top_left"
-        _captions[viewer] = text
+def _update(layer: Layer, data: object, options: dict) -> None:
+    kept = {name: facts(layer)[name] for name in ("owner", "name")}
+    covering = facts(layer)["made"].covering
+    layer.metadata["hdr"] = options["metadata"]["hdr"] | kept
+    facts(layer)["made"].covering = covering
+    if layer.data is not data:
+        if isinstance(data, Deferred) or data.shape != layer.data.shape:  # type: ignore[attr-defined]
+            with arranging():
+                layer.visible = False  # so that nothing is computed or drawn half-way
+        layer.data = data
+    restyle(layer, {name: value for name, value in options.items() if name not in _SET_ONCE})

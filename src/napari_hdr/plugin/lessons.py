@@ -15,8 +15,10 @@ from ..response.model import Response
 from ..simulation.camera import Shot, simulate
 from ..tonemapping.tonemap import tonemap
 from . import results
-from .results import Outcome, frames_spec, judged, merge_specs, picture_specs
-from .specs import Place, Spec
+from .outcome import Outcome, judged
+from .place import Place
+from .results import frames_spec, merge_specs, operator_specs, picture_spec
+from .specs import Spec
 
 PLACE = replace(Place.of("tour", 2), family="tour")
 
@@ -29,6 +31,8 @@ class Lesson:
     task: str
     failure: str
     make: Callable[[bool], Outcome]
+    layers: dict[str, str]  # the kinds that it has a button for, and what to call each
+    widgets: tuple[str, ...] = ()
 
 
 @cache
@@ -38,10 +42,9 @@ def _shot(scene: str = "room", exposures: int = 7, **settings: Any) -> Shot:
 
 def _merged(merged: Any, shot: Shot, *kinds: str, **judge: Any) -> Outcome:
     """The layers named, under a picture."""
-    outcome = judged(Outcome(merge_specs(merged, PLACE, every=True, shown=False)), shot, **judge)
-    outcome.specs = [s for s in outcome.specs if s.kind in kinds] + picture_specs(
-        tonemap(merged), PLACE
-    )
+    outcome = judged(Outcome(merge_specs(merged, PLACE, shown=False)), shot, **judge)
+    outcome.specs = [s for s in outcome.specs if s.kind in kinds]
+    outcome.specs.append(picture_spec(tonemap(merged), PLACE))
     return outcome
 
 
@@ -68,6 +71,7 @@ def _response(broken: bool) -> Outcome:
     used = Response.linear() if broken else found
     outcome = _merged(merge(shot.bracket, used), shot, "error", response=used)
     outcome.specs.append(results.response_spec(found, PLACE))
+    outcome.value = used
     return outcome
 
 
@@ -87,7 +91,7 @@ def _flare(broken: bool) -> Outcome:
     shot = _shot("night", stops=3.0, flare=1.0, **({"bias": 8.0} if broken else {}))
     result = remove_flare(merge(shot.bracket, shot.response))
     outcome = judged(Outcome(results.flare_specs(result, PLACE, False), list(result.notes)), shot)
-    outcome.specs += picture_specs(tonemap(result), PLACE)
+    outcome.specs.append(picture_spec(tonemap(result), PLACE))
     return outcome
 
 
@@ -97,7 +101,11 @@ def _tones(broken: bool) -> Outcome:
         tonemap(truth, "retinex", surround=0.05, scales=1) if broken else tonemap(truth, "durand")
     )
     return Outcome(
-        [Spec("radiance", truth, PLACE, True), *picture_specs(picture, PLACE, parts=True)]
+        [
+            Spec("radiance", truth, PLACE, True),
+            *operator_specs(picture, PLACE),
+            picture_spec(picture, PLACE),
+        ]
     )
 
 
@@ -122,6 +130,7 @@ LESSONS = [
         "move the exposure slider, and look for one frame that shows both the hills and the books.",
         "with two frames a stop apart, the window clips in both. No later stage can bring it back.",
         _exposures,
+        {"exposures": "the exposures", "truth": "the true scene"},
     ),
     Lesson(
         "Aligning the frames",
@@ -129,11 +138,11 @@ LESSONS = [
         "compare. But the brighter half of the scene is the same half at any exposure. Pixels near "
         "that threshold flip with noise, so they are excluded.",
         "error = Σ (A xor B) and trusted(A) and trusted(B)",
-        "Alt-click the eye of the threshold bitmaps, and move the slider. Only the position "
-        "changes.",
+        "show the bitmaps, and move the slider. Only the position changes.",
         "bitmaps find whole-pixel shifts and no rotation. Zoom in on a corner, and edges are "
         "doubled.",
         _alignment,
+        {"mtb": "the bitmaps", "exclusion": "what is trusted", "tonemapped": "the picture"},
     ),
     Lesson(
         "Recovering the response",
@@ -146,6 +155,7 @@ LESSONS = [
         "take the camera as linear, and the frames disagree. The error forms bands, and colours "
         "fade.",
         _response,
+        {"error": "the error", "tonemapped": "the picture"},
     ),
     Lesson(
         "Merging to radiance",
@@ -153,9 +163,15 @@ LESSONS = [
         "it clips. Weighing each by the inverse of its variance gives the best mean, and its error "
         "bar too. This camera is noisy on purpose.",
         "radiance = Σ w·x / Σ w,  w = 1 / variance(x)",
-        "show the contribution layer, then open the Probe widget and point at the window.",
+        "show which frame counts most. Then open Probe, and point at the window.",
         "the hat weighs by value alone, so it trusts short, noisy frames. Zoom in on the shadows.",
         _merging,
+        {
+            "contribution": "the main frame",
+            "uncertainty": "the uncertainty",
+            "tonemapped": "the picture",
+        },
+        ("Probe",),
     ),
     Lesson(
         "Removing ghosts",
@@ -166,6 +182,7 @@ LESSONS = [
         "was.",
         "trust every frame, as the plain merge does, and the ball is a trail of ghosts.",
         _ghosts,
+        {"ghost-variance": "the variance", "weights": "the weights", "tonemapped": "the picture"},
     ),
     Lesson(
         "Removing flare",
@@ -176,6 +193,7 @@ LESSONS = [
         "show the hot pixels and the flare. Without the veil, the sky is blue.",
         "if the lamps clip in every frame, their brightness is lost, and the veil stays.",
         _flare,
+        {"hot-pixels": "the hot pixels", "flare": "the flare", "tonemapped": "the picture"},
     ),
     Lesson(
         "Tone mapping",
@@ -186,15 +204,23 @@ LESSONS = [
         "show the radiance and drag its contrast limits. No setting shows everything.",
         "a plain blur in place of the bilateral filter leaks across edges, and draws dark halos.",
         _tones,
+        {
+            "radiance": "the radiance",
+            "base": "the base",
+            "detail": "the detail",
+            "tonemapped": "the picture",
+        },
     ),
     Lesson(
         "Storing the result",
         "The eye sees ratios, so a good encoding has the same relative step everywhere. RGBE gets "
         "that from an exponent shared by three 8-bit mantissas. The map is its relative error.",
         "value = (mantissa + ½) / 256 × 2^(exponent − 128)",
-        "open the Export widget and preview other formats on the radiance layer.",
+        "open Export, and preview other formats on the radiance layer.",
         "16 linear bits spend their steps on the highlights. They take more room, and lose the "
         "shadows.",
         _storing,
+        {"format-error": "the error", "radiance": "the radiance"},
+        ("Export",),
     ),
 ]

@@ -1,37 +1,40 @@
 """The layers that show each stage's result."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from ..alignment.result import Alignment
-from ..checks.bracket import shown_white
+from ..checks.bracket import COVERAGE, coverage, shown_white
 from ..core.bracket import Bracket
 from ..core.colour import is_rgb, luminance
 from ..core.display import arrows
-from ..core.planes import is_lazy
-from ..core.types import Stack
+from ..core.planes import Index, is_huge, is_lazy
+from ..core.types import Array, Stack
 from ..flare.remove import Deflared
+from ..formats.pictures import quantised
 from ..formats.stored import SHARED, UNCERTAINTY, Stored
 from ..ghosts.deghost import Deghosted
 from ..merging.errors import luminance_sigma
 from ..merging.fusion import Fused
 from ..merging.luma_chroma import LumaChroma
-from ..pipeline.run import Run
-from ..pipeline.stages import STAGES
+from ..merging.result import Merged
+from ..merging.sketch import SIDE, relative, sketch_of
 from ..response.model import Response
-from ..simulation import judge
-from ..simulation.camera import Shot
 from ..tonemapping.tonemap import Picture
-from .deferred import Deferred
-from .specs import Place, Spec
+from .deferred import Coarse, Deferred
+from .place import Place
+from .specs import Spec
 
 MERGE_KINDS = (
     "weights",
     "ghost-variance",
     "uncertainty",
+    "relative-uncertainty",
     "snr",
     "contribution",
     "lower-bound",
@@ -51,38 +54,21 @@ MERGE_KINDS = (
 TONE_KINDS = ("base", "detail", "adaptation", "chosen-scale", "attenuation", "frameworks")
 
 
-@dataclass
-class Outcome:
-    """What a widget's work gives: layers, and words. It is made off the window's thread."""
-
-    specs: list[Spec] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    outdated: tuple[str, ...] = ()
-    value: Any = None
-
-    def made_with(self, settings: dict[str, Any]) -> "Outcome":
-        self.specs = [
-            replace(spec, facts={"settings": settings} | spec.facts) for spec in self.specs
-        ]
-        return self
-
-
 def later(
     kind: str,
     compute: Callable[[], Stack],
     bracket: Bracket,
     place: Place,
     dtype: Any = np.float32,
+    coarse: Callable[[Index | None], Array | None] | None = None,
     **options: Any,
 ) -> Spec:
-    """A hidden layer of the bracket's size, computed when it is first shown."""
-    shape = (
-        (len(bracket),) * options.get("each", False)
-        + bracket.further
-        + bracket.size
-        + (3,) * options.get("rgb", False)
-    )
-    return Spec(kind, Deferred(compute, shape, dtype, bracket.frames.size), place, **options)
+    """A hidden grey layer of the bracket's size, computed when it is first shown."""
+    shape = bracket.further + bracket.size
+    if options.get("each"):
+        shape = (len(bracket), *shape)
+    small = Coarse(coarse, len(bracket.further)) if coarse else None
+    return Spec(kind, Deferred(compute, shape, dtype, bracket.frames.size, small), place, **options)
 
 
 def frames_spec(
@@ -106,11 +92,24 @@ def frames_spec(
     )
 
 
+def coverage_spec(bracket: Bracket, place: Place) -> Spec:
+    look = {"colormap": {None: "transparent", 1: "blue", 2: "#00000000", 3: "red"}}
+    spec = later("coverage", lambda: coverage(bracket), bracket, place, np.uint8)
+    return replace(spec, type="labels", look=look, facts={"labels": COVERAGE})
+
+
 def bitmap_specs(alignment: Alignment, bracket: Bracket, place: Place) -> list[Spec]:
-    return [
-        later("mtb", lambda: alignment.mtb, bracket, place, bool, each=True),
-        later("exclusion", lambda: alignment.exclusion, bracket, place, bool, each=True),
-    ]
+    level = max(1, math.ceil(math.log2(max(bracket.size) / SIDE)))
+    small = cache(lambda: alignment.bitmaps(level))
+
+    def spec(kind: str, part: str) -> Spec:
+        def coarse(_: Index | None) -> Array | None:
+            return None if is_huge(bracket.frames, bracket.rgb) else getattr(small(), part)
+
+        whole = partial(getattr, alignment, kind)
+        return later(kind, whole, bracket, place, bool, coarse, each=True)
+
+    return [spec("mtb", "above"), spec("exclusion", "trusted")]
 
 
 def aligned_specs(
@@ -175,48 +174,61 @@ def radiance_spec(result: Any, place: Place, kind: str = "radiance", shown: bool
     )
 
 
-def merge_specs(merged: Any, place: Place, *, every: bool, shown: bool = True) -> list[Spec]:
-    """`every` adds the layers that a whole run leaves out, to keep the list short."""
+def merge_specs(merged: Any, place: Place, shown: bool = True) -> list[Spec]:
+    """Every layer that a merge of any method has to show."""
+    if isinstance(merged, Fused):
+        kinds = "contrast", "saturation", "exposedness", "weights"
+        return [
+            later(kind, partial(getattr, merged, kind), merged.bracket, place, each=True)
+            for kind in kinds
+        ]
+    radiance = radiance_spec(merged, place, shown=shown)
     if isinstance(merged, LumaChroma):
         parts = [
             Spec("chrominance", merged.chrominance[..., n], place, key=name)
             for n, name in enumerate("UV")
         ]
-        return [
-            *parts,
-            Spec("luminance", merged.luminance, place),
-            radiance_spec(merged, place, shown=shown),
-        ]
+        return [*parts, Spec("luminance", merged.luminance, place), radiance]
+    specs = [*_diagnostics(merged, place), radiance]
+    if any(note.code == "missing" for note in merged.notes):
+        specs.append(missing_spec(merged.radiance, merged.bracket.rgb, place))
+    return specs
+
+
+def _diagnostics(merged: Merged, place: Place) -> list[Spec]:
     bracket, rgb = merged.bracket, merged.bracket.rgb
 
-    def part(kind: str, dtype: Any = np.float32, **options: Any) -> Spec:
-        return later(
-            kind, lambda: getattr(merged, kind.replace("-", "_")), bracket, place, dtype, **options
-        )
+    def part(
+        kind: str, whole: Callable[[], Stack] | None = None, times: float = 1, **options: Any
+    ) -> Spec:
+        name = kind.replace("-", "_")
 
-    if isinstance(merged, Fused):
-        return [
-            part(kind, each=True) for kind in ("contrast", "saturation", "exposedness", "weights")
-        ]
-    specs = [part("weights", each=True, rgb=rgb), part("ghost-variance")]
-    specs.append(
-        later("uncertainty", lambda: luminance_sigma(merged.uncertainty, rgb), bracket, place)
-    )
-    if every:
-        frames = {"colormap": "turbo", "colorbar": True, "contrast_limits": (0, len(bracket) - 1)}
-        specs += [part("snr"), part("contribution", np.uint16, look=frames)]
-        specs.append(
-            part(
-                "lower-bound",
-                bool,
-                look={"colormap": "red", "blending": "additive", "contrast_limits": (0, 1)},
-            )
-        )
+        def coarse(index: Index | None) -> Array | None:
+            sketch = sketch_of(merged, index)
+            return None if sketch is None else getattr(sketch, name) * times
+
+        whole = whole or partial(getattr, merged, name)
+        return later(kind, whole, bracket, place, coarse=coarse, **options)
+
+    def sigma() -> Stack:
+        return luminance_sigma(merged.uncertainty, rgb)
+
+    def percent() -> Stack:
+        return 100 * relative(sigma(), luminance(merged.radiance, rgb))
+
+    frames = {"colormap": "turbo", "colorbar": True, "contrast_limits": (0, len(bracket) - 1)}
+    specs = [
+        part("weights", lambda: merged.weights.mean(-1) if rgb else merged.weights, each=True),
+        part("ghost-variance"),
+        part("uncertainty", sigma),
+        part("relative-uncertainty", percent, times=100),
+        part("snr"),
+        part("contribution", dtype=np.uint16, look=frames),
+        part("lower-bound", dtype=bool),
+    ]
     if isinstance(merged, Deghosted):
-        specs.append(part("segments", np.int32, type="labels"))
-    specs.append(radiance_spec(merged, place, shown=shown))
-    if any(note.code == "missing" for note in merged.notes):
-        specs.append(missing_spec(merged.radiance, rgb, place))
+        whole = partial(getattr, merged, "segments")
+        specs.append(later("segments", whole, bracket, place, np.int32, type="labels"))
     return specs
 
 
@@ -229,24 +241,27 @@ def missing_spec(radiance: Stack, rgb: bool, place: Place) -> Spec:
 
 def flare_specs(result: Deflared, place: Place, shown: bool = True) -> list[Spec]:
     shape, rgb = result.radiance.shape, is_rgb(result.radiance)
-    look = {"colormap": "red", "blending": "additive", "contrast_limits": (0, 1)}
     return [
-        Spec(
-            "hot-pixels",
-            Deferred(lambda: result.hot, shape[: len(shape) - rgb], bool),
-            place,
-            look=look,
-        ),
+        Spec("hot-pixels", Deferred(lambda: result.hot, shape[: len(shape) - rgb], bool), place),
         Spec("flare", Deferred(lambda: result.flare, shape), place, rgb),
         radiance_spec(result, place, "deflared", shown),
     ]
 
 
-def picture_specs(
-    picture: Picture, place: Place, step: int = 1, parts: bool = False, kind: str = "tonemapped"
-) -> list[Spec]:
-    """A `step` above 1 is a preview."""
-    specs = [
+def in_bytes(picture: Stack) -> Stack:
+    """As a screen shows it, and as napari's own writer can save it."""
+    return picture.map_blocks(quantised, dtype=np.uint8) if is_lazy(picture) else quantised(picture)
+
+
+def picture_spec(picture: Picture, place: Place, kind: str = "tonemapped", **facts: Any) -> Spec:
+    rgb = is_rgb(picture.image)
+    facts["result"] = picture
+    return Spec(kind, in_bytes(picture.image), place, rgb, shown=True, facts=facts)
+
+
+def operator_specs(picture: Picture, place: Place) -> list[Spec]:
+    """The tone mapper's own images."""
+    return [
         Spec(
             name,
             image,
@@ -256,16 +271,6 @@ def picture_specs(
         )
         for name, image in picture.intermediates.items()
     ]
-    own = Spec(
-        kind,
-        picture.image,
-        place,
-        is_rgb(picture.image),
-        step=step,
-        shown=True,
-        facts={"result": picture},
-    )
-    return [*specs, own] if parts else [own]
 
 
 def deferred_errors(stored: Stored, scale: float = 1.0) -> dict[str, Deferred]:
@@ -309,50 +314,3 @@ def stored_specs(stored: Stored, name: str) -> list[Spec]:
         ),
         *gaps,
     ]
-
-
-def judged(
-    outcome: Outcome, shot: Shot | None, *, alignment: Any = None, response: Any = None
-) -> Outcome:
-    """With the simulator's truth, each stage can say how wrong it is."""
-    if shot is None:
-        return outcome
-    if alignment is not None:
-        outcome.notes.append(
-            "Against the truth, the alignment is off by up to "
-            f"{judge.alignment_error(shot, alignment):.2f} px."
-        )
-    if response is not None:
-        outcome.notes.append(
-            "Against the truth, the response is off by "
-            f"{judge.response_error(shot, response):.3f} stops."
-        )
-    last = next((s for s in outcome.specs[::-1] if s.kind in ("radiance", "deflared")), None)
-    if last and last.data.shape == shot.truth.shape and not is_lazy(last.data):
-        rms, stops = judge.radiance_error(shot, last.data)
-        outcome.notes.append(f"Against the truth, the radiance is off by {rms:.3f} stops RMS.")
-        outcome.specs.insert(outcome.specs.index(last), Spec("error", stops, last.place))
-    return outcome
-
-
-def run_outcome(result: Run, place: Place, shot: Shot | None = None) -> Outcome:
-    specs, alignment = [], result.alignment
-    if alignment is not None:
-        aligned = result.aligned
-        specs += bitmap_specs(alignment, result.bracket, place)
-        specs += aligned_specs(
-            alignment, aligned, place, aligned.size != result.bracket.size, False
-        )
-        place = specs[-1].place
-    specs += merge_specs(result.merged, place, every=False, shown=False)
-    specs += flare_specs(result.deflared, place, False) if result.deflared else []
-    specs += picture_specs(result.picture, place)
-    notes = [f"Times: {result.aligned.times_source}.", *result.notes, *result.picture.notes]
-    outdated = ("mtb", "exclusion", "aligned", "flow", *MERGE_KINDS, *TONE_KINDS)
-    outcome = judged(
-        Outcome(specs, notes, outdated, result), shot, alignment=alignment, response=result.response
-    )
-    stored_recipe = result.stored_recipe
-    for spec in outcome.specs:
-        spec.facts["recipe"] = stored_recipe
-    return outcome.made_with({name: result.recipe[name] for name in STAGES})

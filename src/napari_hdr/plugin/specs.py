@@ -1,76 +1,46 @@
 """A description of a layer, and how each kind looks. Making one needs no viewer and no Qt."""
 
-import uuid
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..core.bracket import Space
 from ..core.display import limits
-from ..core.types import Stack
+from ..core.planes import is_lazy, sample_planes, thinned
+from ..core.types import Array, Stack
 from .deferred import Deferred
+from .place import Place
 
 _MAP = {"colormap": "viridis", "colorbar": True}
 _SIGNED = {"colormap": "PiYG", "colorbar": True, "limits": "signed"}
 _LIGHT = {"gamma": 0.45, "limits": "light"}
 _UNIT = {"contrast_limits": (0, 1)}
+_BYTES = {"contrast_limits": (0, 255)}
+_MARKS = _UNIT | {"colormap": "red", "blending": "additive"}
 LOOKS: dict[str, dict[str, Any]] = {
     **dict.fromkeys(["radiance", "deflared", "truth", "flare", "luminance", "prediction"], _LIGHT),
-    **dict.fromkeys(
-        ["tonemapped", "finished", "gallery", "weights", "picture", "exposedness"], _UNIT
-    ),
+    **dict.fromkeys(["tonemapped", "finished", "preview", "false-colour", "side-by-side"], _BYTES),
+    **dict.fromkeys(["gallery", "picture", "exposedness"], _UNIT),
     **dict.fromkeys(["mtb", "exclusion", "difference-before", "difference-after"], _UNIT),
     **dict.fromkeys(["detail", "error", "residual", "chrominance", "stops", "daly"], _SIGNED),
+    "hot-pixels": _MARKS,
+    "lower-bound": _UNIT | {"colormap": "red"},
+    "weights": _MAP | _UNIT | {"gamma": 0.5},
     "ghost-variance": _MAP | {"colormap": "magma", "contrast_limits": (0, 0.36), "gamma": 0.5},
     "uncertainty": _MAP | _LIGHT,
-    "false-colour": _MAP | {"colormap": "turbo", "limits": "range"},
+    "relative-uncertainty": _MAP | {"limits": "light"},
 }
 _TITLES = {
     "tonemapped": "picture",
     "mtb": "threshold bitmaps",
     "exclusion": "exclusion bitmaps",
     "snr": "signal to noise",
+    "probe": "probed pixel",
+    "relative-uncertainty": "uncertainty in %",
+    "lower-bound": "clipped in every frame",
 }
-
-
-@dataclass(frozen=True)
-class Place:
-    """Where a family of layers lies: a value for each axis of one frame, channels aside."""
-
-    name: str
-    scale: tuple[float, ...]
-    translate: tuple[float, ...]
-    units: tuple[Any, ...]
-    labels: tuple[str, ...]
-    family: str = field(default_factory=lambda: uuid.uuid4().hex)
-
-    @classmethod
-    def of(cls, name: str, ndim: int, space: Space | None = None) -> "Place":
-        space = (
-            space if space and len(space.scale) == ndim else Space("", (1.0,) * ndim, ("",) * ndim)
-        )
-        labels = tuple(space.axes.lower()) or (*(f"axis {n}" for n in range(ndim - 2)), "y", "x")
-        return cls(
-            name, space.scale, (0.0,) * ndim, tuple(unit or "pixel" for unit in space.units), labels
-        )
-
-    def moved(self, rows: float, columns: float) -> "Place":
-        offset = np.array(self.scale[-2:]) * (rows, columns) + self.translate[-2:]
-        return replace(self, translate=(*self.translate[:-2], *offset.tolist()))
-
-    def geometry(self, ndim: int, step: int = 1, each: bool = False) -> dict[str, Any]:
-        """For a layer of `ndim` axes, `step` times smaller, and with `each` exposure first."""
-        place, own = self.moved(*[(step - 1) / 2] * 2), ndim - each
-        parts = {
-            "scale": (1.0, (*self.scale[:-2], *(step * s for s in self.scale[-2:]))),
-            "translate": (0.0, place.translate),
-            "units": ("pixel", self.units),
-            "axis_labels": ("exposure", self.labels),
-        }
-        return {
-            key: (first,) * each + tuple(values[-own:]) for key, (first, values) in parts.items()
-        }
+_SAMPLE_PIXELS = 40_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,15 +62,27 @@ class Spec:
         title = _TITLES.get(self.kind, self.kind.replace("-", " "))
         return f"{title} {self.key}".strip() + f" · {self.place.name}"
 
+    @cached_property
+    def sample(self) -> Array | None:
+        """One small plane, for limits and the thumbnail. Ask for it off the window's thread."""
+        if self.type != "image":
+            return None
+        if isinstance(self.data, Deferred):
+            planes = self.data.sketch()
+            return planes if planes is None or not self.each else planes[len(planes) // 2]
+        if is_lazy(self.data) and self.each:
+            return None
+        plane = sample_planes(self.data, rgb=self.rgb)[0]
+        return np.ascontiguousarray(thinned(plane, _SAMPLE_PIXELS))
+
     def style(self, data: Stack) -> dict[str, Any]:
-        """Its look, with contrast limits from the data, unless that is still deferred."""
+        """Its look, with contrast limits from the data, or from its sketch while it is deferred."""
         if self.type != "image":
             return dict(self.look)
         look = dict(self.look or LOOKS.get(self.kind, _MAP | {"limits": "range"}))
         if rule := look.pop("limits", None):
-            look["contrast_limits"] = (
-                (0, 1) if isinstance(data, Deferred) else limits(data, self.rgb, rule)
-            )
+            seen = self.sample if data is self.data else data
+            look["contrast_limits"] = (0, 1) if seen is None else limits(seen, self.rgb, rule)
         if self.rgb:
             look.pop("colormap", None)
             look.pop("colorbar", None)
@@ -115,10 +97,25 @@ class Spec:
             "kind": self.kind,
             "key": self.key,
             "place": self.place,
+            "each": self.each,
             "settings": {},
+            "made": Made(self, self.data),
         } | self.facts
         options = {"name": self.title, "visible": self.shown, "metadata": {"hdr": facts}}
         options |= self.place.geometry(ndim, self.step, self.each) | self.style(self.data)
         options |= {"rgb": self.rgb} if self.type == "image" else {}
         facts["colorbar"] = options.pop("colorbar", False)
         return self.data, options, self.type
+
+
+@dataclass(eq=False, repr=False)
+class Made:
+    """What we know of a layer that its metadata's copies must not duplicate."""
+
+    spec: Spec
+    data: Any  # as we last set it
+    computing: bool = False
+    covering: list[Any] = field(default_factory=list)  # the ids of layers hidden to show it
+
+    def __deepcopy__(self, _: object) -> "Made":
+        return self

@@ -1,6 +1,5 @@
 """Controls made from the declarations of settings."""
 
-import html
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
@@ -8,18 +7,16 @@ from typing import Any
 
 from magicgui import widgets
 from psygnal import Signal
+from qtpy.QtGui import QShowEvent
 from qtpy.QtWidgets import QComboBox, QFormLayout, QSizePolicy, QVBoxLayout, QWidget
 from superqt import QCollapsible
 
 from ...core.errors import HdrError
 from ...core.settings import Setting
 from ...pipeline.stages import STAGES
+from .controls import tooltip
 
 _SLIDER_REACH = 1000  # a wider range is typed
-
-
-def tooltip(text: str) -> str:
-    return f"<p>{html.escape(text)}</p>"
 
 
 def rows() -> tuple[QWidget, QFormLayout]:
@@ -115,6 +112,16 @@ def _typed(setting: Setting, text: str) -> Any:
         return text
 
 
+class _Holder(QWidget):
+    def __init__(self, shown: Callable[[], None]) -> None:
+        super().__init__()
+        self._shown = shown
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._shown()
+        super().showEvent(event)
+
+
 class Form:
     """Common settings first and the rest folded. `settings` may depend on the values so far."""
 
@@ -126,72 +133,97 @@ class Form:
         chooser: str = "",
         *,
         flat: bool = False,
+        without: Iterable[str] = (),
     ) -> None:
-        self._settings, self._chooser, self._flat = settings, chooser, flat
+        self.without = tuple(without)
+        self._all_settings = settings
+        self._chooser = chooser
+        self._flat = flat
         self._values: dict[str, Any] = {}
-        self.controls: dict[str, Any] = {}
-        self.native, self._shown = QWidget(), QWidget()
+        self._controls: dict[str, Any] = {}
+        self._stale = True  # controls are made only once they are seen, or asked for
+        self._more: QCollapsible | None = None
+        self.native, self._shown = _Holder(self._build), QWidget()
         layout = QVBoxLayout(self.native)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self._shown)
-        self._build()
 
     @classmethod
     def for_stage(
         cls, name: str, without: Iterable[str] = ("enabled",), flat: bool = False
     ) -> "Form":
-        stage = STAGES[name]
-        return cls(
-            lambda values: {k: s for k, s in stage.settings(values).items() if k not in without},
-            stage.chooser,
-            flat=flat,
-        )
+        return cls(STAGES[name].settings, STAGES[name].chooser, flat=flat, without=without)
+
+    def _settings(self, values: Mapping[str, Any]) -> dict[str, Setting]:
+        return {k: s for k, s in self._all_settings(values).items() if k not in self.without}
+
+    @property
+    def controls(self) -> dict[str, Any]:
+        self._build()
+        return self._controls
+
+    @property
+    def typed(self) -> dict[str, Any]:
+        """Exactly as they were set, whatever a slider's precision."""
+        known = self._settings(self._values)
+        return {name: self._values.get(name, setting.default) for name, setting in known.items()}
 
     @property
     def values(self) -> dict[str, Any]:
-        """Exactly as they were set, whatever a slider's precision. Raises for a wrong one."""
+        """Raises for a wrong one."""
         known = self._settings(self._values)
-        return {name: s.check(self._values.get(name, s.default)) for name, s in known.items()}
+        return {name: known[name].check(value) for name, value in self.typed.items()}
 
     @values.setter
     def values(self, values: Mapping[str, Any]) -> None:
-        self._values = dict(values)
-        self._build()
+        self.show(values)
         self.changed.emit()
 
+    def show(self, values: Mapping[str, Any]) -> None:
+        """Take values that were set elsewhere, without a signal."""
+        before, self._values = self.typed, dict(values)
+        self._stale = self._stale or self.typed != before
+        if self.native.isVisible():
+            self._build()
+
     def set(self, name: str, value: Any) -> None:
-        if name not in self.controls:
+        if name not in self.typed:
             raise HdrError(f"There is no setting {name!r} here.")
-        if name == self._chooser:
-            old, new = self._settings(self._values), self._settings({name: value})
-            self.values = {k: v for k, v in self._values.items() if old.get(k) is new.get(k)} | {
-                name: value
-            }
-        else:
-            self._values[name] = value
-            self.changed.emit()
+        values = self._values
+        if name == self._chooser:  # another choice drops the old one's own settings
+            old, new = self._settings(values), self._settings({name: value})
+            values = {k: v for k, v in values.items() if old.get(k) is new.get(k)}
+        self.values = values | {name: value}
 
     def _build(self) -> None:
+        if not self._stale:
+            return
+        self._stale = False
         (front, common), (back, rest) = rows(), rows()
-        self._retired, self.controls = self.controls, {}  # one of them may be sending this change
+        self._retired, self._controls = self._controls, {}  # one may be sending this change
         for name, setting in self._settings(self._values).items():
-            self.controls[name] = None
-            control = _control(
-                setting,
-                self._values.get(name, setting.default),
-                partial(self._edited, name),
-            )
+            control = _control(setting, self.typed[name], partial(self._edited, name))
             layout = common if setting.about.common or self._flat else rest
-            self.controls[name] = add_row(
+            self._controls[name] = add_row(
                 layout, name.replace("_", " "), control, setting.about.help
             )
-        if rest.rowCount():
-            common.addRow(fold("More", back))
+        was_open = self._more is not None and self._more.isExpanded()
+        self._more = fold("More", back) if rest.rowCount() else None
+        if self._more is not None:
+            common.addRow(self._more)
+            if was_open:
+                self._more.expand(animate=False)
         self.native.layout().replaceWidget(self._shown, front)
         self._shown.hide()
         self._shown.deleteLater()
         self._shown = front
+        front.show()
 
     def _edited(self, name: str, value: Any) -> None:
-        if self.controls.get(name) is not None:
+        if name not in self._controls:  # it is still being made
+            return
+        if name == self._chooser:
             self.set(name, value)
+        else:
+            self._values[name] = value
+            self.changed.emit()

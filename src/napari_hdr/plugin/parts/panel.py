@@ -1,55 +1,27 @@
 """What every widget shares: inputs on top, settings, then buttons, progress and notes."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import napari
 from magicgui import widgets
-from napari.layers import Image, Layer
-from qtpy.QtCore import QEvent, QObject, Qt, QTimer
-from qtpy.QtWidgets import (
-    QFileDialog,
-    QFrame,
-    QHBoxLayout,
-    QLabel,
-    QProgressBar,
-    QScrollArea,
-    QVBoxLayout,
-    QWidget,
-)
+from qtpy.QtCore import Qt, QTimer
+from qtpy.QtWidgets import QFileDialog, QFrame, QProgressBar, QPushButton, QScrollArea, QWidget
 
 from ...core.errors import HdrError
 from ...core.files import refuse_inputs
-from ...core.notes import is_warning
-from ..layers import family_of, find, publish, watch
-from ..results import Outcome
+from ...core.notes import Note
+from ..layers import publish, watch
+from ..outcome import Outcome
 from ..sources import input_files
-from .form import Form, add_row, rows, tooltip
-from .task import Task
+from ..task import Task
+from .controls import Action, button, column, side_by_side
+from .docking import Docking
+from .form import add_row, rows
+from .notes import Notes
 
-
-def plain_label(text: str = "") -> QLabel:
-    label = QLabel(text)
-    label.setTextFormat(Qt.TextFormat.PlainText)
-    label.setWordWrap(True)
-    label.setMinimumWidth(1)
-    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-    return label
-
-
-class _OnUndock(QObject):
-    """napari takes a closed widget out of its dock, but may never delete it."""
-
-    def __init__(self, widget: QWidget, action: Callable[[], None]) -> None:
-        super().__init__(widget)
-        self._action = action
-        widget.installEventFilter(self)
-
-    def eventFilter(self, widget: QWidget, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.ParentChange and widget.parent() is None:
-            self._action()
-        return False
+_WIDTH = 330  # px
 
 
 class Panel(widgets.Container):
@@ -61,97 +33,91 @@ class Panel(widgets.Container):
         super().__init__(labels=False)
         self.viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
         self.task: Task | None = None
+        self.closed = False
         self._steps: Iterator[None] | None = None
+        self._step = ""
+        self._afterwards: Callable[[], Any] | None = None
         self._controls: list[Any] = []
-        self._closed = False
+        self._listening: list[tuple[Any, Callable[..., None]]] = []
         watch(self.viewer)
 
-        body, self.rows = rows()
-        self.rows.setContentsMargins(0, 0, 4, 0)
-        self.scroll, self.status, self._bar, line = (
-            QScrollArea(),
-            plain_label(self.hint),
-            QProgressBar(),
-            QHBoxLayout(),
-        )
-        page = QWidget()
-        column = QVBoxLayout(page)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.addWidget(body)
-        column.addStretch(1)
+        self.run_button = widgets.PushButton(text=action)
+        self.cancel_button = widgets.PushButton(text="Cancel", enabled=False)
+        self.run_button.clicked.connect(self.run)
+        self.cancel_button.clicked.connect(self.cancel)
+        self.status = Notes(self.attempt)
+        self._lay_out(with_buttons=bool(action))
+        self.say(self.hint)
+
+        self._timer = QTimer(self.native)
+        self._timer.timeout.connect(self._tick)
+        self.native.destroyed.connect(lambda *_: self._close())
+        self._docking = Docking(self.native, self._close)
+
+    # Building
+
+    def _lay_out(self, with_buttons: bool) -> None:
+        page, self._page = column()
+        self._page.setContentsMargins(0, 0, 4, 0)
+        self._page.addStretch(1)
+        self._rows: Any = None
+        self.scroll = QScrollArea()
         self.scroll.setWidget(page)
         self.scroll.setWidgetResizable(True)
         self.scroll.setFrameShape(QFrame.Shape.NoFrame)
         self.scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.scroll.setMinimumWidth(320)
-        self.run_button, self.cancel_button = (
-            widgets.PushButton(text=action),
-            widgets.PushButton(text="Cancel", enabled=False),
-        )
-        self.run_button.clicked.connect(self.run)
-        self.cancel_button.clicked.connect(self.cancel)
+        self.scroll.setMinimumWidth(_WIDTH)
+        self._bar = QProgressBar()
         self._bar.setTextVisible(False)
-        self._bar.setMaximumHeight(6)
-        notes = self._notes = QScrollArea()
-        notes.setWidget(self.status)
-        notes.setWidgetResizable(True)
-        notes.setFrameShape(QFrame.Shape.NoFrame)
-        self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
-        line.addWidget(self.run_button.native, 3)
-        line.addWidget(self.cancel_button.native, 1)
+        self._bar.setMaximumHeight(4)
+        line = side_by_side([self.run_button.native, self.cancel_button.native])
+        line.layout().setStretch(0, 3)
+        line.layout().setStretch(1, 1)
+        footer, self.footer = column()
+        self.footer.addWidget(line)
+        self.footer.addWidget(self._bar)
         layout = self.native.layout()
-        layout.setContentsMargins(6, 6, 6, 6)
+        layout.setContentsMargins(6, 4, 6, 4)
+        layout.setSpacing(4)
         layout.addWidget(self.scroll, 100)
-        layout.addLayout(line)
-        layout.addWidget(self._bar)
-        layout.addWidget(notes)
-        for part in (
-            (self.run_button.native, self.cancel_button.native, self._bar) if not action else ()
-        ):
-            part.hide()
-        self.say(self.hint)
-        self._timer = QTimer(self.native)
-        self._timer.timeout.connect(self._tick)
-        self._listening: list[tuple[Any, Callable[..., None]]] = []
-        self.native.destroyed.connect(lambda *_: self._close())
-        self._undock = _OnUndock(self.native, self._close)
-
-    # Building
+        layout.addWidget(footer)
+        layout.addWidget(self.status)
+        footer.setVisible(with_buttons)
 
     def row(self, label: str, control: widgets.Widget, help: str) -> Any:
+        if self._rows is None:
+            holder, layout = rows()
+            self.add(holder)
+            self._rows = layout
         self._controls.append(control)
-        return add_row(self.rows, label, control, help)
+        return add_row(self._rows, label, control, help)
+
+    def show_row(self, control: widgets.Widget, visible: bool) -> None:
+        control.native.parent().layout().setRowVisible(control.native, visible)
 
     def add(self, part: Any) -> Any:
-        self.rows.addRow(getattr(part, "native", part))
+        """Across the whole width, where text has the height that it needs."""
+        native = part if isinstance(part, QWidget) else part.native
+        self._page.insertWidget(self._page.count() - 1, native)
+        self._rows = None
         return part
 
-    def form(self, stage: str, **options: Any) -> Form:
-        return self.add(Form.for_stage(stage, **options))
-
-    def buttons(self, *actions: tuple[str, Callable[[], Any], str]) -> list[widgets.PushButton]:
+    def buttons(self, *actions: tuple[str, Callable[[], Any], str]) -> list[QPushButton]:
         """A row of them, each from its text, what it does and its tooltip."""
-        holder, made = QWidget(), []
-        line = QHBoxLayout(holder)
-        line.setContentsMargins(0, 0, 0, 0)
-        for text, action, help in actions:
-            made.append(widgets.PushButton(text=text, tooltip=tooltip(help)))
-            made[-1].native.clicked.connect(lambda _=False, action=action: self.attempt(action))
-            line.addWidget(made[-1].native)
-        self._controls += made
-        self.add(holder)
+        made = [button(Action(*action), self.attempt) for action in actions]
+        self.add(side_by_side(made))
         return made
 
     def listen(self, event: Any, callback: Callable[[], Any]) -> None:
-        def call(_: Any = None) -> None:
-            if not self._closed:
+        def call(*_: Any) -> None:
+            if not self.closed:
                 callback()
 
         event.connect(call)
         self._listening.append((event, call))
 
     def _close(self) -> None:
-        self._closed = True
+        self.closed = True
         self.cancel()
         self._steps = None
         while self._listening:
@@ -170,11 +136,12 @@ class Panel(widgets.Container):
     def show_outcome(self, outcome: Outcome) -> None:
         """Called once its layers are in the viewer."""
 
-    def show_error(self, error: HdrError) -> None:
-        """Called when the work refused its input."""
+    def cures(self, doubt: Note) -> list[Action]:
+        """The buttons to put under a doubt."""
+        return []
 
     def run(self) -> None:
-        if not self._closed:
+        if not self.closed:
             self.attempt(lambda: self.start(self.prepare()))
 
     def attempt(self, action: Callable[[], Any]) -> None:
@@ -184,19 +151,24 @@ class Panel(widgets.Container):
             self.say(str(error))
 
     def say(self, *lines: str) -> None:
-        """Doubts come first, and are marked."""
-        doubts = [f"⚠ {line}" for line in lines if is_warning(line)]
-        self.status.setText("\n".join([*doubts, *(line for line in lines if not is_warning(line))]))
-        self._notes.setFixedHeight(
-            min(max(self.status.heightForWidth(max(self._notes.width() - 20, 300)), 36) + 4, 130)
-        )
+        self.status.say(lines, self.cures)
 
-    def start(self, work: Callable[[], Outcome]) -> None:
+    def start(
+        self, work: Callable[[], Outcome], then: Callable[[Outcome], None] | None = None
+    ) -> None:
+        """`then` stands in for `show_outcome`."""
         if self.busy:
             raise HdrError("Wait for the work in hand, or cancel it.")
-        self.run_button.enabled, self.cancel_button.enabled = False, True
-        self.task = Task(work, self._finished)
+        self._then = then or self.show_outcome
+        self._step = ""
+        self.run_button.enabled = False
+        self.cancel_button.enabled = True
+        self.task = Task(lambda: work().sampled(), self._finished)
         self._timer.start(50)
+
+    def afterwards(self, action: Callable[[], Any]) -> None:
+        """Once the outcome that is being shown is done with."""
+        self._afterwards = action
 
     def cancel(self) -> None:
         if self.task is not None:
@@ -205,7 +177,7 @@ class Panel(widgets.Container):
     def _finished(self, outcome: Any, message: str) -> None:
         assert self.task is not None
         warnings, self.task = self.task.warnings, None
-        if not self._closed:
+        if not self.closed:
             self._steps = self._deliver(outcome, message, warnings)
             self._timer.start(0)
 
@@ -213,17 +185,18 @@ class Panel(widgets.Container):
         """A layer at a time, so that the window stays alive in between."""
         if message:
             self.say(message)
-            if isinstance(outcome, HdrError):
-                self.show_error(outcome)
             return
         yield from publish(self.viewer, outcome.specs, outcome.outdated)
+        outcome.delivered()
+        self._then(outcome)
         self.say(*(outcome.notes + warnings or ["Done."]))
-        self.show_outcome(outcome)
 
     def _tick(self) -> None:
         if self.task is not None:
             self._bar.setValue(int(100 * self.task.done))
-            self.status.setText(f"{self.task.step or 'Working'}…")
+            if (step := self.task.step or "Working") != self._step:
+                self._step = step
+                self.say(f"{step}…")
             return
         more = False
         try:
@@ -232,93 +205,31 @@ class Panel(widgets.Container):
             if not more:
                 self._timer.stop()
                 self._bar.reset()
-                self._steps, self.run_button.enabled, self.cancel_button.enabled = None, True, False
+                self._steps = None
+                self.run_button.enabled = True
+                self.cancel_button.enabled = False
+        if not more and self._afterwards is not None:
+            action, self._afterwards = self._afterwards, None
+            self.attempt(action)
 
     # Files
 
     def ask_to_save(self, name: str, patterns: str) -> Path | None:
-        chosen = QFileDialog.getSaveFileName(self.native, "Save", name, patterns)[0]
-        if chosen:
-            refuse_inputs(Path(chosen), input_files(self.viewer))
-        return Path(chosen) if chosen else None
+        """A name that is typed with no suffix gets that of the chosen filter."""
+        chosen, pattern = QFileDialog.getSaveFileName(self.native, "Save", name, patterns)
+        if not chosen:
+            return None
+        path = Path(chosen)
+        if not path.suffix and "(*" in pattern:
+            path = Path(chosen + pattern.split("(*")[1].split()[0].rstrip(")"))
+            if path.exists():  # the dialog could not ask about this name
+                raise HdrError(f"{path.name} exists. Choose it by its whole name to replace it.")
+        refuse_inputs(path, input_files(self.viewer))
+        return path
 
     def ask_to_open(self, patterns: str) -> list[Path]:
         return list(map(Path, QFileDialog.getOpenFileNames(self.native, "Open", "", patterns)[0]))
 
-
-class LayerChoice:
-    """A layer that suits. It follows the selection, to the relative of `prefer` for one of ours."""
-
-    def __init__(
-        self,
-        panel: Panel,
-        label: str,
-        help: str,
-        suits: Callable[[Layer], bool],
-        prefer: Sequence[str] = (),
-        *,
-        optional: bool = False,
-        several: bool = False,
-        follow: bool = True,
-    ) -> None:
-        self._panel, self._suits, self._prefer = panel, suits, prefer
-        self._optional, self._several, self._follows = optional, several, follow and not optional
-        self.control = panel.row(label, widgets.ComboBox(choices=self._choices), help)
-        layers = panel.viewer.layers
-        for event in layers.events.inserted, layers.events.removed, layers.events.renamed:
-            panel.listen(event, self.control.reset_choices)
-        panel.listen(layers.selection.events.changed, self._follow)
-        self._follow()
-
-    def _selected(self) -> list[Layer]:
-        chosen = [
-            x
-            for x in self._panel.viewer.layers.selection
-            if isinstance(x, Image) and not family_of(x)
-        ]
-        return chosen if self._several and len(chosen) > 1 else []
-
-    def _choices(self, _: object = None) -> list[tuple[str, str]]:
-        choices = [(x.name, str(x.unique_id)) for x in self._panel.viewer.layers if self._suits(x)]
-        return (
-            [("none", "")] * self._optional
-            + choices
-            + [("the selected layers", "selected")] * bool(self._selected())
-        )
-
-    def _follow(self) -> None:
-        self.control.reset_choices()
-        viewer = self._panel.viewer
-        active = viewer.layers.selection.active
-        if self._selected():
-            self.control.value = "selected"
-        elif self._follows and active is not None and not self._panel.busy:
-            relative = find(viewer, family_of(active), *self._prefer)
-            chosen = (
-                relative
-                if relative is not None and (self._several or not self._suits(active))
-                else active
-            )
-            if chosen in viewer.layers and self._suits(chosen):
-                self.control.value = str(chosen.unique_id)
-
-    @property
-    def layer(self) -> Layer | None:
-        return next(
-            (x for x in self._panel.viewer.layers if str(x.unique_id) == self.control.value), None
-        )
-
-    @layer.setter
-    def layer(self, layer: Layer | None) -> None:
-        self.control.reset_choices()
-        self.control.value = "" if layer is None else str(layer.unique_id)
-
-    def require(self) -> list[Layer]:
-        layers = (
-            self._selected()
-            if self.control.value == "selected"
-            else [self.layer] * (self.layer is not None)
-        )
-        if not layers:
-            raise HdrError(self._panel.hint)
-        return layers
+    def ask_for_folder(self) -> list[Path]:
+        folder = QFileDialog.getExistingDirectory(self.native, "Open a bracket")
+        return [Path(folder)] if folder else []

@@ -15,6 +15,7 @@ from .panel import Panel
 
 CHANNELS = {1: ["#3d9be9"], 3: ["#e5534b", "#3fb950", "#3d9be9"]}
 ACCENT = "#f0883e"
+BLUE = CHANNELS[1][0]
 
 
 class _Canvas(FigureCanvasQTAgg):
@@ -36,6 +37,10 @@ class Plot:
         panel.listen(
             panel.viewer.events.theme, lambda: self.draw(*self._last) if self._last else None
         )
+
+    def clear(self) -> None:
+        self._last = None
+        self.native.hide()
 
     def draw(self, paint: Callable[..., Any], rows: int = 1) -> None:
         self._last, theme = (paint, rows), get_theme(self._viewer.theme)
@@ -66,13 +71,15 @@ class Plot:
 
 
 class Table(widgets.Table):
-    def __init__(self, panel: Panel, editable: Sequence[str] = ()) -> None:
+    """Hidden while it has no rows."""
+
+    def __init__(self, editable: Sequence[str] = ()) -> None:
         super().__init__()
+        self.filling = False
         self._editable = editable
         self.native.verticalHeader().setDefaultSectionSize(22)
         self.native.setMinimumWidth(1)
         self.native.setItemDelegate(QStyledItemDelegate(self.native))  # magicgui's reformats
-        panel.add(self)
         self.native.hide()
 
     def fill(self, rows: Sequence[Mapping[str, Any]]) -> None:
@@ -80,6 +87,7 @@ class Table(widgets.Table):
         cells = [
             [f"{v:.4g}" if isinstance(v, float) else str(v) for v in row.values()] for row in rows
         ]
+        self.filling = True
         with self.changed.blocked():
             self.value = {"data": cells, "columns": columns, "index": list(range(len(rows)))}
             for row in range(len(rows)):
@@ -88,6 +96,7 @@ class Table(widgets.Table):
                     item.setText(cells[row][column])
                     if name not in self._editable:
                         item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
+        self.filling = False
         self.native.resizeColumnsToContents()
         header = self.native.horizontalHeader()
         header.setSectionResizeMode(QHeaderView.ResizeMode.Interactive)

@@ -1,34 +1,140 @@
-"""The two kinds of stage widget: one starts from a bracket, the other from radiance."""
+"""Widgets that are views of a job: one kind starts from a bracket, the other from radiance."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import napari
 
-from ...core.bracket import Bracket, changed
-from ...response.model import Response
-from ..layers import facts, find
-from ..results import Outcome, frames_spec
-from ..sources import (
-    RADIANCES,
-    bracket_source,
-    data_of,
-    is_radiance,
-    is_stack,
-    place_of,
-    result_of,
-    shot_of,
-)
-from ..specs import Place
-from .panel import LayerChoice, Panel
+from ...core.errors import HdrError
+from ...core.notes import Note
+from ...pipeline.steps import Steps
+from ..brackets import bracket_source, is_stack
+from ..job import Job, bracket_job, job_of
+from ..layers import put
+from ..outcome import Outcome
+from ..ownership import family_of, find
+from ..place import Place
+from ..running import job_work
+from ..showing import bring_into_view
+from ..sources import RADIANCES, data_of, is_radiance, place_of, require_linear, result_of
+from .choice import LayerChoice
+from .controls import Action
+from .cures import cures_for
+from .form import Form
+from .panel import Panel
 
 
-class BracketPanel(Panel):
+class JobPanel(Panel):
+    """Its forms show the chosen layer's job, and write to it."""
+
+    source: LayerChoice
+    ready = "Press Run."  # what to say once a layer is chosen
+
+    def __init__(self, napari_viewer: napari.Viewer, action: str = "Run") -> None:
+        super().__init__(napari_viewer, action)
+        self.forms: dict[str, Form] = {}
+        self.job: Job = job_of(self.viewer, None)
+        self.family: str | None = None
+        self._editing = ""  # the stage whose form is writing to the job
+
+    def form(self, stage: str, without: Iterable[str] = ("enabled",), flat: bool = False) -> Form:
+        """It still has to be added."""
+        form = self.forms[stage] = Form.for_stage(stage, without, flat)
+        form.changed.connect(partial(self._edited, stage))
+        return form
+
+    def follow_source(self) -> None:
+        """Call it once all the controls are there."""
+        self.source.control.changed.connect(self.choose_job)
+        self.listen(self.viewer.layers.selection.events.changed, self.choose_job)
+        self._view(*self.chosen_job())
+
+    def chosen_job(self) -> tuple[str | None, Job]:
+        family = family_of(self.source.layer)
+        return family, job_of(self.viewer, family)
+
+    def choose_job(self) -> None:
+        if not self.closed and (chosen := self.chosen_job())[1] is not self.job:
+            self._view(*chosen)
+
+    def _view(self, family: str | None, job: Job) -> None:
+        self._stop_viewing()
+        self.family, self.job = family, job
+        job.changed.connect(self._job_changed)
+        job.ran.connect(self._job_ran)
+        for stage, form in self.forms.items():
+            form.show(job.settings(stage))
+        if not self.busy:
+            self.say(self.ready if family else self.hint)
+        self.show_settings()
+        self.show_results()
+
+    def _stop_viewing(self) -> None:
+        self.job.changed.disconnect(self._job_changed, missing_ok=True)
+        self.job.ran.disconnect(self._job_ran, missing_ok=True)
+
+    def _close(self) -> None:
+        super()._close()
+        self._stop_viewing()
+        self.job = Job()  # a closed widget may live on, and must not keep the results
+
+    def _edited(self, stage: str) -> None:
+        form = self.forms[stage]
+        others = {k: v for k, v in self.job.settings(stage).items() if k in form.without}
+        self._editing = stage
+        try:
+            self.job.replace(stage, form.typed | others)
+        finally:
+            self._editing = ""
+        self.attempt(lambda: self.edited(stage))
+
+    def _job_changed(self, stage: str) -> None:
+        if stage in self.forms and stage != self._editing:
+            self.forms[stage].show(self.job.settings(stage))
+        self.show_settings()
+        if self.is_outdated_by(stage) and self.job.steps is not None and not self.busy:
+            self.say("A setting has changed. Press Run to see its effect.")
+
+    def _job_ran(self) -> None:
+        if not self.busy:
+            self.say(*self.about_results())
+        self.show_results()
+
+    def is_outdated_by(self, stage: str) -> bool:
+        return stage in self.forms
+
+    def edited(self, stage: str) -> None:
+        """Called when the user has changed one of this widget's forms."""
+
+    def show_settings(self) -> None:
+        """Called when the job's settings may have changed, for what no form shows."""
+
+    def show_results(self) -> None:
+        """Called when there is another job, or the job has new results."""
+
+    def about_results(self) -> list[str]:
+        """What to say when another widget has run the job."""
+        return [self.ready]
+
+    def bring(self, *kinds: str) -> Any:
+        """Show the first of those layers that the job has to offer."""
+        for kind in kinds:
+            if (layer := find(self.viewer, self.family, kind)) is None and kind in self.job.offered:
+                layer = put(self.viewer, replace(self.job.offered[kind], shown=False))
+            if layer is not None:
+                bring_into_view(self.viewer, layer)
+                self.viewer.layers.selection.active = layer
+                return layer
+        raise HdrError("There is no such layer yet. Press Run, with its stage switched on.")
+
+
+class BracketPanel(JobPanel):
     hint = (
         "Drop a folder of exposures on the window, select a stack or several layers, or try File "
         "> Open Sample."
     )
-    prefer: tuple[str, ...] = ("aligned", "exposures")
 
     def __init__(self, napari_viewer: napari.Viewer) -> None:
         super().__init__(napari_viewer)
@@ -37,50 +143,37 @@ class BracketPanel(Panel):
             "bracket",
             "A stack of exposures, or several selected layers.",
             is_stack,
-            self.prefer,
+            ("exposures",),
             several=True,
         )
-        self.say(self.hint if self.source.control.value is None else "")
 
-    def on_bracket(
-        self, work: Callable[..., Outcome], settings: dict[str, Any], **loading: Any
+    def chosen_job(self) -> tuple[str | None, Job]:
+        if not (layers := self.source.layers):
+            return None, job_of(self.viewer, None)
+        source = bracket_source(self.viewer, layers)
+        return source.family, bracket_job(self.viewer, source)
+
+    def cures(self, doubt: Note) -> list[Action]:
+        return cures_for(doubt, self)
+
+    def up_to(
+        self,
+        stage: str,
+        wanted: Collection[str],
+        shown: Sequence[str],
+        describe: Callable[[Steps], list[str]],
     ) -> Callable[[], Outcome]:
-        """The work of calling ``work(bracket, place, shot)`` on the chosen layers."""
-        source = bracket_source(self.source.require())
-        shot = shot_of(self.viewer, source.family)
+        """The work of running the job as far as a stage. See `job_work`."""
+        return job_work(self.viewer, self.source.require(), stage, wanted, shown, describe)
 
-        def whole() -> Outcome:
-            bracket, place = source.get(**loading)
-            outcome = work(bracket, place, shot).made_with(settings)
-            if source.new:
-                outcome.specs.insert(0, frames_spec(bracket, place, shown=False))
-                outcome.notes = list(
-                    dict.fromkeys(
-                        [f"Times: {bracket.times_source}.", *bracket.notes, *outcome.notes]
-                    )
-                )
-            return outcome
-
-        return whole
-
-    def chosen_response(self) -> Callable[[Bracket], tuple[Bracket, Response | None]]:
-        """The Response widget's, if it has run on this bracket, with any times that it refined."""
-        found = facts(
-            find(self.viewer, bracket_source(self.source.require()).family, "response-samples")
-        )
-
-        def use(bracket: Bracket) -> tuple[Bracket, Response | None]:
-            if refined := found.get("refined"):
-                timing = {
-                    name: getattr(refined, name) for name in ("times", "times_source", "exposures")
-                }
-                bracket = changed(bracket, **timing)
-            return bracket, found.get("response")
-
-        return use
+    def show_outcome(self, outcome: Outcome) -> None:
+        """Selected frames are a bracket only until the selection moves, so take our layer."""
+        family = outcome.specs[0].place.family if outcome.specs else None
+        if (frames := find(self.viewer, family, "exposures")) is not None:
+            self.source.layer = frames
 
 
-class RadiancePanel(Panel):
+class RadiancePanel(JobPanel):
     hint = "Merge a bracket first, or open a radiance file such as an EXR."
     prefer: tuple[str, ...] = RADIANCES
 
@@ -89,10 +182,17 @@ class RadiancePanel(Panel):
         self.source = LayerChoice(
             self, "radiance", "Any image layer with linear values.", is_radiance, self.prefer
         )
-        self.say(self.hint if self.source.layer is None else "")
 
     def radiance(self) -> tuple[Callable[[], Any], Place]:
         """A way to get the chosen layer's result or array, and its place."""
         layer = self.source.require()[0]
+        require_linear(layer)
         result = result_of(layer)
         return data_of(layer) if result is None else lambda: result, place_of(layer)
+
+    @property
+    def is_on_a_run(self) -> bool:
+        """Whether the chosen layer is a result of the job, which can then be run again."""
+        has_frames = find(self.viewer, self.family, "exposures") is not None
+        result = result_of(self.source.require()[0])
+        return has_frames and result is not None and self.job.steps is not None

@@ -1,120 +1,111 @@
 """Aligning, correcting the shifts by hand, and looking down the pyramid."""
 
 from collections.abc import Callable
-from typing import Any
 
 import napari
 import numpy as np
 from magicgui import widgets
 
-from ...alignment.align import align
 from ...alignment.result import Alignment
-from ...core.bracket import Bracket
 from ...core.errors import HdrError
-from ...pipeline.stages import correct_from_files
-from ..parts.form import Form, fold
+from ...pipeline.steps import Steps
+from ..outcome import Outcome
+from ..parts.form import fold
 from ..parts.plot import Table
 from ..parts.stage import BracketPanel
-from ..results import Outcome, aligned_specs, bitmap_specs, judged
-from ..specs import Place, Spec
+from ..specs import Spec
+
+_ROUNDING = 0.006  # px: a cell within this of what was found was left alone
 
 
 class AlignWidget(BracketPanel):
-    prefer = ("exposures",)
-
     def __init__(self, napari_viewer: napari.Viewer) -> None:
         super().__init__(napari_viewer)
-        self.settings = self.form("align")
-        self.correction = Form.for_stage("correct", flat=True)
-        self.add(fold("Dark and flat, before aligning", self.correction.native))
-        self.table = Table(self, editable=["down", "right"])
+        self.settings = self.add(self.form("align"))
+        self.add(fold("Dark and flat, before aligning", self.form("correct", flat=True).native))
+        self.table = self.add(Table(editable=["down", "right"]))
+        self.buttons(
+            ("Use typed shifts", self.use_table, "Move the frames as the table says."),
+            ("Use found shifts", self.forget_table, "Forget the shifts that you typed."),
+        )
         self.level = self.row(
-            "pyramid level", widgets.SpinBox(max=6), "Show the bitmaps at 1/2, 1/4... of the size."
+            "halvings", widgets.SpinBox(max=6), "Show the bitmaps at 1/2, 1/4... of the size."
         )
         self.level.changed.connect(lambda _: self.attempt(lambda: self.preview("mtb")))
         self.buttons(
             (
-                "Before",
+                "Mismatch before",
                 lambda: self.preview("difference-before"),
-                "Bits that differ between neighbours, unaligned.",
+                "Bits that differ between neighbouring frames, unaligned.",
             ),
-            ("After", lambda: self.preview("difference-after"), "The same, once aligned."),
-            ("Use table", self.use_table, "Move the frames by the shifts that you typed."),
+            ("Mismatch after", lambda: self.preview("difference-after"), "The same, once aligned."),
         )
-        self._last: tuple[Alignment, Bracket, Place, Any] | None = None
+        self.follow_source()
 
     def prepare(self) -> Callable[[], Outcome]:
-        settings, correction = self.settings.values, self.correction.values
+        self.source.require()
+        self.job.set("align", enabled=True)
+        return self.up_to("align", ["mtb", "exclusion", "flow"], ["aligned"], _describe)
 
-        def work(bracket: Bracket, place: Place, shot: Any) -> Outcome:
-            bracket = correct_from_files(bracket, **correction)
-            found = align(bracket, **{k: v for k, v in settings.items() if k != "crop"})
-            return _outcome(found, bracket, place, shot, settings["crop"])
-
-        return self.on_bracket(work, settings | correction)
-
-    def _aligned(self) -> tuple[Alignment, Bracket, Place, Any]:
-        if self._last is None:
+    def _alignment(self) -> Alignment:
+        if self.job.steps is None or "mtb" not in self.job.offered:
             raise HdrError("Press Run first.")
-        return self._last
+        assert self.job.steps.alignment is not None
+        return self.job.steps.alignment
 
     def use_table(self) -> None:
-        (found, bracket, place, shot), settings = self._aligned(), self.settings.values
+        found = self._alignment().shifts
         try:
-            typed = np.array(
-                [
-                    [float(t.replace(",", ".")) for t in self.table.texts(c)]
-                    for c in ("down", "right")
-                ]
-            ).T
+            columns = [self.table.texts(name) for name in ("down", "right")]
+            typed = np.array([[float(t.replace(",", ".")) for t in texts] for texts in columns]).T
         except ValueError:
             raise HdrError("Each shift must be a number of pixels.") from None
-        shifts = np.where(np.abs(typed - found.shifts) < 0.006, found.shifts, typed)
-        self.start(
-            lambda: _outcome(
-                found.with_shifts(shifts), bracket, place, shot, settings["crop"]
-            ).made_with(settings)
-        )
+        shifts = np.where(np.abs(typed - found) < _ROUNDING, found, typed)
+        self._alignment().with_shifts(shifts)  # refused here, before the job keeps them
+        self.job.set_by_hand(shifts=shifts)
+        self.run()
+
+    def forget_table(self) -> None:
+        self.job.set_by_hand(shifts=None)
+        self.run()
 
     def preview(self, kind: str) -> None:
-        (found, _, place, _), level = self._aligned(), self.level.value
+        found, level = self._alignment(), self.level.value
+        place = self.job.offered["mtb"].place
 
         def work() -> Outcome:
             if kind == "mtb":
-                images = dict(zip(("exclusion", "mtb"), found.bitmaps(level)[::-1]))
+                bitmaps = found.bitmaps(level)
+                images = {"exclusion": bitmaps.trusted, "mtb": bitmaps.above}
             else:
                 images = {kind: found.difference(aligned=kind.endswith("after"), level=level)}
             specs = [
                 Spec(k, image, place, each=True, step=2**level, shown=k == kind)
                 for k, image in images.items()
             ]
-            return Outcome(specs, [f"{specs[-1].title}, at level {level}."])
+            return Outcome(specs, [f"{specs[-1].title}, at 1/{2**level} of the size."])
 
         self.start(work)
 
-    def show_outcome(self, outcome: Outcome) -> None:
-        if outcome.value:
-            self._last = outcome.value
-            found, bracket = outcome.value[:2]
-            self.table.fill(
-                [
-                    {
-                        "frame": name[-14:],
-                        "down": f"{dy:.2f}",
-                        "right": f"{dx:.2f}",
-                        "sure": f"{sure:.0%}",
-                    }
-                    for name, (dy, dx), sure in zip(bracket.names, found.shifts, found.confidence)
-                ]
-            )
+    def show_results(self) -> None:
+        rows = []
+        if self.job.steps is not None and "mtb" in self.job.offered:
+            found = self._alignment()
+            rows = [
+                {
+                    "frame": name[-14:],
+                    "down": f"{dy:.2f}",
+                    "right": f"{dx:.2f}",
+                    "sure": f"{sure:.0%}",
+                }
+                for name, (dy, dx), sure in zip(
+                    self.job.steps.source.names, found.shifts, found.confidence
+                )
+            ]
+        self.table.fill(rows)
 
 
-def _outcome(found: Alignment, bracket: Bracket, place: Place, shot: Any, crop: bool) -> Outcome:
-    aligned = found.apply(bracket, crop=crop)
-    specs = bitmap_specs(found, bracket, place) + aligned_specs(found, aligned, place, crop, True)
-    outdated = "flow", "difference-before", "difference-after"
-    return judged(
-        Outcome(specs, list(found.notes), outdated, (found, bracket, place, shot)),
-        shot,
-        alignment=found,
-    )
+def _describe(steps: Steps) -> list[str]:
+    assert steps.alignment is not None
+    how = "as you typed" if steps.by_hand.shifts is not None else "as the table says, in pixels"
+    return [f"The frames are moved {how}.", *steps.alignment.notes]

@@ -19,10 +19,11 @@ from ...tonemapping.finishing import finish
 from ...tonemapping.scene import Scene
 from ...tonemapping.table import OPERATORS
 from ...tonemapping.tonemap import preview
+from ..outcome import Outcome
 from ..parts.booth import Booth
-from ..parts.panel import LayerChoice, Panel
+from ..parts.choice import LayerChoice
+from ..parts.panel import Panel
 from ..parts.plot import ACCENT, Plot, Table
-from ..results import Outcome
 from ..sources import data_of, is_picture
 
 _KINDS = {
@@ -92,7 +93,7 @@ class ExperimentWidget(Panel):
                 "Results from several observers.",
             )
         )
-        self.plot, self.table = Plot(self, 170), Table(self)
+        self.plot, self.table = Plot(self, 170), self.add(Table())
         self.booth: Booth | None = None
         self.results: list[dict[str, Any]] = []
         self.operator.changed.connect(self.setting.reset_choices)
@@ -108,9 +109,9 @@ class ExperimentWidget(Panel):
     def _show_rows(self) -> None:
         stairs = _KINDS[self.kind.value] is Staircase
         for control in self.operator, self.setting, self.range:
-            self.rows.setRowVisible(control.native, stairs)
+            self.show_row(control, stairs)
         for control in self.operators, self.reference.control, self.repeats:
-            self.rows.setRowVisible(control.native, not stairs)
+            self.show_row(control, not stairs)
 
     def prepare(self) -> Callable[[], Outcome]:
         layers = [

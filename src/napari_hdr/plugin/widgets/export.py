@@ -15,12 +15,24 @@ from ...core.planes import sample_planes
 from ...core.settings import About, Setting
 from ...formats.registry import FORMATS, format_for, format_settings, write_stored
 from ...formats.trial import try_format
-from ..layers import facts
+from ..job import job_of
+from ..outcome import Outcome
+from ..ownership import facts, family_of
+from ..parts.choice import LayerChoice
 from ..parts.form import Form
-from ..parts.panel import LayerChoice, Panel
+from ..parts.naming import file_name
+from ..parts.panel import Panel
 from ..parts.plot import ACCENT, Plot
-from ..results import Outcome
-from ..sources import PICTURES, RADIANCES, input_files, is_picture, is_radiance, place_of, stored_of
+from ..sources import (
+    PICTURES,
+    RADIANCES,
+    input_files,
+    is_picture,
+    is_radiance,
+    place_of,
+    result_of,
+    stored_of,
+)
 from ..specs import Spec
 
 _FORMAT = Setting(
@@ -36,7 +48,7 @@ class ExportWidget(Panel):
     hint = "Merge a bracket first, or open a radiance file such as an EXR."
 
     def __init__(self, napari_viewer: napari.Viewer) -> None:
-        super().__init__(napari_viewer, "Preview")
+        super().__init__(napari_viewer, "Save…")
         self.source = LayerChoice(
             self,
             "layer",
@@ -51,16 +63,32 @@ class ExportWidget(Panel):
             "Store it beside the radiance, in EXR, TIFF or OME-Zarr.",
         )
         self.plot = Plot(self, 160)
-        self.buttons(("Save…", self.save, "Write the layer in this format."))
+        self.buttons(
+            ("Preview the format", self.preview, "Show its size, and its error as a layer.")
+        )
         self.source.control.changed.connect(self._suit_format)
         self._suit_format()
 
     def _suit_format(self) -> None:
         layer = self.source.layer
-        if layer is not None and is_picture(layer) != (
-            self.settings.controls["format"].value == "picture"
-        ):
-            self.settings.set("format", "picture" if is_picture(layer) else "exr")
+        if not self.busy:
+            self.say(self.hint if layer is None else "Choose a format, and press Save.")
+        self.plot.clear()
+        if layer is None:
+            return
+        picture = is_picture(layer)
+        if picture != (self.settings.typed["format"] == "picture") or layer.ndim > 2:
+            radiance = "exr" if layer.ndim == 2 else "ome-tiff"
+            self.settings.set("format", "picture" if picture else radiance)
+        self.show_row(self.uncertainty, not picture)
+        wanted = job_of(self.viewer, family_of(layer)).settings("output")["uncertainty"]
+        self.uncertainty.value = wanted and hasattr(result_of(layer), "uncertainty")
+
+    def run(self) -> None:
+        self.attempt(self.save)
+
+    def preview(self) -> None:
+        self.start(self.prepare())
 
     def prepare(self) -> Callable[[], Outcome]:
         layer, settings = self.source.require()[0], self.settings.values
@@ -103,17 +131,25 @@ class ExportWidget(Panel):
                 title="inverse Hill function",
             )
 
-        self.plot.native.hide()
+        self.plot.clear()
         if outcome.value:
             self.plot.draw(draw)
 
     def save(self, path: Path | None = None) -> None:
         layer, settings = self.source.require()[0], self.settings.values
-        format, wanted = settings.pop("format"), self.uncertainty.value
+        format, wanted = settings.pop("format"), self.uncertainty.value and not is_picture(layer)
         suffixes, stored = FORMATS[format].suffixes, stored_of(layer, wanted)
         if format == "picture" and facts(layer).get("kind") in RADIANCES:
             raise HdrError("Tone map the radiance first, and save the picture's layer.")
-        path = path or self.ask_to_save(f"scene{suffixes[0]}", f"{format} (*{' *'.join(suffixes)})")
+        ending = (
+            ".ome.tif"
+            if format == "ome-tiff"
+            else ".tif"
+            if format == "picture" and layer.ndim > 2
+            else suffixes[0]
+        )
+        name = file_name(self.viewer, place_of(layer), ending)
+        path = path or self.ask_to_save(name, f"{format} (*{' *'.join(suffixes)})")
         if path is None:
             return
         refuse_inputs(path, input_files(self.viewer))
@@ -125,4 +161,4 @@ class ExportWidget(Panel):
             write_stored(path, whole, format_for(path, format), **settings)
             return Outcome(notes=[f"Saved {path.name}."])
 
-        self.start(work)
+        self.start(work, lambda _: None)

@@ -1,19 +1,21 @@
-"""Finishing any ordinary image layer."""
+"""Finishing a picture, live. One of ours keeps it as part of its look."""
 
 from collections.abc import Callable
 
 import napari
 from napari.layers import Image
 
-from ...tonemapping.finishing import finish
-from ..layers import facts
-from ..parts.panel import LayerChoice, Panel
-from ..results import Outcome, picture_specs
-from ..sources import data_of, place_of
+from ..outcome import Outcome
+from ..ownership import kind_of
+from ..parts.choice import LayerChoice
+from ..parts.look import Look
+from ..parts.stage import JobPanel
+from ..tuning import Subject
 
 
-class FinishWidget(Panel):
+class FinishWidget(JobPanel):
     hint = "Open a picture, or tone map a radiance first."
+    ready = "The picture follows each change."
 
     def __init__(self, napari_viewer: napari.Viewer) -> None:
         super().__init__(napari_viewer)
@@ -21,19 +23,31 @@ class FinishWidget(Panel):
             self,
             "picture",
             "Any ordinary image layer.",
-            lambda x: isinstance(x, Image) and facts(x).get("kind") in (None, "tonemapped"),
+            lambda x: isinstance(x, Image) and kind_of(x) in (None, "tonemapped"),
             ("tonemapped",),
         )
-        self.settings = self.form("finish", flat=True)
+        self.settings = self.add(self.form("finish", flat=True))
+        self.look = Look(self, lambda outcome: self.say(*outcome.notes or [self.ready]))
+        self.follow_source()
+
+    @property
+    def settled(self) -> bool:
+        return self.look.settled
+
+    def _close(self) -> None:
+        super()._close()
+        self.look.leave()
+
+    def _subject(self) -> Subject:
+        return Subject.of(self.source.require()[0], as_picture=True)
+
+    def is_outdated_by(self, stage: str) -> bool:
+        return False
+
+    def edited(self, stage: str) -> None:
+        subject = self._subject()
+        self.look.tuner_for(subject).follow(subject)
 
     def prepare(self) -> Callable[[], Outcome]:
-        layer, settings = self.source.require()[0], self.settings.values
-        data, place = data_of(layer), place_of(layer)
-
-        def work() -> Outcome:
-            picture = finish(data(), **settings)
-            return Outcome(
-                picture_specs(picture, place, kind="finished"), [f"Gamma {picture.gamma:.3g}."]
-            ).made_with(settings)
-
-        return work
+        subject = self._subject()
+        return self.look.tuner_for(subject).full_size(subject)

@@ -8,13 +8,15 @@ import napari
 import numpy as np
 
 from ...core.errors import HdrError
-from ...flare.remove import remove_flare
+from ...flare.remove import Deflared, remove_flare
 from ...flare.spread import PointSpread
-from ..layers import facts
+from ...pipeline.steps import Steps
+from ..outcome import Outcome
+from ..ownership import facts
 from ..parts.plot import ACCENT, Plot
 from ..parts.stage import RadiancePanel
-from ..results import Outcome, flare_specs, judged
-from ..sources import shot_of
+from ..results import flare_specs
+from ..running import rerun
 
 
 class FlareWidget(RadiancePanel):
@@ -22,32 +24,41 @@ class FlareWidget(RadiancePanel):
 
     def __init__(self, napari_viewer: napari.Viewer) -> None:
         super().__init__(napari_viewer)
-        self.settings, self.plot = self.form("flare"), Plot(self)
+        self.settings = self.add(self.form("flare"))
+        self.plot = Plot(self)
         self.buttons(("Save point spread…", self.save, "For other pictures from this lens."))
         self.spread: PointSpread | None = None
+        self.follow_source()
 
     def prepare(self) -> Callable[[], Outcome]:
         (radiance, place), settings = self.radiance(), self.settings.values
-        shot, unit = (
-            shot_of(self.viewer, place.family),
-            facts(self.source.layer).get("unit", "relative"),
-        )
+        if self.is_on_a_run:
+            self.job.set("flare", enabled=True)
+            wanted = "hot-pixels", "flare"
+            return rerun(self.viewer, place.family, "merge", wanted, ["deflared"], _describe)
+        unit = facts(self.source.layer).get("unit", "relative")
 
         def work() -> Outcome:
             result = replace(remove_flare(radiance(), **settings), unit=unit)
-            outcome = Outcome(
-                flare_specs(result, place), list(result.notes), value=result.point_spread
-            )
-            return judged(outcome, shot).made_with(settings)
+            outcome = Outcome(flare_specs(result, place), list(result.notes), value=result)
+            return outcome.made_with(settings)
 
         return work
 
     def show_outcome(self, outcome: Outcome) -> None:
-        self.spread = outcome.value
-        if self.spread is not None and any(self.spread.coefficients):
-            self.plot.draw(lambda axes: _draw(axes, outcome.value))
+        if isinstance(outcome.value, Deflared):
+            self._show_spread(outcome.value)
+
+    def show_results(self) -> None:
+        spec = self.job.offered.get("deflared")
+        self._show_spread(None if spec is None else spec.facts["result"])
+
+    def _show_spread(self, result: Deflared | None) -> None:
+        self.spread = spread = None if result is None else result.point_spread
+        if spread is not None and any(spread.coefficients):
+            self.plot.draw(lambda axes: _draw(axes, spread))
         else:
-            self.plot.native.hide()
+            self.plot.clear()
 
     def save(self) -> None:
         if self.spread is None:
@@ -55,6 +66,11 @@ class FlareWidget(RadiancePanel):
         if path := self.ask_to_save("point-spread.toml", "Point spread (*.toml)"):
             self.spread.save(path)
             self.say(f"Saved {path.name}.")
+
+
+def _describe(steps: Steps) -> list[str]:
+    assert steps.deflared is not None
+    return list(steps.deflared.notes) or ["The flare is removed, here and in the Pipeline."]
 
 
 def _draw(axes: Any, spread: PointSpread) -> None:

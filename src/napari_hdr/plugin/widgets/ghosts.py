@@ -7,26 +7,25 @@ import napari
 import numpy as np
 from qtpy.QtCore import QTimer
 
-from ...core.bracket import Bracket
-from ...core.types import Array
-from ...ghosts.deghost import deghost
-from ...tonemapping.tonemap import tonemap
-from ..layers import facts, find, put
+from ...core.errors import HdrError
+from ...ghosts.deghost import Deghosted
+from ...pipeline.steps import Steps
+from ..caption import exposure_on_slider
+from ..layers import put
+from ..outcome import Outcome
+from ..ownership import facts, find
 from ..parts.stage import BracketPanel
-from ..results import MERGE_KINDS, Outcome, judged, merge_specs, picture_specs
-from ..sources import bracket_source, place_of
-from ..specs import Place, Spec
+from ..sources import place_of
+from ..specs import Spec
 
-
-def painted(panel: BracketPanel) -> Array | None:
-    layer = find(panel.viewer, bracket_source(panel.source.require()).family, "paint")
-    return np.array(layer.data) if layer is not None and layer.data.any() else None
+_LAYERS = "weights", "ghost-variance", "segments", "radiance"
+_BRUSHES_ACROSS = 30
 
 
 class GhostsWidget(BracketPanel):
     def __init__(self, napari_viewer: napari.Viewer) -> None:
         super().__init__(napari_viewer)
-        self.settings = self.form("ghosts")
+        self.settings = self.add(self.form("ghosts"))
         self.buttons(
             (
                 "Paint to fix",
@@ -44,65 +43,54 @@ class GhostsWidget(BracketPanel):
             lambda: self._after_stroke.start() if self.busy else self.run()
         )
         self._brush: Any = None
+        self.follow_source()
 
     def paint(self, erase: bool) -> None:
-        layers = self.source.require()
-        image, family = layers[0], bracket_source(layers).family
-        image = image if facts(image) else find(self.viewer, family, "exposures")
-        if image is None:
-            self.say("Press Run first.")
-            return
-        bracket, layer = facts(image)["bracket"], find(self.viewer, family, "paint")
+        self.source.require()
+        if (frames := find(self.viewer, self.family, "exposures")) is None:
+            raise HdrError("Press Run first.")
+        bracket, layer = facts(frames)["bracket"], find(self.viewer, self.family, "paint")
         if layer is None or layer.data.shape != bracket.size:
-            layer = put(
-                self.viewer,
-                Spec(
-                    "paint",
-                    np.zeros(bracket.size, np.uint16),
-                    place_of(image, 0),
-                    shown=True,
-                    type="labels",
-                ),
-            )
-            layer.opacity, layer.brush_size = 0.35, max(bracket.size) // 30
+            blank, place = np.zeros(bracket.size, np.uint16), place_of(frames).without(0)
+            layer = put(self.viewer, Spec("paint", blank, place, shown=True, type="labels"))
+            layer.opacity = 0.35
+            layer.brush_size = max(bracket.size) // _BRUSHES_ACROSS
         if layer is not self._brush:
             self._brush = layer
             self.listen(layer.events.paint, self._after_stroke.start)
-        frame = int(np.clip(round(self.viewer.dims.point[-image.ndim]), 0, len(bracket) - 1))
+        frame = exposure_on_slider(self.viewer, frames)
         layer.selected_label = len(bracket) + 1 if erase else frame + 1
         self._offer_brush()
-        self.say(
-            f"Label k takes exposure k − 1, and label {len(bracket) + 1} merges them all. The "
-            "result follows each stroke."
-        )
+        if erase:
+            self.say("Where you paint, all frames are merged. The result follows each stroke.")
+        else:
+            self.say(
+                f"Where you paint, only {bracket.names[frame]} is used. The result follows each "
+                "stroke. For another frame, move the exposure slider and press Paint to fix again."
+            )
 
     def _offer_brush(self) -> None:
         layers = self.viewer.layers
         if self._brush is not None and self._brush in layers:
             layers.move(layers.index(self._brush), len(layers))
-            layers.selection.active, self._brush.visible, self._brush.mode = (
-                self._brush,
-                True,
-                "paint",
-            )
+            layers.selection.active = self._brush
+            self._brush.visible = True
+            self._brush.mode = "paint"
 
     def prepare(self) -> Callable[[], Outcome]:
-        settings, paint, with_response = self.settings.values, painted(self), self.chosen_response()
-
-        def work(bracket: Bracket, place: Place, shot: Any) -> Outcome:
-            result = deghost(*with_response(bracket), paint=paint, **settings)
-            specs = merge_specs(result, place, every=False, shown=False) + picture_specs(
-                tonemap(result), place
-            )
-            specs.sort(key=lambda spec: spec.kind == "segments")  # over the picture, to be seen
-            notes = (
-                []
-                if result.reference is None
-                else [f"Movers are shown as in {bracket.names[result.reference]}."]
-            )
-            return judged(Outcome(specs, [*notes, *result.notes], MERGE_KINDS), shot)
-
-        return self.on_bracket(work, settings)
+        self.source.require()
+        self.job.set("ghosts", enabled=True)
+        return self.up_to("tonemap", _LAYERS, ["tonemapped"], _describe)
 
     def show_outcome(self, outcome: Outcome) -> None:
+        super().show_outcome(outcome)
         self._offer_brush()
+
+
+def _describe(steps: Steps) -> list[str]:
+    merged = steps.merged
+    assert isinstance(merged, Deghosted)
+    lines = ["The layer of segments outlines what moved."]
+    if merged.reference is not None:
+        lines.insert(0, f"Movers are shown as in {merged.bracket.names[merged.reference]}.")
+    return [*lines, *merged.notes]

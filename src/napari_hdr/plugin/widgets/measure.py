@@ -1,35 +1,60 @@
 """Luminance in false colour, numbers for regions, and absolute calibration."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import napari
 import numpy as np
 from magicgui import widgets
-from napari.layers import Image, Labels, Layer, Shapes
+from napari.layers import Labels, Layer, Shapes
+from qtpy.QtCore import QTimer
 
-from ...core.display import log_luminance
 from ...core.errors import HdrError
 from ...core.tables import write_table
 from ...formats.stored import CANDELAS, SHARED, UNCERTAINTY
 from ...merging.measure import calibration_factor, measure
 from ...merging.result import Merged
-from ..layers import facts
-from ..parts.panel import LayerChoice
-from ..parts.plot import Table
+from ...pipeline.steps import Steps
+from ..false_colour import FalseColour
+from ..outcome import Outcome
+from ..ownership import facts, find, kind_of
+from ..parts.choice import LayerChoice
+from ..parts.naming import file_name
+from ..parts.plot import Plot, Table
 from ..parts.stage import RadiancePanel
-from ..results import MERGE_KINDS, Outcome, deferred_errors, merge_specs
-from ..sources import data_of, stored_of
+from ..regions import regions_on
+from ..results import deferred_errors
+from ..running import rerun
+from ..sources import place_of, stored_of
 from ..specs import Spec
+
+_ROWS_SHOWN = 500
+_AT_REST = 300  # ms after a stroke or a new result, before measuring again
+
+
+def _holds_regions(layer: Layer) -> bool:
+    return isinstance(layer, Shapes | Labels)
 
 
 class MeasureWidget(RadiancePanel):
+    ready = "Draw a region, or press Run to measure the whole image."
+
     def __init__(self, napari_viewer: napari.Viewer) -> None:
         super().__init__(napari_viewer)
         self.regions = LayerChoice(
-            self, "regions", "A Shapes or Labels layer. With none, the whole image is measured.",
-            lambda layer: isinstance(layer, Shapes | Labels), optional=True,
-        )  # fmt: skip
+            self,
+            "regions",
+            "A Shapes or Labels layer. With none, the whole image is measured.",
+            _holds_regions,
+            optional=True,
+        )
+        self.buttons(
+            ("Draw a region", self.draw, "Drag a rectangle on the image."),
+            ("Export CSV…", self.export, "Write the table with all its digits."),
+        )
+        self.table = self.add(Table())
+        self.legend = Plot(self, 60)
         self.known = self.row(
             "known cd/m²",
             widgets.FloatSpinBox(value=100, min=0.001, max=1e9, step=0.001),
@@ -41,100 +66,180 @@ class MeasureWidget(RadiancePanel):
                 lambda: self.calibrate(True),
                 "Scale the radiance so that the regions have that luminance.",
             ),
-            ("From EXIF", lambda: self.calibrate(False), "Roughly, by the light-meter equation."),
+            (
+                "Calibrate from EXIF",
+                lambda: self.calibrate(False),
+                "Roughly, by the light-meter equation.",
+            ),
         )
-        self.table = Table(self)
-        self.buttons(("Export CSV…", self.export, "Write the table with all its digits."))
         self.measured: list[dict[str, Any]] = []
+        self._first_lines: list[str] = []
+        self._soon = QTimer(self.native, singleShot=True, interval=_AT_REST)
+        self._soon.timeout.connect(self._measure_again)
+        self._seen: set[Any] = set()
+        self.listen(self.viewer.layers.events.inserted, self._pick_up)
+        self._pick_up()
+        self.follow_source()
+        for choice in self.source, self.regions:
+            choice.control.changed.connect(self.show_results)
+
+    @property
+    def settled(self) -> bool:
+        return not (self.busy or self._soon.isActive())
+
+    def _pick_up(self) -> None:
+        """Take the user's newest layer of regions, and follow what is drawn on it."""
+        for layer in filter(_holds_regions, self.viewer.layers):
+            if layer.unique_id not in self._seen and not facts(layer):
+                self._seen.add(layer.unique_id)
+                self.regions.layer = layer
+                drawn = layer.events.data if isinstance(layer, Shapes) else layer.events.paint
+                self.listen(drawn, partial(self._drawn, layer))
+
+    def _drawn(self, layer: Layer) -> None:
+        if layer is self.regions.layer and self.source.layer is not None:
+            self._forget_figures()
+            self._soon.start()
+
+    def draw(self) -> None:
+        image = self.source.require()[0]
+        layer = self.regions.layer
+        if not isinstance(layer, Shapes):
+            width = max(image.level_shapes[0][-2 - image.rgb :]) / 300
+            geometry = place_of(image).geometry(2)
+            layer = self.viewer.add_shapes(
+                name="regions", ndim=2, face_color="transparent", edge_color="white",
+                edge_width=width, **geometry,
+            )  # fmt: skip
+        self.viewer.layers.selection.active = layer
+        layer.visible = True
+        layer.mode = "add_rectangle"
+        self.say("Drag a rectangle on the image.")
+
+    def show_results(self) -> None:
+        """Figures never outlive what they were measured on."""
+        if self.measured:
+            self._forget_figures()
+            self._soon.start()
+
+    def _forget_figures(self) -> None:
+        self.measured = []
+        self.table.fill([])
+        self.legend.clear()
+
+    def _measure_again(self) -> None:
+        """Unasked, so the view stays as it is."""
+        if self.busy:
+            self._soon.start()
+        elif not self.closed:
+            self.attempt(lambda: self.start(self._work(show=False)))
 
     def prepare(self) -> Callable[[], Outcome]:
+        return self._work(show=True)
+
+    def _work(self, show: bool) -> Callable[[], Outcome]:
         (radiance, place), layer = self.radiance(), self.source.layer
-        regions, stored = _regions(self.regions.layer, layer), stored_of(layer, uncertainty=True)
+        regions, stored = regions_on(layer, self.regions.layer), stored_of(layer, uncertainty=True)
+        with_colours = show or find(self.viewer, place.family, "false-colour") is not None
+        lines, self._first_lines = [*self._first_lines, *self.job.doubts], []
 
         def work() -> Outcome:
             whole = stored()
-            rows = [
-                row | {"unit": whole.unit}
-                for row in measure(
-                    radiance(),
-                    regions(),
-                    uncertainty=whole.extras.get(UNCERTAINTY),
-                    shared=whole.extras.get(SHARED),
-                )
-            ]
-            spec = Spec(
-                "false-colour", log_luminance(whole.data, whole.rgb), place, shown=True, key="log10"
+            errors = {
+                "uncertainty": whole.extras.get(UNCERTAINTY),
+                "shared": whole.extras.get(SHARED),
+            }
+            rows = [row | {"unit": whole.unit} for row in measure(radiance(), regions(), **errors)]
+            colours = FalseColour(whole.data, whole.rgb, whole.unit) if with_colours else None
+            specs = (
+                [Spec("false-colour", colours.image, place, True, shown=show)] if colours else []
             )
-            return Outcome(
-                [spec], [f"The colour bar is log10 of luminance. Unit: {whole.unit}."], value=rows
-            )
+            return Outcome(specs, [*lines, _about(rows, whole.unit)], value=(rows, colours))
 
         return work
+
+    def show_outcome(self, outcome: Outcome) -> None:
+        self.measured, colours = outcome.value
+        self.table.fill([_shown(row) for row in self.measured[:_ROWS_SHOWN]])
+        if colours is not None:
+            self.legend.draw(colours.draw_legend)
 
     def calibrate(self, on_regions: bool) -> None:
         (radiance, place), known, layer = self.radiance(), self.known.value, self.source.layer
         if on_regions and self.regions.layer is None:
-            raise HdrError("Draw the grey card on a Shapes layer, and choose it as the regions.")
-        regions, stored = _regions(self.regions.layer, layer), stored_of(layer, uncertainty=True)
-        kind = facts(layer).get("kind", "radiance")
+            raise HdrError("Press Draw a region, and mark the grey card.")
+        regions = regions_on(layer, self.regions.layer)
+        steps = self.job.steps if self.is_on_a_run else None
+        merged = steps.merged if steps is not None else None
 
-        def work() -> Outcome:
-            source, found = radiance(), regions()
+        def factor() -> float:
+            if not on_regions:
+                return calibration_factor(merged or radiance())
+            found = regions()
             mask = (
                 np.any(list(found.values()), 0)
                 if isinstance(found, dict)
                 else np.asarray(found) > 0
             )
-            factor = calibration_factor(source, *((mask, known) if on_regions else ()))
-            if isinstance(source, Merged):
-                result = source.calibrated(factor)
-                total = f"For a recipe, the factor is {result.merger.factor:.6g}."
-                return Outcome(
-                    merge_specs(result, place, every=False),
-                    ["The radiance is now in cd/m².", total],
-                    MERGE_KINDS,
-                )
-            whole, scale = stored(), np.float32(factor)
-            own = {"unit": CANDELAS, "errors": deferred_errors(whole, factor)}
-            spec = Spec(kind, whole.data * scale, place, whole.rgb, shown=True, facts=own)
-            return Outcome([spec], [f"Multiplied by {factor:.6g}, to cd/m²."])
+            return calibration_factor(radiance(), mask, known)
 
-        self.start(work)
+        if isinstance(merged, Merged):
+            total = lambda: Outcome(value=factor() * merged.merger.factor)  # noqa: E731
+            self.start(total, self._calibrate_the_job)
+            return
+        stored, kind = stored_of(layer, uncertainty=True), kind_of(layer) or "radiance"
 
-    def show_outcome(self, outcome: Outcome) -> None:
-        self.measured = outcome.value or []
-        self.table.fill([_shown(row) for row in self.measured[:500]])
+        def scaled() -> Outcome:
+            whole, scale = stored(), factor()
+            own = {"unit": CANDELAS, "errors": deferred_errors(whole, scale)}
+            spec = Spec(
+                kind, whole.data * np.float32(scale), place, whole.rgb, shown=True, facts=own
+            )
+            return Outcome([spec], [f"Multiplied by {scale:.6g}, to cd/m²."], ("uncertainty",))
+
+        self.start(scaled, self._calibrated)
+
+    def _calibrate_the_job(self, found: Outcome) -> None:
+        self.job.calibrate(found.value)
+
+        def describe(_: Steps) -> list[str]:
+            return [f"The radiance is now in cd/m². The recipe has the factor, {found.value:.6g}."]
+
+        work = rerun(self.viewer, str(self.family), "merge", [], [], describe)
+        self.afterwards(lambda: self.start(work, self._calibrated))
+
+    def _calibrated(self, outcome: Outcome) -> None:
+        family = outcome.specs[0].place.family
+        self.source.layer = find(self.viewer, family, *self.prefer)
+        self._first_lines = outcome.notes[:1]
+        self._forget_figures()
+        self._soon.start()
 
     def export(self) -> None:
         if not self.measured:
             raise HdrError("Press Run first.")
-        if path := self.ask_to_save("luminance.csv", "CSV (*.csv)"):
-            write_table(path, self.measured)
+        rows, place = self.measured, place_of(self.source.require()[0])
+        if path := self.ask_to_save(file_name(self.viewer, place, ".csv"), "CSV (*.csv)"):
+            write_table(path, rows)
             self.say(f"Saved {path.name}.")
+
+
+def _about(rows: list[dict[str, Any]], unit: str) -> str:
+    if not rows:
+        return "No region lies on the image."
+    text = f"Luminance. Unit: {unit}."
+    if "uncertainty" in rows[0]:
+        text += " ± is one standard deviation of the mean."
+    if any(row.get("clipped") for row in rows):
+        text += " ≥ marks a region with pixels that clip in every frame."
+    return text
 
 
 def _shown(row: dict[str, Any]) -> dict[str, Any]:
     mean = f"{row['mean']:.4g}" + (f" ± {row['uncertainty']:.2g}" if "uncertainty" in row else "")
     first = {key: row[key] for key in ("region", "plane") if key in row}
     return first | {
-        "mean": ("≥ " if row.get("clipped") else "") + mean,
+        f"mean, {row['unit']}": ("≥ " if row.get("clipped") else "") + mean,
         "min": row["minimum"],
         "max": row["maximum"],
     }
-
-
-def _regions(layer: Layer | None, image: Image) -> Callable[[], Any]:
-    """Masks on the image's own grid, whatever the scale of the layer that they were drawn on."""
-    size = tuple(image.level_shapes[0][-2:])
-    if layer is None:
-        return lambda: {"whole": np.broadcast_to(True, size)}
-    if isinstance(layer, Labels):
-        return data_of(layer)
-    if not layer.nshapes:
-        raise HdrError(f"{layer.name} has no shapes. Draw a region.")
-    outlines = [
-        np.array([image.world_to_data(layer.data_to_world(p))[-2:] for p in shape])
-        for shape in layer.data
-    ]
-    masks = Shapes(outlines, shape_type=layer.shape_type).to_masks(size)
-    return lambda: {f"shape {n}": mask for n, mask in enumerate(masks, 1)}

@@ -1,53 +1,38 @@
 """Merging or fusing."""
 
 from collections.abc import Callable
-from typing import Any
 
 import napari
 
-from ...core.bracket import Bracket
-from ...merging.fusion import Fused
+from ...ghosts.deghost import Deghosted
 from ...merging.result import Merged
-from ...pipeline.stages import calibrate, combine, correct_from_files
-from ...tonemapping.tonemap import Picture
-from ..parts.form import Form, fold
+from ...pipeline.run import run_steps
+from ...pipeline.steps import Steps
+from ..outcome import Outcome
+from ..parts.form import fold
 from ..parts.stage import BracketPanel
-from ..results import MERGE_KINDS, Outcome, judged, merge_specs, picture_specs
-from ..specs import Place
+from ..results import MERGE_KINDS
+
+_LAYERS = set(MERGE_KINDS) - {"relative-uncertainty", "segments", "flare", "hot-pixels"}
 
 
 class MergeWidget(BracketPanel):
     def __init__(self, napari_viewer: napari.Viewer) -> None:
         super().__init__(napari_viewer)
-        self.settings = self.form("merge")
-        self.correction, self.calibration = (
-            Form.for_stage("correct", flat=True),
-            Form.for_stage("calibrate", flat=True),
-        )
-        self.add(fold("Dark and flat, unless Align did it", self.correction.native))
-        self.add(fold("Calibrate", self.calibration.native))
+        self.settings = self.add(self.form("merge"))
+        self.add(fold("Dark and flat", self.form("correct", flat=True).native))
+        self.add(fold("Calibrate", self.form("calibrate", flat=True).native))
+        self.follow_source()
 
     def prepare(self) -> Callable[[], Outcome]:
-        settings, correction, calibration = (
-            f.values for f in (self.settings, self.correction, self.calibration)
-        )
-        with_response = self.chosen_response()
+        return self.up_to("merge", _LAYERS, ["radiance", "tonemapped"], _describe)
 
-        def work(bracket: Bracket, place: Place, shot: Any) -> Outcome:
-            bracket, response = with_response(correct_from_files(bracket, **correction))
-            merged = calibrate(combine(bracket, response, **settings), **calibration)
-            specs, notes = (
-                merge_specs(merged, place, every=True),
-                list(getattr(merged, "notes", ())),
-            )
-            if isinstance(merged, Fused):
-                specs += picture_specs(Picture(merged.image, "fusion"), place)
-            elif isinstance(merged, Merged):
-                used = merged.merger.camera.response
-                notes[:0] = [
-                    f"Response: {used.method}. Unit: {merged.unit}.",
-                    merged.merger.camera.summary,
-                ]
-            return judged(Outcome(specs, notes, MERGE_KINDS), shot)
 
-        return self.on_bracket(work, settings | correction | calibration)
+def _describe(steps: Steps) -> list[str]:
+    merged, lines = steps.merged, []
+    if isinstance(merged, Merged):
+        camera = merged.merger.camera
+        lines = [f"Response: {camera.response.method}. Unit: {merged.unit}.", camera.summary]
+    if isinstance(merged, Deghosted):
+        lines.append("Ghosts are removed. The Pipeline's settings can switch that off.")
+    return [*lines, *run_steps(steps).notes]

@@ -1,84 +1,251 @@
-"""Every stage, from one click."""
+"""The whole job: open, run, look at any stage, tune and save."""
 
 from collections.abc import Callable
+from functools import partial
 
 import napari
 from magicgui import widgets
+from qtpy.QtWidgets import QLabel, QMenu, QPushButton
 
+from ...core.bracket import format_time
+from ...core.errors import HdrError
+from ...formats.registry import format_for
+from ...pipeline.presets import PRESETS
 from ...pipeline.recipe import Recipe
-from ...pipeline.run import run
+from ...pipeline.run import run_steps
 from ...pipeline.stages import STAGES
-from ..parts.form import Form, fold
+from ...pipeline.steps import Steps
+from ...pipeline.summary import summary
+from ..brackets import bracket_source
+from ..job import LOOK
+from ..outcome import Outcome
+from ..ownership import find
+from ..parts.controls import Action, button, column, plain_label, side_by_side
+from ..parts.docking import TASKS, open_widget
+from ..parts.form import fold
+from ..parts.frames import Frames
+from ..parts.look import Look
+from ..parts.naming import file_name
 from ..parts.stage import BracketPanel
-from ..results import Outcome, run_outcome
-from .ghosts import painted
+from ..parts.strip import Strip
+from ..tuning import Subject
 
+_LAYERS = "mtb", "exclusion", "weights", "ghost-variance", "radiance", "deflared", "tonemapped"
+_CUSTOM = "custom"
+_ABOUT_PRESETS = (
+    "A photograph is cropped to what all frames share, and loses its ghosts. A measurement has "
+    "no number changed unasked, and comes with its uncertainty."
+)
 _SWITCHES = {"align": "align", "ghosts": "remove ghosts", "flare": "remove flare"}
+_PICTURES = "JPEG (*.jpg *.jpeg);;PNG (*.png);;TIFF (*.tif *.tiff)"
+_RADIANCE = "OpenEXR (*.exr);;Radiance (*.hdr);;TIFF (*.tif *.tiff);;PFM (*.pfm)"
+_STACKS = "TIFF (*.tif *.tiff);;OME-Zarr (*.zarr)"
 
 
 class PipelineWidget(BracketPanel):
-    prefer = ("exposures",)
+    hint = "Press Open folder, drop a folder of exposures on the window, or try File > Open Sample."
 
     def __init__(self, napari_viewer: napari.Viewer) -> None:
         super().__init__(napari_viewer)
-        self.switches = {}
-        for name, label in _SWITCHES.items():
-            setting = STAGES[name].own["enabled"]
-            self.switches[name] = self.row(
-                label, widgets.CheckBox(value=setting.default), setting.about.help
-            )
-        self._lacks: tuple[str, ...] = ()
+        self._said: list[str] = []
+        self.preset = self.row("preset", widgets.ComboBox(choices=self._presets), _ABOUT_PRESETS)
+        self.preset.native.activated.connect(lambda _: self._use_preset())
         self.go_on = self.row(
             "go on without", widgets.CheckBox(), "Run the recipe without the inputs that it lacks."
         )
-        self.rows.setRowVisible(self.go_on.native, False)
-        self.forms = {name: Form.for_stage(name, flat=True) for name in STAGES}
-        for name, form in self.forms.items():
-            self.add(fold(STAGES[name].title, form.native))
-        self.buttons(
-            ("Load recipe…", self.load_recipe, "Take every setting from a recipe file."),
-            (
-                "Save recipe…",
-                self.save_recipe,
-                "Write every setting to a file, for Python and the shell.",
-            ),
+        self.go_on.native.clicked.connect(lambda _: self._go_on())
+        self.frames = Frames(self)
+        self.frames.changed.connect(self._show_frames)
+        self._add_frames()
+        self.add(_heading("Show"))
+        self.strip = Strip(self)
+        self.add(_heading("Look"))
+        self.add(self.form("tonemap"))
+        self.look = Look(self, lambda _: self._say_again())
+        self._add_settings()
+        self._add_saving()
+        self.follow_source()
+
+    def _add_frames(self) -> None:
+        holder, layout = column()
+        self.times_source = plain_label()
+        layout.addWidget(self.frames.table.native)
+        layout.addWidget(self.times_source)
+        self.times = self.add(fold("", holder))
+
+    def _add_settings(self) -> None:
+        holder, layout = column()
+        self.switches = {}
+        for stage, label in _SWITCHES.items():
+            about = STAGES[stage].own["enabled"].about
+            switch = self.switches[stage] = widgets.CheckBox(text=label, tooltip=about.help)
+            switch.native.clicked.connect(partial(self._switch, stage))
+        layout.addWidget(side_by_side(switch.native for switch in self.switches.values()))
+        for name in STAGES:
+            if name not in LOOK:
+                form = self.form(name, ("enabled", "pick"), flat=True)
+                layout.addWidget(fold(STAGES[name].title, form.native))
+        recipes = (
+            Action("Load recipe…", self.load_recipe, "Take every setting from a recipe file."),
+            Action("Save recipe…", self.save_recipe, "Every setting, for Python and the shell."),
+        )
+        layout.addWidget(side_by_side(button(action, self.attempt) for action in recipes))
+        self.all_settings = self.add(fold("All settings", holder))
+
+    def _add_saving(self) -> None:
+        self.tools = QPushButton("Tools")
+        menu = QMenu(self.tools)
+        for task, names in TASKS.items():
+            submenu = menu.addMenu(task)
+            for name in names:
+                submenu.addAction(name, partial(open_widget, self.viewer, name))
+        self.tools.setMenu(menu)
+        saving = (
+            Action("Save picture…", partial(self.save, True), "At full size, with its look."),
+            Action("Save radiance…", partial(self.save, False), "The linear values."),
+        )
+        self.footer.addWidget(
+            side_by_side([*(button(a, self.attempt) for a in saving), self.tools])
         )
 
     @property
+    def settled(self) -> bool:
+        return self.look.settled and not self.frames.waiting
+
+    def _close(self) -> None:
+        super()._close()
+        self.look.leave()
+
+    # Settings
+
+    def _presets(self, _: object = None) -> list[tuple[str, str]]:
+        job = self.job
+        choices = [(f"{n} (suggested)" if n == job.suggested else n, n) for n in PRESETS]
+        return choices if job.preset else [*choices, (_CUSTOM, _CUSTOM)]
+
+    def _use_preset(self) -> None:
+        if self.preset.value != _CUSTOM:
+            self.job.use_preset(self.preset.value)
+
+    def _switch(self, stage: str, on: bool) -> None:
+        self.job.set(stage, enabled=on)
+
+    def _go_on(self) -> None:
+        self.job.lacks = ()
+        self.show_settings()
+
+    def show_settings(self) -> None:
+        self.preset.reset_choices()
+        self.preset.value = self.job.preset or _CUSTOM
+        self.show_row(self.preset, self.family is not None)
+        for stage, switch in self.switches.items():
+            switch.value = self.job.settings(stage)["enabled"]
+        self.go_on.value = False
+        self.show_row(self.go_on, bool(self.job.lacks))
+        self.frames.refresh()
+
+    def is_outdated_by(self, stage: str) -> bool:
+        if stage not in LOOK:
+            self._said = []
+        return stage not in LOOK
+
+    def edited(self, stage: str) -> None:
+        picture = find(self.viewer, self.family, "tonemapped", "deflared", "radiance")
+        if stage in LOOK and picture is not None:
+            subject = Subject.of(picture)
+            self.look.tuner_for(subject).follow(subject)
+
+    @property
     def recipe(self) -> Recipe:
-        switches = {name: {"enabled": switch.value} for name, switch in self.switches.items()}
-        start = Recipe()
-        start.lacks = () if self.go_on.value else self._lacks
-        return start.updated(
-            **{name: form.values | switches.get(name, {}) for name, form in self.forms.items()}
-        )
+        return self.job.recipe
 
     @recipe.setter
     def recipe(self, recipe: Recipe) -> None:
-        for name, form in self.forms.items():
-            form.values = recipe[name]
-        for name, switch in self.switches.items():
-            switch.value = recipe[name]["enabled"]
-        self._lacks, self.go_on.value = recipe.lacks, False
-        self.rows.setRowVisible(self.go_on.native, bool(recipe.lacks))
+        self.job.recipe = recipe
 
     def load_recipe(self) -> None:
         for path in self.ask_to_open("Recipe (*.toml *.exr *.tif *.hdr)")[:1]:
             self.recipe = Recipe.load(path)
-            lacks = f" It lacks {', '.join(self._lacks)}." if self._lacks else ""
-            self.say(f"Loaded {path.name}.{lacks}")
+            lacks = f" It lacks {', '.join(self.job.lacks)}." if self.job.lacks else ""
+            self.say(f"Loaded {path.name}.{lacks} Press Run.")
 
     def save_recipe(self) -> None:
+        recipe = self.recipe
         if path := self.ask_to_save("recipe.toml", "Recipe (*.toml)"):
-            self.recipe.save(path)
-            self.say(f"Saved {path.name}.")
+            recipe.save(path)
+            by_hand = ", ".join(name.split(".")[1] for name in self.job.by_hand.names)
+            self.say(f"Saved {path.name}.", by_hand and f"No recipe can hold your {by_hand}.")
+
+    # Results
+
+    def _show_frames(self) -> None:
+        bracket = self.frames.bracket
+        self.times.setVisible(bracket is not None)
+        if bracket is not None:
+            shortest, longest = map(format_time, (bracket.times.min(), bracket.times.max()))
+            guessed = " (estimated)" if bracket.estimated else ""
+            self.times.setText(f"{len(bracket)} frames, {shortest} to {longest}{guessed}")
+            self.times_source.setText(
+                f"Times: {bracket.times_source}. Double-click one to type it."
+            )
+        if self.frames.problem and not self.busy:
+            self.say(self.frames.problem)
+        elif bracket is not None and self.job.steps is None and not self.busy:
+            self.say(self.ready, *bracket.notes)
+
+    def show_results(self) -> None:
+        self._said = []
+        self.strip.update()
+        self.frames.refresh()
+
+    def about_results(self) -> list[str]:
+        return ["Another widget ran this job. Press Run for the summary."]
+
+    def _say_again(self) -> None:
+        """In place of any message about a look that was wrong."""
+        if self._said:
+            self.say(*self._said)
 
     def prepare(self) -> Callable[[], Outcome]:
-        recipe, paint = self.recipe, painted(self)
-        return self.on_bracket(
-            lambda bracket, place, shot: run_outcome(
-                run(bracket, recipe, paint=paint), place, shot
-            ),
-            {},
-            **recipe["load"],
-        )
+        errors = ["relative-uncertainty"] if self.job.settings("output")["uncertainty"] else []
+        return self.up_to("tonemap", [*_LAYERS, *errors], ["tonemapped"], _describe)
+
+    def show_outcome(self, outcome: Outcome) -> None:
+        super().show_outcome(outcome)
+        self._said = [note for note in outcome.notes if not note.startswith("Saved ")]
+
+    def save(self, picture: bool) -> None:
+        """It runs first, so what is saved has every setting, and is what is shown."""
+        source = bracket_source(self.viewer, self.source.require())
+        if (bracket := self.frames.bracket) is None:
+            raise HdrError(self.frames.problem or "The frames are still being read. Try again.")
+        if bracket.further:
+            ending, patterns = (
+                (".picture.tif", "TIFF (*.tif)") if picture else (".ome.tif", _STACKS)
+            )
+        else:
+            ending, patterns = (".jpg", _PICTURES) if picture else (".exr", _RADIANCE)
+        path = self.ask_to_save(file_name(self.viewer, source.place(bracket), ending), patterns)
+        if path is None:
+            return
+        format = format_for(path, picture=picture)
+        run = self.prepare()
+
+        def work() -> Outcome:
+            outcome = run()
+            run_steps(outcome.value).write(path, format)
+            outcome.notes.insert(0, f"Saved {path.name}.")
+            return outcome
+
+        self.start(work)
+
+
+def _describe(steps: Steps) -> list[str]:
+    result = run_steps(steps)
+    return [*summary(result), *result.notes, *result.picture.notes]
+
+
+def _heading(text: str) -> QLabel:
+    label = plain_label(text)
+    label.setStyleSheet("font-weight: bold; padding-top: 2px")
+    return label

@@ -11,11 +11,13 @@ from ...core.colour import luminance
 from ...merging.probe import Probe, probe
 from ...merging.result import Merged
 from ...tonemapping.tonemap import Picture
-from ..layers import facts, family_of, find
+from ..layers import discard, put
+from ..ownership import facts, family_of, find
 from ..parts.panel import Panel
 from ..parts.plot import ACCENT, CHANNELS, Plot
-from ..parts.task import Task
-from ..sources import result_of
+from ..sources import place_of, result_of
+from ..specs import Spec
+from ..task import Task
 from .response import draw_response
 from .tonemap import draw_curve
 
@@ -28,10 +30,13 @@ class ProbeWidget(Panel):
         self.follow = self.row(
             "follow the pointer", widgets.CheckBox(value=True), "Switch off to probe by clicking."
         )
-        self.plot = Plot(self, 520)
+        self.plot = Plot(self, 500)
         self.reading: Probe | None = None
         self.waiting = False
+        self._marked: str | None = None  # the family whose pixel is marked
         self._next: Sequence[float] | None = None
+        if any(facts(layer).get("kind") == "radiance" for layer in self.viewer.layers):
+            self.say("Point at a pixel.")
         self.viewer.mouse_move_callbacks.append(self._moved)
         self.viewer.mouse_drag_callbacks.append(self._clicked)
 
@@ -43,10 +48,30 @@ class ProbeWidget(Panel):
         self.point_at(event.position)
 
     def _close(self) -> None:
-        if not self._closed:
+        if not self.closed:
             self.viewer.mouse_move_callbacks.remove(self._moved)
             self.viewer.mouse_drag_callbacks.remove(self._clicked)
+            if self._marked is not None:
+                discard(self.viewer, self._marked, ["probe"])
         super()._close()
+
+    def _mark(self, layer: Any, index: tuple[int, ...]) -> None:
+        if layer not in self.viewer.layers:
+            return
+        place = place_of(layer)
+        if self._marked not in (None, place.family):
+            discard(self.viewer, str(self._marked), ["probe"])
+        self._marked = place.family
+        look = {
+            "symbol": "ring",
+            "face_color": ACCENT,
+            "border_color": "black",
+            "size": max(layer.level_shapes[0][: layer.ndim][-2:]) / 40,
+        }
+        put(
+            self.viewer,
+            Spec("probe", np.array([index]), place, shown=True, type="points", look=look),
+        )
 
     def point_at(self, position: Sequence[float]) -> None:
         """`position` is in the viewer's coordinates."""
@@ -84,9 +109,10 @@ class ProbeWidget(Panel):
 
         def show(result: Any, message: str) -> None:
             self.waiting = False
-            if self._closed or message:
+            if self.closed or message:
                 return
             self.reading, toned = result
+            self._mark(layer, index)
             self.plot.draw(lambda *axes: _draw(axes, result[0], shown, toned), 4 if shown else 3)
             values = ", ".join(
                 f"{v:.4g} ± {s:.2g}" for v, s in zip(result[0].merged, result[0].uncertainty)

@@ -8,16 +8,15 @@ import numpy as np
 from napari.layers import Points
 
 from ...camera.residual import scatter
-from ...core.bracket import Bracket
 from ...core.errors import HdrError
-from ...pipeline.stages import find_response
+from ...pipeline.steps import Steps
 from ...response.model import LEVELS, Response, exposure_at
-from ..layers import facts
-from ..parts.panel import LayerChoice
+from ..outcome import Outcome
+from ..ownership import facts
+from ..parts.choice import LayerChoice
 from ..parts.plot import CHANNELS, Plot
 from ..parts.stage import BracketPanel
-from ..results import Outcome, judged, response_spec
-from ..specs import Place
+from ..regions import points_on
 
 
 class ResponseWidget(BracketPanel):
@@ -27,7 +26,7 @@ class ResponseWidget(BracketPanel):
             self, "own points", "Your Points layer, in place of the automatic patches.",
             lambda layer: isinstance(layer, Points) and not facts(layer), optional=True,
         )  # fmt: skip
-        self.settings = self.form("response")
+        self.settings = self.add(self.form("response"))
         self.plot = Plot(self, 240)
         self.buttons(
             (
@@ -37,37 +36,22 @@ class ResponseWidget(BracketPanel):
             )
         )
         self.response: Response | None = None
+        self.follow_source()
 
     def prepare(self) -> Callable[[], Outcome]:
-        settings, layer, image = self.settings.values, self.points.layer, self.source.require()[0]
-        points = None
-        if layer is not None:
-            points = np.array(
-                [image.world_to_data(layer.data_to_world(p))[-2:] for p in layer.data]
-            ).reshape(-1, 2)
+        layer, image = self.points.layer, self.source.require()[0]
+        if self.job.settings("merge")["method"] == "fusion":
+            raise HdrError("Fusion needs no response. Choose another method in Merge.")
+        self.job.set_by_hand(points=None if layer is None else points_on(image, layer, layer.data))
+        return self.up_to("response", [], ["response-samples"], _describe)
 
-        def work(bracket: Bracket, place: Place, shot: Any) -> Outcome:
-            bracket, response = find_response(bracket, **settings, points=points)
-            spec, notes = response_spec(response, place), [f"{repr(response).strip('<>')}."]
-            if settings["refine_times"]:
-                spec.facts["refined"] = bracket
-                notes.append(
-                    "Times from the pixels: " + ", ".join(f"{time:.4g}" for time in bracket.times)
-                )
-                notes += [note for note in bracket.notes if note.code in ("times", "refined")]
-            notes += (
-                [f"The fit's residual is {response.residual:.3f} stops."]
-                if response.residual is not None
-                else []
-            )
-            notes += [*response.notes, "Merge and Ghosts use it while its layer is there."]
-            return judged(Outcome([spec], notes, value=response), shot, response=response)
-
-        return self.on_bracket(work, settings)
-
-    def show_outcome(self, outcome: Outcome) -> None:
-        self.response = outcome.value
-        self.plot.draw(lambda axes: draw_response(axes, outcome.value))
+    def show_results(self) -> None:
+        spec = self.job.offered.get("response-samples")
+        self.response = response = None if spec is None else spec.facts["response"]
+        if response is None:
+            self.plot.clear()
+        else:
+            self.plot.draw(lambda axes: draw_response(axes, response))
 
     def save(self) -> None:
         if self.response is None:
@@ -75,6 +59,18 @@ class ResponseWidget(BracketPanel):
         if path := self.ask_to_save("response.toml", "Response (*.toml *.rsp)"):
             self.response.save(path)
             self.say(f"Saved {path.name}.")
+
+
+def _describe(steps: Steps) -> list[str]:
+    bracket, response = steps.fitted
+    assert response is not None
+    notes = [f"{repr(response).strip('<>')}."]
+    if steps.recipe["response"]["refine_times"]:
+        notes.append("Times from the pixels: " + ", ".join(f"{t:.4g}" for t in bracket.times))
+        notes += [note for note in bracket.notes if note.code in ("times", "refined")]
+    if response.residual is not None:
+        notes.append(f"The fit's residual is {response.residual:.3f} stops.")
+    return [*notes, *response.notes]
 
 
 def draw_response(axes: Any, response: Response, samples: bool = True) -> None:

@@ -9,12 +9,17 @@ from magicgui import widgets
 from ...core.settings import settings_of
 from ...simulation.camera import simulate
 from ...simulation.scenes import SCENES
-from ..layers import family_of
+from ..job import job_of
+from ..outcome import Outcome
+from ..ownership import family_of
+from ..parts.choice import LayerChoice
 from ..parts.form import Form
-from ..parts.panel import LayerChoice, Panel
-from ..results import MERGE_KINDS, TONE_KINDS, Outcome, frames_spec
-from ..sources import data_of, is_radiance, place_of
-from ..specs import Place, Spec
+from ..parts.panel import Panel
+from ..place import Place
+from ..results import frames_spec
+from ..running import OUTDATED
+from ..sources import data_of, is_radiance, place_of, require_linear
+from ..specs import Spec
 
 FAMILY = "simulator"
 
@@ -38,6 +43,8 @@ class SimulatorWidget(Panel):
 
     def prepare(self) -> Callable[[], Outcome]:
         layer, name, settings = self.source.layer, self.scene.value, self.settings.values
+        if layer is not None:
+            require_linear(layer)
         data, own = (None, None) if layer is None else (data_of(layer), place_of(layer))
 
         def work() -> Outcome:
@@ -50,18 +57,10 @@ class SimulatorWidget(Panel):
                 Spec("truth", shot.truth, place, bracket.rgb),
                 frames_spec(bracket, place, shot=shot),
             ]
-            outdated = (
-                "aligned",
-                "mtb",
-                "exclusion",
-                "flow",
-                "response-samples",
-                "tonemapped",
-                *MERGE_KINDS,
-                *TONE_KINDS,
-            )
-            return Outcome(specs, [repr(bracket).strip("<>") + ".", self.hint], outdated).made_with(
-                settings
-            )
+            notes = [repr(bracket).strip("<>") + ".", self.hint]
+            return Outcome(specs, notes, OUTDATED).made_with(settings)
 
         return work
+
+    def show_outcome(self, outcome: Outcome) -> None:
+        job_of(self.viewer, FAMILY).start_afresh()

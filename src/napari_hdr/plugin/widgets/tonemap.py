@@ -5,29 +5,28 @@ from typing import Any
 
 import napari
 from magicgui import widgets
-from qtpy.QtCore import QSize, Qt, QTimer
+from qtpy.QtCore import QSize, Qt
 from qtpy.QtGui import QIcon
 from qtpy.QtWidgets import QListView, QListWidget, QListWidgetItem
 
-from ...core.planes import is_huge
-from ...tonemapping.finishing import finish
-from ...tonemapping.scene import Scene
-from ...tonemapping.tonemap import Picture, gallery, preview, tonemap
-from ..layers import put
-from ..parts.form import Form, fold
+from ...tonemapping.tonemap import Picture, gallery
+from ..outcome import Outcome
+from ..ownership import find
+from ..parts.docking import open_widget
+from ..parts.look import Look
 from ..parts.pixmaps import pixmap
 from ..parts.plot import ACCENT, Plot
 from ..parts.stage import RadiancePanel
-from ..parts.task import Task
-from ..results import TONE_KINDS, Outcome, picture_specs
-from ..sources import data_of
+from ..sources import require_linear, result_of
+from ..tuning import Subject, Tuner
 
 
 class ToneMapWidget(RadiancePanel):
+    ready = "The picture follows each change."
+
     def __init__(self, napari_viewer: napari.Viewer) -> None:
         super().__init__(napari_viewer)
-        self.settings, self.finishing = self.form("tonemap"), Form.for_stage("finish", flat=True)
-        self.add(fold("Finish", self.finishing.native))
+        self.settings = self.add(self.form("tonemap"))
         self.parts = self.row(
             "intermediates",
             widgets.CheckBox(value=True),
@@ -35,7 +34,8 @@ class ToneMapWidget(RadiancePanel):
         )
         self.plot = Plot(self, 170)
         self.buttons(
-            ("Gallery", self.show_gallery, "Every operator side by side. Click one to select it.")
+            ("Gallery", self.show_gallery, "Every operator side by side. Click one to select it."),
+            ("Finish…", lambda: open_widget(self.viewer, "Finish"), "Black, white and gamma."),
         )
         self.gallery = QListWidget(self.native)
         self.gallery.setWindowFlag(Qt.WindowType.Tool)
@@ -47,86 +47,60 @@ class ToneMapWidget(RadiancePanel):
         self.gallery.resize(900, 690)
         self.gallery.itemClicked.connect(lambda item: self.settings.set("operator", item.text()))
 
-        self.previews = 0  # how many have been shown
-        self._scene: tuple[Any, Scene | None] = (None, None)
-        self._previewing, self._stale = False, False
-        self._at_rest = QTimer(self.native, singleShot=True, interval=350)
-        self._at_rest.timeout.connect(
-            lambda: self._at_rest.start() if self.busy or self._previewing else self.run()
-        )
-        for form in self.settings, self.finishing:
-            form.changed.connect(lambda: self.attempt(self._preview))
+        self.look = Look(self, self._tuned)
+        self.follow_source()
 
     @property
     def settled(self) -> bool:
-        return not (self.busy or self._previewing or self._at_rest.isActive())
+        return self.look.settled
 
     def _close(self) -> None:
         super()._close()
-        self._scene = None, None
+        self.look.leave()
 
-    def _scene_getter(self) -> Callable[[], Scene]:
-        """The reduced image is made once for each layer's data, and kept."""
+    def _tuning(self) -> tuple[Tuner, Subject]:
         layer = self.source.require()[0]
-        data, key = data_of(layer), layer.data
+        require_linear(layer)
+        subject = Subject.of(layer)
+        tuner = self.look.tuner_for(subject)
+        tuner.with_parts = self.parts.value
+        return tuner, subject
 
-        def get() -> Scene:
-            known, scene = self._scene
-            if known is not key or scene is None:
-                scene = Scene.sampled(data())
-                self._scene = key, scene
-            return scene
+    def is_outdated_by(self, stage: str) -> bool:
+        return False
 
-        return get
-
-    def _preview(self) -> None:
-        self.cancel()
-        layer, scene = self.source.require()[0], self._scene_getter()
-        settings, finishing, place = self.settings.values, self.finishing.values, self.radiance()[1]
-        self._at_rest.start()
-        self._stale = self._previewing
-        if (
-            self._previewing
-            or layer.ndim > 2
-            or is_huge(layer.data[0] if layer.multiscale else layer.data, layer.rgb)
-        ):
-            return
-
-        def show(picture: Picture, message: str) -> None:
-            self._previewing = False
-            if not self._closed and not message:
-                put(self.viewer, picture_specs(picture, place, picture.step)[0])
-                self.previews += 1
-            if not self._closed and self._stale:
-                self.attempt(self._preview)
-
-        self._previewing = True
-        Task(lambda: finish(preview(scene(), **settings), **finishing), show)
+    def edited(self, stage: str) -> None:
+        tuner, subject = self._tuning()
+        tuner.follow(subject)
 
     def prepare(self) -> Callable[[], Outcome]:
-        (radiance, place), scene, parts = self.radiance(), self._scene_getter(), self.parts.value
-        settings, finishing = self.settings.values, self.finishing.values
+        tuner, subject = self._tuning()
+        return tuner.full_size(subject)
 
-        def work() -> Outcome:
-            picture = finish(tonemap(radiance(), **settings), **finishing)
-            scene().afresh()  # so that the first preview is as quick as the rest
-            notes = [*picture.notes, *[f"Gamma {picture.gamma:.3g}."] * (picture.gamma != 1)]
-            return Outcome(
-                picture_specs(picture, place, parts=parts), notes, TONE_KINDS, picture
-            ).made_with(settings | finishing)
-
-        return work
-
-    def show_gallery(self) -> None:
-        scene = self._scene_getter()
-        self.start(
-            lambda: Outcome(notes=["Click a picture in the gallery."], value=gallery(scene(), 420))
-        )
+    def _tuned(self, outcome: Outcome) -> None:
+        self.say(*outcome.notes or [self.ready])
+        self.show_results()
 
     def show_outcome(self, outcome: Outcome) -> None:
-        if isinstance(outcome.value, Picture):
-            self.plot.draw(lambda axes: draw_curve(axes, outcome.value))
-            return
+        self.show_results()
+
+    def show_results(self) -> None:
+        layer = find(self.viewer, self.family, "tonemapped")
+        picture = None if layer is None else result_of(layer)
+        if picture is None or picture.operator == "fusion":
+            self.plot.clear()
+        else:
+            self.plot.draw(lambda axes: draw_curve(axes, picture))
+
+    def show_gallery(self) -> None:
+        tuner, subject = self._tuning()
+        notes = ["Click a picture in the gallery."]
+        self.start(
+            lambda: Outcome(notes=notes, value=gallery(tuner.scene(subject), 420)),
+            self._fill_gallery,
+        )
+
+    def _fill_gallery(self, outcome: Outcome) -> None:
         self.gallery.clear()
         for name, image in outcome.value.items():
             self.gallery.addItem(QListWidgetItem(QIcon(pixmap(image)), name))

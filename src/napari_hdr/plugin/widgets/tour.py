@@ -1,14 +1,24 @@
 """A walk through the pipeline, with a way to break each stage."""
 
 from collections.abc import Callable
+from functools import partial
 
 import napari
 from magicgui import widgets
 
-from ..layers import discard, facts, family_of
+from ...core.errors import HdrError
+from ..layers import discard
 from ..lessons import LESSONS, PLACE
-from ..parts.panel import Panel, plain_label
-from ..results import Outcome
+from ..outcome import Outcome
+from ..ownership import family_layers, find, kind_of
+from ..parts.controls import Action, button, clear, column, plain_label, side_by_side
+from ..parts.docking import open_widget
+from ..parts.panel import Panel
+from ..parts.plot import Plot
+from ..showing import bring_into_view
+from .response import draw_response
+
+_BUTTONS_IN_A_ROW = 2
 
 
 class TourWidget(Panel):
@@ -17,18 +27,24 @@ class TourWidget(Panel):
     def __init__(self, napari_viewer: napari.Viewer) -> None:
         super().__init__(napari_viewer, "Start")
         self.step = 0
-        self.title, self.text, self.formula, self.task_text = (
-            self.add(plain_label()) for _ in range(4)
-        )
+        self.title = self.add(plain_label())
+        self.text = self.add(plain_label())
+        self.formula = self.add(plain_label())
+        self.plot = Plot(self, 130)
+        self.task_text = self.add(plain_label())
+        holder, self._tries = column()
+        self.add(holder)
+        self.failure = self.add(plain_label())
         self.title.setStyleSheet("font-size: 15px; font-weight: bold")
-        self.formula.setStyleSheet("font-style: italic; padding: 8px")
-        self.broken = self.row("make it fail", widgets.CheckBox(), "Show this stage going wrong.")
+        self.formula.setStyleSheet("font-style: italic")
+        self.broken = self.add(widgets.CheckBox(text="make it fail"))
         self.broken.native.clicked.connect(lambda _: self.run())
-        self.back, self.next, _ = self.buttons(
-            ("Back", lambda: self.go(self.step - 1), "The step before."),
-            ("Next", lambda: self.go(self.step + 1), "The next step."),
-            ("End", lambda: discard(self.viewer, PLACE.family), "Remove the tour's layers."),
+        self.back, self.next, end = (
+            button(Action("Back", lambda: self.go(self.step - 1)), self.attempt),
+            button(Action("Next", lambda: self.go(self.step + 1)), self.attempt),
+            button(Action("End", self.end, "Remove the tour's layers."), self.attempt),
         )
+        self.footer.insertWidget(0, side_by_side([self.back, self.next, end]))
         self._describe()
 
     def _describe(self) -> None:
@@ -36,8 +52,29 @@ class TourWidget(Panel):
         self.title.setText(f"{self.step + 1} of {len(LESSONS)}: {lesson.title}")
         self.text.setText(lesson.text)
         self.formula.setText(lesson.formula)
-        self.task_text.setText(f"Try: {lesson.task}\n\nHow it fails: {lesson.failure}")
-        self.back.enabled, self.next.enabled = self.step > 0, self.step < len(LESSONS) - 1
+        self.task_text.setText(f"Try: {lesson.task}")
+        self.failure.setText(f"How it fails: {lesson.failure}")
+        self.back.setEnabled(self.step > 0)
+        self.next.setEnabled(self.step < len(LESSONS) - 1)
+        self.plot.clear()
+        actions = [
+            Action(f"Show {title}", partial(self.bring, kind))
+            for kind, title in lesson.layers.items()
+        ]
+        actions += [
+            Action(f"Open {name}", partial(open_widget, self.viewer, name))
+            for name in lesson.widgets
+        ]
+        clear(self._tries)
+        for first in range(0, len(actions), _BUTTONS_IN_A_ROW):
+            row = actions[first : first + _BUTTONS_IN_A_ROW]
+            self._tries.addWidget(side_by_side(button(action, self.attempt) for action in row))
+
+    def bring(self, kind: str) -> None:
+        if (layer := find(self.viewer, PLACE.family, kind)) is None:
+            raise HdrError(f"Press {self.run_button.text} first.")
+        bring_into_view(self.viewer, layer)
+        self.viewer.layers.selection.active = layer
 
     def go(self, step: int) -> None:
         if not self.busy:
@@ -45,11 +82,15 @@ class TourWidget(Panel):
             self._describe()
             self.run()
 
+    def end(self) -> None:
+        discard(self.viewer, PLACE.family)
+        self.plot.clear()
+        self.run_button.text = "Start"
+        self.say(self.hint)
+
     def prepare(self) -> Callable[[], Outcome]:
         lesson, broken = LESSONS[self.step], self.broken.value
-        present = tuple(
-            facts(x)["kind"] for x in self.viewer.layers if family_of(x) == PLACE.family
-        )
+        present = tuple(str(kind_of(x)) for x in family_layers(self.viewer, PLACE.family))
 
         def work() -> Outcome:
             outcome = lesson.make(broken)
@@ -60,7 +101,5 @@ class TourWidget(Panel):
 
     def show_outcome(self, outcome: Outcome) -> None:
         self.run_button.text = "Show this step again"
-        shown = {spec.kind for spec in outcome.specs if spec.shown}
-        for layer in self.viewer.layers:
-            if family_of(layer) == PLACE.family and facts(layer)["owner"] == layer.unique_id:
-                layer.visible = facts(layer)["kind"] in shown
+        if outcome.value is not None:
+            self.plot.draw(lambda axes: draw_response(axes, outcome.value))

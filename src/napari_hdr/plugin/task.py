@@ -7,8 +7,8 @@ from typing import Any
 
 from napari.qt.threading import create_worker
 
-from ...core.errors import Cancelled, HdrError, HdrWarning
-from ...core.progress import Watcher, watched
+from ..core.errors import Cancelled, HdrError, HdrWarning
+from ..core.progress import Watcher, watched
 
 _running: set["Task"] = set()  # a task outlives a widget that is closed meanwhile
 

@@ -1,0 +1,68 @@
+"""Our docks share one place, as tabs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import napari
+from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtWidgets import QDockWidget, QTabWidget, QWidget
+
+PLUGIN = "napari-hdr"
+_MARK = "hdr"  # a Qt property of our docks
+# The widgets by task, in the order of the menus.
+TASKS = {
+    "One stage at a time": ("Bracket", "Align", "Response", "Merge", "Ghosts", "Flare"),
+    "The look": ("Tone map", "Finish"),
+    "Numbers": ("Measure", "Compare", "Experiment"),
+    "Files": ("Open", "Export", "Batch"),
+    "Learning": ("Tour", "Simulator", "Probe"),
+}
+
+
+class Docking(QObject):
+    """Follows a widget in and out of its dock. napari may never delete one that was closed."""
+
+    def __init__(self, widget: QWidget, undocked: Callable[[], None]) -> None:
+        super().__init__(widget)
+        self._undocked = undocked
+        widget.installEventFilter(self)
+
+    def eventFilter(self, widget: QWidget, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.ParentChange:
+            dock = widget.parent()
+            if dock is None:
+                self._undocked()
+            elif isinstance(dock, QDockWidget):
+                dock.dockLocationChanged.connect(self._placed)
+        return False
+
+    def _placed(self, area: Qt.DockWidgetArea) -> None:
+        """Only the first time, so that the user can still pull a tab out."""
+        dock = self.parent().parent()
+        if dock is None or dock.property(_MARK):
+            return
+        window = dock.parent()
+        ours = [
+            other
+            for other in window.findChildren(QDockWidget)
+            if other.property(_MARK)
+            and window.dockWidgetArea(other) == area
+            and not (other.isFloating() or other.isHidden())
+        ]
+        dock.setProperty(_MARK, True)
+        if ours:
+            window.setTabPosition(area, QTabWidget.TabPosition.South)
+            window.tabifyDockWidget(ours[-1], dock)
+            dock.show()
+            dock.raise_()
+
+
+def open_widget(viewer: napari.Viewer, name: str) -> Any:
+    """In front, whether or not it was open. The menu's docks and Python's have other titles."""
+    widget = viewer.window.dock_widgets.get(f"{name} (HDR)")
+    if widget is None:
+        widget = viewer.window.add_plugin_dock_widget(PLUGIN, name)[1]
+    dock = widget.native.parent()
+    dock.show()
+    dock.raise_()
+    return widget

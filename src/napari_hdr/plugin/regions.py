@@ -1,0 +1,56 @@
+"""Regions that were drawn on any layer, on an image's own grid."""
+
+from collections.abc import Callable
+
+import numpy as np
+from napari.layers import Image, Labels, Layer, Shapes
+from scipy import ndimage
+
+from ..core.errors import HdrError
+from ..core.types import Array, Stack
+from .sources import data_of
+
+Regions = Stack | dict[str, Array]
+
+
+def regions_on(image: Image, layer: Layer | None) -> Callable[[], Regions]:
+    """With no layer, the whole image. Call the result off the window's thread."""
+    shape = tuple(image.level_shapes[0][: image.ndim].tolist())
+    if layer is None:
+        return lambda: {"whole": np.broadcast_to(True, shape[-2:])}
+    if isinstance(layer, Labels):
+        return _labels_on(image, layer, shape)
+    if not layer.nshapes:
+        raise HdrError(f"{layer.name} has no shapes. Draw a region.")
+    outlines = [points_on(image, layer, corners) for corners in layer.data]
+    masks = Shapes(outlines, shape_type=layer.shape_type).to_masks(shape[-2:])
+    return lambda: {f"shape {n}": mask for n, mask in enumerate(masks, 1)}
+
+
+def points_on(image: Image, layer: Layer, points: Array) -> Array:
+    """The rows and columns, in the `image`, of points of another layer."""
+    found = [image.world_to_data(layer.data_to_world(point))[-2:] for point in points]
+    return np.reshape(found, (-1, 2))
+
+
+def _labels_on(image: Image, layer: Labels, shape: tuple[int, ...]) -> Callable[[], Stack]:
+    axes = min(image.ndim, layer.ndim)
+    data, shape = data_of(layer), shape[-axes:]
+
+    def in_labels(pixel: Array) -> Array:
+        return np.asarray(layer.world_to_data(image.data_to_world(pixel)))[-axes:]
+
+    origin = in_labels(np.zeros(image.ndim))
+    matrix = np.transpose([in_labels(step) - origin for step in np.eye(image.ndim)[-axes:]])
+    further = tuple(range(layer.ndim - axes))
+
+    def get() -> Stack:
+        # A new Labels layer spans the exposure axis too, and was painted at one place on it.
+        labels = data().max(further) if further else data()
+        if labels.shape == shape and np.allclose(matrix, np.eye(axes)) and np.allclose(origin, 0):
+            return labels
+        return ndimage.affine_transform(
+            np.asarray(labels), matrix, origin, shape, order=0, mode="grid-constant"
+        )
+
+    return get
