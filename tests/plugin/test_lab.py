@@ -14,12 +14,11 @@ def add_stack(window, frames, times="5 20 80 320 ms"):
     return pipeline
 
 
-def test_a_doubt_comes_first_and_its_cure_clears_it(window):
+def test_a_doubts_button_cures_it(window):
     lab = Lab()
     pipeline = window.run(add_stack(window, lab.frames(lab.waves(), SECONDS + 0.002)))
-    assert pipeline.status.text().startswith("⚠") and "shutter" in pipeline.status.text()
-    pipeline.forms["response"].values = {"refine_times": True}
-    assert "⚠" not in window.run(pipeline).status.text()
+    assert "shutter" in pipeline.status.text().split("⚠")[1]
+    assert "⚠" not in window.press(pipeline, "Refine the times").status.text()
     assert np.median(window["radiance"].data / lab.waves()) == pytest.approx(1, abs=0.002)
 
 

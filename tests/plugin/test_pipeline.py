@@ -8,14 +8,13 @@ from PIL import Image
 import napari_hdr as hdr
 from napari_hdr.plugin import deferred, files
 
+PHOTOGRAPH = hdr.Recipe.preset("photograph")
 STAGES = {
     "exposures",
-    "aligned",
     "mtb",
     "exclusion",
     "weights",
     "ghost-variance",
-    "uncertainty",
     "radiance",
     "tonemapped",
 }
@@ -26,7 +25,7 @@ def test_every_widget_fits_a_small_screen_and_gives_a_hint_in_an_empty_viewer(wi
         widget = window.dock(entry.display_name)
         assert widget.status.text(), entry.display_name
         if entry.display_name not in ("Simulator", "Tour", "Probe"):
-            assert window.run(widget).status.text() == widget.hint
+            assert window.run(widget).status.text() == widget.hint, entry.display_name
         assert widget.native.minimumSizeHint().height() < 400
         assert widget.scroll.widget().minimumSizeHint().width() <= 320, entry.display_name
         window.viewer.window.remove_dock_widget(window.docked)
@@ -39,14 +38,12 @@ def test_run_gives_every_stage_and_pythons_numbers(opened, tmp_path):
     opened.wait(widget)
     assert set(opened.kinds) == STAGES and opened.kinds[-1] == "tonemapped"
     assert opened.viewer.dims.axis_labels[0] == "exposure"
-    opened.viewer.dims.set_current_step(0, 1)
-    assert "1/250 s" in opened.viewer.canvas.overlays.text.text
 
-    expected, weights = hdr.run(tmp_path / "in"), opened["weights"]
-    np.testing.assert_array_equal(opened["tonemapped"].data, expected.picture.image)
+    expected, weights = hdr.run(tmp_path / "in", PHOTOGRAPH), opened["weights"]
+    np.testing.assert_array_equal(opened["tonemapped"].data, np.rint(255 * expected.picture.image))
     assert not weights.visible and not weights.data.ready
     weights.visible = True
-    np.testing.assert_array_equal(weights.data, expected.merged.weights)
+    np.testing.assert_array_equal(weights.data, expected.merged.weights.mean(-1))
 
     layers, recipe = (
         list(opened.viewer.layers),
@@ -56,7 +53,7 @@ def test_run_gives_every_stage_and_pythons_numbers(opened, tmp_path):
     opened.run(widget)
     assert set(opened.viewer.layers) == set(layers)
     np.testing.assert_array_equal(
-        opened["tonemapped"].data, hdr.run(tmp_path / "in", recipe).picture.image
+        opened.result("tonemapped").image, hdr.run(tmp_path / "in", recipe).picture.image
     )
     assert opened["tonemapped"].metadata["hdr"]["settings"]["tonemap"]["key"] == 0.12345
 
@@ -74,7 +71,7 @@ def test_a_users_layers_work_keep_their_scale_and_are_never_changed(window, tmp_
     viewer.layers.selection = layers
     widget = window.run("Pipeline")
     radiance = window["radiance"]
-    np.testing.assert_array_equal(radiance.data, hdr.run(tmp_path).radiance)
+    np.testing.assert_array_equal(radiance.data, hdr.run(tmp_path, PHOTOGRAPH).radiance)
     assert (radiance.scale.tolist(), radiance.translate.tolist(), radiance.units) == (
         [2, 2],
         [5, 7],
@@ -82,6 +79,7 @@ def test_a_users_layers_work_keep_their_scale_and_are_never_changed(window, tmp_
     )
     copy = viewer.add_image(radiance.data, metadata=radiance.as_layer_data_tuple()[1]["metadata"])
     kept = copy.data
+    widget.forms["merge"].set("weighting", "hat")
     window.run(widget)
     assert copy.data is kept and radiance.data is not kept
     assert all(
@@ -110,9 +108,8 @@ def test_a_multiscale_layer_is_taken_at_its_finest(window):
 
 def test_a_large_intermediate_is_computed_behind_the_window(opened, monkeypatch):
     monkeypatch.setattr(deferred, "_QUICK", 0)
-    opened.run("Pipeline")
-    layer = opened["uncertainty"]
-    layer.visible = True
+    opened.press(opened.run("Pipeline"), "uncertainty")
+    layer = opened["relative-uncertainty"]
     opened.qtbot.waitUntil(lambda: isinstance(layer.data, np.ndarray), timeout=60_000)
     assert layer.data.min() > 0 and layer.colorbar.visible
     assert layer.contrast_limits[1] > np.median(layer.data)
@@ -128,7 +125,8 @@ def test_cancelling_deleting_renaming_and_closing_do_no_harm(opened):
     widget.run()
     opened.viewer.layers.remove(opened["radiance"])
     opened.wait(widget)
-    assert sorted(opened.kinds) == sorted(STAGES) and opened["tonemapped"].name == "<b>mine</b>"
+    assert sorted(opened.kinds) == sorted([*STAGES, "tonemapped"])
+    assert opened["tonemapped"].name == "<b>mine</b>"
     widget.run()
     opened.viewer.window.remove_dock_widget(opened.docked)
     opened.viewer.layers.clear()
@@ -144,7 +142,7 @@ def test_two_widgets_at_once(opened, tmp_path):
     for widget in widgets:
         opened.wait(widget)
     np.testing.assert_array_equal(
-        opened["radiance"].data, hdr.merge(hdr.load_bracket(tmp_path / "in")).radiance
+        opened["radiance"].data, hdr.run(tmp_path / "in", PHOTOGRAPH).radiance
     )
 
 
@@ -153,9 +151,10 @@ def test_the_file_menu(opened, tmp_path):
     opened["radiance"].save(str(tmp_path / "a.hdr"))
     opened["tonemapped"].save(str(tmp_path / "a.jpg"), plugin="napari-hdr")
     assert (
-        np.abs(np.array(Image.open(tmp_path / "a.jpg")) / 255 - opened["tonemapped"].data).mean()
-        < 0.01
+        np.abs(np.float32(Image.open(tmp_path / "a.jpg")) - opened["tonemapped"].data).mean() < 2.5
     )
+    opened["tonemapped"].save(str(tmp_path / "a.png"), plugin="napari")
+    np.testing.assert_array_equal(Image.open(tmp_path / "a.png"), opened["tonemapped"].data)
     (back,) = opened.viewer.open(tmp_path / "a.hdr", plugin="napari-hdr")
     np.testing.assert_allclose(back.data, opened["radiance"].data, 0.05)
     counts = linear_frames(scene(rgb=False), TIMES[:1])[0]

@@ -2,7 +2,8 @@ import csv
 
 import numpy as np
 import pytest
-from cameras import TIMES, exif, gamma_frames, jpeg_folder, save_jpegs, scene
+import tifffile
+from cameras import TIMES, exif, gamma_frames, jpeg_folder, linear_frames, save_jpegs, scene
 from qtpy.QtCore import Qt
 
 import napari_hdr as hdr
@@ -15,9 +16,8 @@ def test_bracket_lets_the_user_pick_and_correct_a_time(window, tmp_path):
     for prefix in "ab":
         save_jpegs(tmp_path, gamma_frames(LIGHT), map(exif, TIMES), prefix)
     widget = window.dock("Bracket")
-    widget.open([tmp_path])
-    assert "Pick one" in window.wait(widget).status.text()
-    widget.open([tmp_path], "2")
+    assert "first of 2" in window.press(widget, "Open folder…", tmp_path).status.text()
+    window.choose(widget.frames.pick, "2")
     assert window.wait(widget).table.texts("frame")[0] == "b0.jpg"
     widget.table.native.item(3, 1).setText("70 ms")
     window.run(widget)
@@ -71,7 +71,7 @@ def test_painting_chooses_the_exposure_and_the_result_follows(opened):
     opened.qtbot.waitUntil(
         lambda: opened["radiance"].data is not before and not widget.busy, timeout=60_000
     )
-    assert (np.asarray(opened["weights"].data)[1, 60, 80] == 1).all()
+    assert np.asarray(opened["weights"].data)[1, 60, 80] == 1
     assert opened.viewer.layers.selection.active is brush
 
 
@@ -91,11 +91,12 @@ def test_a_slider_gives_a_preview_and_then_the_full_size(window):
     assert "contrast" in widget.settings.controls and "brightness" not in widget.settings.controls
     window.wait(widget)
     widget.settings.controls["contrast"].value = 10
-    window.qtbot.waitUntil(lambda: window["tonemapped"].data.shape[1] == 640, timeout=60_000)
-    assert window["tonemapped"].scale.tolist() == [2, 2]
+    window.qtbot.waitUntil(lambda: "preview" in window.in_view, timeout=60_000)
+    assert (window["preview"].data.shape[1], window["preview"].scale.tolist()) == (640, [2, 2])
     window.wait(widget)
+    assert window.in_view == [None, "tonemapped"] and "preview" not in window.kinds
     np.testing.assert_array_equal(
-        window["tonemapped"].data, hdr.tonemap(light, "durand", contrast=10).image
+        window.result("tonemapped").image, hdr.tonemap(light, "durand", contrast=10).image
     )
     assert {"base", "detail"} < set(window.kinds)
 
@@ -106,9 +107,19 @@ def test_a_slider_gives_a_preview_and_then_the_full_size(window):
         window.wait(widget).settings.values["operator"] == "linear" and "base" not in window.kinds
     )
     finishing = window.dock("Finish")
-    finishing.settings.set("gamma", 0.5)
-    window.run(finishing)
-    assert window["finished"].data.mean() > window["tonemapped"].data.mean()
+    finishing.settings.controls["gamma"].value = 0.5
+    window.wait(finishing)
+    expected = hdr.finish(hdr.tonemap(light, "linear"), gamma=0.5)
+    np.testing.assert_array_equal(window.result("tonemapped").image, expected.image)
+
+
+def test_finish_leaves_a_users_picture_and_never_finishes_twice(window):
+    own = window.viewer.add_image(np.full((20, 30), 64, np.uint8))
+    widget = window.dock("Finish")
+    for gamma in 2.0, 0.5:
+        widget.settings.controls["gamma"].value = gamma
+        window.wait(widget)
+    assert (own.data == 64).all() and (window["finished"].data == 128).all()
 
 
 def test_measure_calibrates_and_exports(opened, tmp_path):
@@ -120,12 +131,11 @@ def test_measure_calibrates_and_exports(opened, tmp_path):
     widget.known.value = 250
     widget.calibrate(True)
     opened.run(opened.wait(widget))
-    widget.ask_to_save = lambda *_: tmp_path / "a.csv"
-    widget.export()
+    opened.press(widget, "Export CSV…", tmp_path / "a.csv")
     (row,) = csv.DictReader((tmp_path / "a.csv").read_text("utf-8-sig").splitlines())
     assert (float(row["mean"]), row["unit"]) == (pytest.approx(250), "cd/m²")
     assert 400 <= int(row["pixels"]) <= 441 and 0 < float(row["uncertainty"]) < 1
-    assert opened["false-colour"].colorbar.visible
+    assert "cd/m²" in widget.legend.figure.axes[0].get_xlabel()
 
     export = opened.dock("Export")
     export.uncertainty.value = True
@@ -143,27 +153,50 @@ def test_export_previews_open_reads_and_compare_judges(window, tmp_path):
     original = window.viewer.add_image(LIGHT, rgb=True)
     export = window.dock("Export")
     export.settings.set("format", "two-layer-jpeg")
-    assert "bits a pixel" in window.run(export).status.text()
+    assert "bits a pixel" in window.press(export, "Preview the format").status.text()
     assert window.kinds == [None, "picture", "prediction", "residual", "format-error"]
-    export.save(tmp_path / "a.jpg")
-    window.wait(export)
+    window.press(export, "Save…", tmp_path / "a.jpg")
     opener = window.dock("Open")
-    opener.file.value = tmp_path / "a.jpg"
-    window.run(opener)
+    window.press(opener, "File…", tmp_path / "a.jpg")
     compare = window.dock("Compare")
     compare.first.layer = original
-    table = window.run(compare).table
-    stops = float(dict(zip(table.texts("metric"), table.texts("value")))["error, stops"])
+    window.press(window.run(compare), "Export CSV…", tmp_path / "a.csv")
+    rows = csv.DictReader((tmp_path / "a.csv").read_text("utf-8-sig").splitlines())
+    (row,) = [row for row in rows if row["metric"] == "error, stops"]
+    stops, both = float(row["value"]), window["side-by-side"].data
+    assert "ratio" in row["meaning"]
+    assert np.abs(np.float32(both[:, :160]) - both[:, -160:]).mean() < 3 < both.std()
     assert stops == pytest.approx(
         hdr.metrics.stops_error(LIGHT, hdr.read(tmp_path / "a.jpg")), 1e-3
     )
     assert {"stops", "daly", "delta-e", "s-cielab"} < set(window.kinds)
+    original.data = 2 * LIGHT
+    assert not compare.rows and "changed" in compare.status.text()
 
 
-def test_batch(window, tmp_path):
-    widget = window.dock("Batch")
-    widget.root.value, widget.out.value = jpeg_folder(tmp_path / "in"), tmp_path / "out"
-    assert window.run(widget).table.texts("status") == ["done"]
+def test_batch_takes_the_windows_job_names_what_it_skips_and_opens_a_result(opened, tmp_path):
+    opened.dock("Pipeline").forms["tonemap"].set("operator", "log")
+    root = tmp_path / "all"
+    jpeg_folder(root / "a b")
+    (root / "other").mkdir()
+    (root / "other" / "x.xyz").write_bytes(b"")
+    widget = opened.dock("Batch")
+    widget.root.value, widget.out.value = root, tmp_path / "out"
+    assert opened.run(widget).table.texts("status") == ["done"]
+    assert "all/other (.xyz)" in widget.status.text()
+    assert hdr.Recipe.load(tmp_path / "out" / "a b.exr")["tonemap"]["operator"] == "log"
+    assert "done before: a b." in opened.run(widget).status.text()
+    opened.press(widget, "Open the selected result")
+    assert opened.kinds == ["exposures", "radiance", "tonemapped"]
+
+
+def test_open_takes_a_folder_and_a_stack_with_its_times(window, tmp_path):
+    widget = window.press(window.dock("Open"), "Folder…", jpeg_folder(tmp_path / "in"))
+    tifffile.imwrite(tmp_path / "a.tif", linear_frames(scene(rgb=False)), photometric="minisblack")
+    widget.settings.set("times", "1 4 16 64")
+    window.press(widget, "File…", tmp_path / "a.tif")
+    times = [layer.metadata["hdr"]["bracket"].times for layer in window.viewer.layers]
+    np.testing.assert_allclose(times, [TIMES, [1, 4, 16, 64]])
 
 
 def test_paired_comparison_rating_and_staircase_by_key_presses(window, tmp_path):
@@ -206,6 +239,9 @@ def test_the_probe_shows_the_merges_numbers_and_the_simulator_its_error(window):
     window.qtbot.waitUntil(lambda: widget.reading is not None, timeout=60_000)
     np.testing.assert_allclose(widget.reading.merged, window["radiance"].data[40, 50], 1e-4)
     assert len(widget.plot.figure.axes) == 4
+    assert window["probe"].data.tolist() == [[40, 50]] and window.in_view[-1] == "probe"
+    window.viewer.window.remove_dock_widget(window.docked)
+    assert "probe" not in window.kinds
 
 
 def test_the_whole_tour_with_each_failure(window):
@@ -224,12 +260,18 @@ def test_the_whole_tour_with_each_failure(window):
     for step, (lesson, kinds) in enumerate(zip(LESSONS, expected, strict=True)):
         assert set(window.kinds) == {None, *kinds} and lesson.title in widget.title.text()
         assert [layer for layer in window.viewer.layers if layer.visible][-1] is not own
+        for label in widget.text, widget.task_text, widget.failure:
+            assert label.height() >= label.heightForWidth(label.width())
+        for kind, title in lesson.layers.items():
+            window.press(widget, f"Show {title}")
+            assert window.in_view == [None, kind]
+        assert widget.plot.native.isVisible() == (step == 2)
         if 0 < step < 6:  # what is said to fail must be further from the truth
             sound = float(widget.status.text().split("off by ")[-1].split()[0])
             widget.broken.native.click()
             assert float(window.wait(widget).status.text().split("off by ")[-1].split()[0]) > sound
-        widget.next.native.click()
+        widget.next.click()
         window.wait(widget)
-    widget.back.native.click()
+    widget.back.click()
     assert window.wait(widget).step == 6
     assert own.visible and window.viewer.layers[0] is own
