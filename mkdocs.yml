@@ -5,6 +5,7 @@ validation: {links: {anchors: warn}, nav: {omitted_files: warn}}
 nav:
   - index.md
   - Tutorials: [tutorials/picture.md, tutorials/lab.md, tutorials/teaching.md]
+  - window.md
   - Stages:
       - stages/loading.md
       - stages/alignment.md

@@ -20,11 +20,11 @@ def wait(until):
 
 def delays(widget, operator):
     widget.settings.set("operator", operator)
-    wait(lambda: not widget._previewing)
+    wait(lambda: not widget.look.tuner.previewing)
     for saturation in np.linspace(0.8, 1.2, 7):
-        shown, start = widget.previews, time.perf_counter()
+        shown, start = widget.look.tuner.previews, time.perf_counter()
         widget.settings.set("saturation", saturation)
-        wait(lambda shown=shown: widget.previews > shown)
+        wait(lambda shown=shown: widget.look.tuner.previews > shown)
         yield 1000 * (time.perf_counter() - start)
 
 

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from cameras import TIMES, jpeg_folder
 
 import napari_hdr as hdr
 from napari_hdr.cli import COMMANDS, main
+from napari_hdr.formats.registry import read_stored
 
 
 @pytest.fixture
@@ -81,6 +83,14 @@ def test_a_batch_with_a_failure_exits_non_zero(shell, tmp_path):
     assert shell("batch . -o out")[0] == 0
     (tmp_path / "in" / "img1.jpg").write_bytes(b"")
     assert shell("batch . -o out")[0] == 1
+
+
+def test_a_preset_is_the_start_and_flags_override_it(shell):
+    assert shell("merge in -o a.exr --preset photograph --no-ghosts")[0] == 0
+    recipe = hdr.Recipe.load("a.exr")
+    assert (recipe["align"]["crop"], recipe["ghosts"]["enabled"]) == (True, False)
+    assert shell("merge in -o b.exr --preset measurement")[0] == 0
+    assert "uncertainty" in read_stored(Path("b.exr")).extras
 
 
 def test_with_no_display_the_demo_writes_files(shell, monkeypatch):

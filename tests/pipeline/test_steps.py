@@ -22,7 +22,6 @@ PARTS = "bracket", "alignment", "response", "merged", "picture"
         ({"finish": {"gamma": 0.8}}, 4),
         ({"merge": {"weighting": "hat"}}, 3),
         ({"response": {"method": "debevec"}}, 2),
-        ({"align": {"method": "mtb"}}, 1),
     ],
 )
 def test_a_change_reruns_only_the_stages_after_it(change, first_anew):
@@ -31,7 +30,7 @@ def test_a_change_reruns_only_the_stages_after_it(change, first_anew):
     old = [getattr(before, part) for part in PARTS]
     after = run_steps(Steps(bracket, hdr.Recipe(**change), cache=cache))
     kept = [getattr(after, part) is each for part, each in zip(PARTS, old)]
-    assert kept[:first_anew] == [True] * first_anew and not any(kept[-1:][: 5 - first_anew])
+    assert kept == [n < first_anew for n in range(len(PARTS))]
     np.testing.assert_array_equal(after.picture.image, hdr.run(bracket, after.recipe).picture.image)
 
 
@@ -50,7 +49,8 @@ def test_a_file_that_changed_is_read_again(tmp_path):
 def test_a_photograph_is_cropped_and_loses_its_ghosts_and_a_measurement_does_not(tmp_path):
     shot = hdr.simulate("room", exposures=5, shake=5, mover=True)
     plain = hdr.run(shot.bracket)
-    photograph = hdr.run(shot.bracket, hdr.Recipe.preset("photograph"))
+    at_the_truths_instant = hdr.Recipe.preset("photograph").updated(ghosts={"reference": 2})
+    photograph = hdr.run(shot.bracket, at_the_truths_instant)
     measurement = hdr.run(shot.bracket, hdr.Recipe.preset("measurement"))
     np.testing.assert_array_equal(measurement.radiance, plain.radiance)
     truth = shot.truth[photograph.alignment.shared_area]

@@ -6,6 +6,7 @@ from cameras import TIMES, gamma_frames, scene
 from PIL import Image
 
 import napari_hdr as hdr
+from napari_hdr.formats.pictures import quantised
 
 CARD = [[10, 10], [30, 30]]
 
@@ -50,7 +51,7 @@ def test_a_calibration_and_a_look_reach_run_save_and_the_recipe(opened, tmp_path
     again = hdr.run(tmp_path / "in", tmp_path / "recipe.toml")
     assert again.merged.unit == "cd/m²"
     np.testing.assert_array_equal(again.radiance, opened["radiance"].data)
-    np.testing.assert_array_equal(np.rint(255 * again.picture.image), tuned)
+    np.testing.assert_array_equal(quantised(again.picture.image), tuned)
 
 
 def test_other_times_put_a_calibration_in_doubt_and_renew_the_figures(opened):
@@ -87,7 +88,7 @@ def test_a_look_that_is_still_a_preview_is_saved_at_full_size(window, tmp_path):
     window.qtbot.waitUntil(lambda: "preview" in window.kinds, timeout=60_000)
     window.press(export, "Save…", tmp_path / "a.png")
     expected = hdr.tonemap(light, brightness=1.0).image
-    np.testing.assert_array_equal(Image.open(tmp_path / "a.png"), np.rint(255 * expected))
+    np.testing.assert_array_equal(Image.open(tmp_path / "a.png"), quantised(expected))
 
 
 def test_a_look_is_finished_though_its_widget_is_closed(window):

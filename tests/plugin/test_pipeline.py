@@ -6,6 +6,7 @@ from npe2 import PluginManifest
 from PIL import Image
 
 import napari_hdr as hdr
+from napari_hdr.formats.pictures import quantised
 from napari_hdr.plugin import deferred, files
 
 PHOTOGRAPH = hdr.Recipe.preset("photograph")
@@ -40,7 +41,7 @@ def test_run_gives_every_stage_and_pythons_numbers(opened, tmp_path):
     assert opened.viewer.dims.axis_labels[0] == "exposure"
 
     expected, weights = hdr.run(tmp_path / "in", PHOTOGRAPH), opened["weights"]
-    np.testing.assert_array_equal(opened["tonemapped"].data, np.rint(255 * expected.picture.image))
+    np.testing.assert_array_equal(opened["tonemapped"].data, quantised(expected.picture.image))
     assert not weights.visible and not weights.data.ready
     weights.visible = True
     np.testing.assert_array_equal(weights.data, expected.merged.weights.mean(-1))

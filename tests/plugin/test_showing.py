@@ -84,4 +84,5 @@ def test_pointing_at_the_picture_reads_the_radiance(opened):
 
 def test_further_docks_open_as_tabs(window):
     docks = [(window.dock(name), window.docked)[1] for name in ("Pipeline", "Measure", "Export")]
-    assert set(docks[0].parent().tabifiedDockWidgets(docks[0])) == set(docks[1:])
+    tabs_of = docks[0].parent().tabifiedDockWidgets
+    window.qtbot.waitUntil(lambda: set(tabs_of(docks[0])) == set(docks[1:]))

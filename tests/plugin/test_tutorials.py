@@ -10,6 +10,7 @@ from cameras import jpeg_folder
 from PIL import Image
 
 import napari_hdr as hdr
+from napari_hdr.formats.pictures import quantised
 
 ROOT = Path(__file__).parents[2]
 
@@ -44,9 +45,7 @@ def test_a_folder_leads_to_a_saved_picture(window, follow, tmp_path, page):
     follow(page, pipeline, "Save radiance…", tmp_path / "b")
     recipe = hdr.Recipe.preset("photograph").updated(tonemap={"brightness": 0.4})
     expected = hdr.run(tmp_path / "my room", recipe)
-    np.testing.assert_array_equal(
-        Image.open(tmp_path / "a.png"), np.rint(255 * expected.picture.image)
-    )
+    np.testing.assert_array_equal(Image.open(tmp_path / "a.png"), quantised(expected.picture.image))
     np.testing.assert_allclose(hdr.read(tmp_path / "b.exr"), expected.radiance, 1e-3)
     frame = next((tmp_path / "my room").iterdir())
     assert "input" in window.press(pipeline, "Save picture…", frame).status.text()

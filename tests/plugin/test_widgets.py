@@ -80,7 +80,7 @@ def test_flare_works_on_any_radiance_layer(window):
     light[50:54, 50:54] = 1e6
     window.viewer.add_image(light, rgb=True)
     assert window.run("Flare").spread == hdr.remove_flare(light).point_spread
-    assert window.kinds == [None, "hot-pixels", "flare", "deflared"]
+    assert window.kinds == [None, "flare", "deflared", "hot-pixels"]
 
 
 def test_a_slider_gives_a_preview_and_then_the_full_size(window):
@@ -139,8 +139,7 @@ def test_measure_calibrates_and_exports(opened, tmp_path):
 
     export = opened.dock("Export")
     export.uncertainty.value = True
-    export.save(tmp_path / "a.exr")
-    opened.wait(export)
+    assert opened.press(export, "Save…", tmp_path / "a.exr").status.text() == "Saved a.exr."
     opened.viewer.layers.clear()
     opened.viewer.open(tmp_path / "a.exr", plugin="napari-hdr")
     assert (opened.kinds, opened["radiance"].metadata["hdr"]["unit"]) == (
@@ -264,7 +263,8 @@ def test_the_whole_tour_with_each_failure(window):
             assert label.height() >= label.heightForWidth(label.width())
         for kind, title in lesson.layers.items():
             window.press(widget, f"Show {title}")
-            assert window.in_view == [None, kind]
+            under = ["tonemapped"] if kind == "hot-pixels" else []
+            assert window.in_view[-1] == kind and set(window.in_view[1:-1]) <= set(under)
         assert widget.plot.native.isVisible() == (step == 2)
         if 0 < step < 6:  # what is said to fail must be further from the truth
             sound = float(widget.status.text().split("off by ")[-1].split()[0])

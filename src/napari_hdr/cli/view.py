@@ -11,7 +11,6 @@ import typer
 from ..checks.load import load_bracket
 from ..core.errors import HdrError
 from ..formats.registry import FORMATS
-from ..pipeline.presets import preset_settings
 from ..pipeline.run import run
 from ..simulation.camera import sample
 from .console import printable, showing_progress
@@ -51,7 +50,7 @@ def command(
     )
     chosen = bool(recipe_file or preset)
     if not inputs and start and not chosen:
-        recipe = recipe.updated(**preset_settings("photograph"))
+        recipe = recipe.updated(ghosts={"enabled": True})
     if display:
         from ..plugin.launch import launch
 

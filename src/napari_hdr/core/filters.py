@@ -82,3 +82,10 @@ def blur(plane: Array, sigma: float) -> Array:
         return enlarge(blur(shrink(plane, factor), rest), factor, plane.shape)
     sigmas = (sigma, sigma, 0)[: 2 + is_rgb(plane)]
     return ndimage.gaussian_filter(plane, sigmas, output=np.float32, mode="nearest", truncate=3)
+
+
+def resample_labels(labels: Array, matrix: Array, origin: Array, shape: tuple[int, ...]) -> Array:
+    """Each pixel p takes the label that is nearest to `matrix` p + `origin`, or 0 outside."""
+    from scipy import ndimage
+
+    return ndimage.affine_transform(labels, matrix, origin, shape, order=0, mode="grid-constant")

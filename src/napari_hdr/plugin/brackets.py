@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import napari
+from dask.optimization import cull
 from napari.layers import Image, Layer
 
 from ..checks.assemble import assemble, retimed
@@ -160,8 +161,9 @@ def _files_behind(stack: Any) -> list[Path | None]:
     if not is_lazy(stack) or stack.numblocks != (len(stack), *(1,) * (stack.ndim - 1)):
         return []
     files: list[Path | None] = []
+    graph = dict(stack.dask)
     for block in stack.to_delayed(optimize_graph=False).ravel():
-        tasks = block.dask.cull({block.key}).values()
+        tasks = cull(graph, [block.key])[0].values()
         named = {Path(text) for task in tasks for text in _texts_in(task)}
         images = [path for path in named if path.suffix.lower() in frames.SUFFIXES]
         if len(images) != 1:

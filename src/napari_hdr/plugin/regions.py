@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 from napari.layers import Image, Labels, Layer, Shapes
-from scipy import ndimage
 
 from ..core.errors import HdrError
+from ..core.filters import resample_labels
 from ..core.types import Array, Stack
 from .sources import data_of
 
@@ -49,8 +49,6 @@ def _labels_on(image: Image, layer: Labels, shape: tuple[int, ...]) -> Callable[
         labels = data().max(further) if further else data()
         if labels.shape == shape and np.allclose(matrix, np.eye(axes)) and np.allclose(origin, 0):
             return labels
-        return ndimage.affine_transform(
-            np.asarray(labels), matrix, origin, shape, order=0, mode="grid-constant"
-        )
+        return resample_labels(np.asarray(labels), matrix, origin, shape)
 
     return get

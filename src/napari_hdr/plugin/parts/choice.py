@@ -7,7 +7,7 @@ from napari.layers import Layer
 
 from ...core.errors import HdrError
 from ..brackets import loose_frames
-from ..ownership import family_of, find
+from ..ownership import family_of, find, kind_of
 from .panel import Panel
 
 _SEVERAL = "several"
@@ -63,7 +63,8 @@ class LayerChoice:
             self.control.value = _SEVERAL
         elif self._follows and active is not None and not self._panel.busy:
             relative = find(viewer, family_of(active), *self._prefer)
-            chosen = active if self._suits(active) else relative
+            only_a_view = relative is not None and kind_of(active) == "false-colour"
+            chosen = active if self._suits(active) and not only_a_view else relative
             if chosen is not None and chosen in viewer.layers and self._suits(chosen):
                 self.control.value = str(chosen.unique_id)
 

@@ -47,7 +47,7 @@ class Docking(QObject):
             for other in window.findChildren(QDockWidget)
             if other.property(_MARK)
             and window.dockWidgetArea(other) == area
-            and not (other.isFloating() or other.isHidden())
+            and not (other.isFloating() or _was_closed(other))
         ]
         dock.setProperty(_MARK, True)
         if ours:
@@ -55,6 +55,11 @@ class Docking(QObject):
             window.tabifyDockWidget(ours[-1], dock)
             dock.show()
             dock.raise_()
+
+
+def _was_closed(dock: QDockWidget) -> bool:
+    """One that was only just added is hidden too, until the window next draws."""
+    return dock.isHidden() and dock.testAttribute(Qt.WidgetAttribute.WA_WState_ExplicitShowHide)
 
 
 def open_widget(viewer: napari.Viewer, name: str) -> Any:

@@ -7,7 +7,8 @@ from typing import Any
 
 from magicgui import widgets
 from psygnal import Signal
-from qtpy.QtGui import QShowEvent
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QColor, QIcon, QPainter, QPixmap, QShowEvent
 from qtpy.QtWidgets import QComboBox, QFormLayout, QSizePolicy, QVBoxLayout, QWidget
 from superqt import QCollapsible
 
@@ -43,8 +44,19 @@ def add_row(layout: QFormLayout, label: str, control: widgets.Widget, help: str)
     return control
 
 
+def _arrow(symbol: str) -> QIcon:
+    """In a grey that shows on both of napari's themes."""
+    pixmap = QPixmap(16, 16)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    painter = QPainter(pixmap)
+    painter.setPen(QColor("#8a8f98"))
+    painter.drawText(pixmap.rect(), Qt.AlignmentFlag.AlignCenter, symbol)
+    painter.end()
+    return QIcon(pixmap)
+
+
 def fold(title: str, content: QWidget) -> QCollapsible:
-    folded = QCollapsible(title, expandedIcon="▼", collapsedIcon="▶")
+    folded = QCollapsible(title, expandedIcon=_arrow("▼"), collapsedIcon=_arrow("▶"))
     folded.setDuration(0)
     folded.layout().setContentsMargins(0, 0, 0, 0)
     folded.content().layout().setContentsMargins(4, 0, 0, 0)

@@ -35,6 +35,7 @@ class Frames:
         self.bracket: Bracket | None = None
         self.problem = ""
         self.waiting = False
+        self._status = ""  # what the panel said when the reading began
         self.pick = panel.row(
             "pick",
             widgets.ComboBox(choices=lambda _: self._found),
@@ -83,18 +84,24 @@ class Frames:
 
         panel.start(work, opened)
 
+    @property
+    def may_speak(self) -> bool:
+        """Whether nothing else has been said since the reading began, or it has failed."""
+        unchanged = self._panel.status.text() == self._status
+        return not self._panel.busy and (unchanged or bool(self.problem))
+
     def refresh(self) -> None:
         """Read the bracket as the job's settings have it, behind the window."""
         panel, job = self._panel, self._panel.job
         if not (layers := panel.source.layers):
-            self._asked, self.waiting = (), False
+            self._asked, self.waiting, self._status = (), False, panel.status.text()
             self._show(None, [], "")
             return
         source, typed = bracket_source(panel.viewer, layers), job.settings("load")
         asked = job, typed, [id(data) for data in source.data]
         if asked == self._asked:
             return
-        self._asked = asked
+        self._asked, self._status = asked, panel.status.text()
         self._paths = facts(layers[0]).get("opened", [])
         if self.waiting:
             return
@@ -108,8 +115,9 @@ class Frames:
             if panel.closed:
                 return
             if self._asked is not asked:
-                self._asked = ()
+                self._asked, status = (), self._status
                 self.refresh()
+                self._status = status
             elif problem:
                 self._show(None, [], problem)
             else:

@@ -44,7 +44,7 @@ class BracketWidget(BracketPanel):
             about = describe(bracket)
             self.plot.draw(lambda axes: _histograms(axes, about))
             lines = [self.ready, *_notes(bracket)]
-        if not self.busy:
+        if self.frames.may_speak:
             self.say(*lines)
 
     def prepare(self) -> Callable[[], Outcome]:

@@ -188,9 +188,11 @@ class PipelineWidget(BracketPanel):
             self.times_source.setText(
                 f"Times: {bracket.times_source}. Double-click one to type it."
             )
-        if self.frames.problem and not self.busy:
+        if not self.frames.may_speak:
+            return
+        if self.frames.problem:
             self.say(self.frames.problem)
-        elif bracket is not None and self.job.steps is None and not self.busy:
+        elif bracket is not None and self.job.steps is None:
             self.say(self.ready, *bracket.notes)
 
     def show_results(self) -> None:
