@@ -12,7 +12,7 @@ demo: $(VENV)/.installed
 	$(BIN)/napari-hdr view --run --fallback demo-output
 
 test: $(VENV)/.installed window-packages
-	$(WINDOW) $(BIN)/python -m pytest -q
+	$(WINDOW) $(BIN)/python -m pytest -q -n 2
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .
