@@ -83,12 +83,13 @@ contributions:
       accepts_directories: true
       filename_patterns:
         ["*.exr", "*.hdr", "*.pic", "*.rgbe", "*.pfm", "*.dng", "*.cr2", "*.cr3", "*.nef", "*.arw",
-         "*.orf", "*.raf", "*.rw2", "*.pef"]
+         "*.orf", "*.raf", "*.rw2", "*.pef", "*.fits", "*.fit", "*.fts", "*.fz", "*.heic", "*.heif",
+         "*.hif", "*.avif", "*.czi", "*.nd2", "*.lif"]
   writers:
     - command: napari-hdr.write_radiance
       display_name: radiance
       layer_types: [image]
-      filename_extensions: [.exr, .hdr, .pfm, .tif, .tiff]
+      filename_extensions: [.exr, .hdr, .pfm, .tif, .tiff, .fits]
     - command: napari-hdr.write_picture
       display_name: sRGB picture
       layer_types: [image]

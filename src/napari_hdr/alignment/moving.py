@@ -130,10 +130,12 @@ def moved(bracket: Bracket, poses: Stack, area: Area | None) -> Bracket:
         else place(poses)
     )
     sensor = replace(bracket.sensor, counted=bracket.survey.whole_numbers or bracket.sensor.counted)
+    space = bracket.space
     if area is not None:
         frames, sensor = frames[(..., *area, *(slice(None),) * rgb)], sensor.cropped(area)
+        space = space.cropped(area[0].start, area[1].start)
     placements = np.broadcast_to(placements, bracket.further)
-    return replace(bracket, frames=frames, sensor=sensor, placements=placements)
+    return replace(bracket, frames=frames, sensor=sensor, space=space, placements=placements)
 
 
 def _placements(poses: Array, size: tuple[int, int], mosaic: bool, area: Area | None) -> Array:

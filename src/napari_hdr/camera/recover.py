@@ -26,7 +26,7 @@ from .estimate import errors_of
 from .levels import Decided, decide_levels
 from .linearity import Verdict
 from .residual import residual
-from .times import is_likely_encoded, with_fitted_times
+from .times import estimated_anew, is_likely_encoded, with_fitted_times
 
 Method = Literal["auto", "debevec", "mitsunaga-nayar", "robertson", "pirinen", "linear", "srgb"]
 _TABLES: dict[str, Callable[[Samples, float], Array]] = {
@@ -76,6 +76,11 @@ def recover_response(
     """
     report("Recovering the response")
     top = white or bracket.white
+    if bracket.estimated and method == "linear" and not bracket.sensor.tagged_linear:
+        timed = estimated_anew(bracket, None)
+        line = recover_response(timed, method, black=black, white=white, points=points)
+        factors = timed.times / bracket.times
+        return replace(line, time_factors=factors, basis=basis_of(bracket), record=Record())
     if black is not None and black >= top:
         raise HdrError(f"White ({top:g}) must be a number above black ({black:g}).")
     if points is not None:

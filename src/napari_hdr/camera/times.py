@@ -1,11 +1,13 @@
 """Exposure ratios from the pixels."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from ..core.bracket import Bracket, as_frames, changed
 from ..core.errors import HdrError
+from ..core.notes import Note, doubt
 from ..core.types import Array, Stack
 from ..response.model import Response, basis_of, exposure_at, levels_of, suited
 from .drift import Drift
@@ -22,7 +24,8 @@ def is_likely_encoded(bracket: Bracket) -> bool:
     """With nothing to go on, 8-bit and full-range colour frames have a curve."""
     dtype, sensor = bracket.frames.dtype, bracket.sensor
     full_colour = dtype == np.uint16 and bracket.rgb and bracket.glance.white > 60_000
-    return (dtype == np.uint8 or sensor.eight_bit or full_colour) and not sensor.linear
+    said_linear = sensor.linear or sensor.tagged_linear
+    return (dtype == np.uint8 or sensor.eight_bit or full_colour) and not said_linear
 
 
 def _unknown_linear(bracket: Bracket) -> Response:
@@ -35,8 +38,8 @@ def likely_response(bracket: Bracket) -> Response:
 
 
 def seems_linear(bracket: Bracket) -> bool:
-    """With no times to go by. Grey 8-bit frames are, if their noise rises as shot noise does."""
-    if not is_likely_encoded(bracket) or bracket.rgb:
+    """With no times to go by. Any but 8-bit colour are, if their noise rises as shot noise does."""
+    if not is_likely_encoded(bracket) or (bracket.rgb and bracket.frames.dtype != np.uint16):
         return not is_likely_encoded(bracket)
     try:
         roughly = changed(bracket, times=rough_times(bracket, _unknown_linear(bracket), False))
@@ -47,8 +50,32 @@ def seems_linear(bracket: Bracket) -> bool:
     return finding.verdict == "linear" and noise_is_photons(lit)
 
 
+def no_times_note(camera: str) -> Note:
+    return doubt("no-times", (
+        "No exposure times were found. They are estimated from the pixels as ratios, taking "
+        f"the camera as {camera}. Give the times to measure with."
+    ))  # fmt: skip
+
+
+def estimated_anew(bracket: Bracket, response: Response | None) -> Bracket:
+    """Times that came from the pixels rest on a guess at the curve. This one is known.
+
+    None stands for a linear sensor whose levels are not known yet.
+    """
+    if not bracket.estimated:
+        return bracket
+    linear = response is None or response.curve is None
+    if linear:
+        bracket = changed(bracket, sensor=replace(bracket.sensor, tagged_linear=True))
+    note = no_times_note("linear" if linear else "its response says")
+    notes = tuple(note if each.code == note.code else each for each in bracket.notes)
+    return changed(bracket, times=estimate_times(bracket, response), notes=notes)
+
+
 def with_fitted_times(bracket: Bracket, response: Response) -> Bracket:
     """A curve that was fitted together with this bracket's times is right only with those."""
+    if response.basis is None:  # it was given, and not fitted
+        return estimated_anew(bracket, response)
     factors = getattr(response, "time_factors", None)
     if factors is None or response.basis != basis_of(bracket):
         return bracket

@@ -5,16 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..camera.times import estimate_times, seems_linear
+from ..camera.times import estimate_times, no_times_note, seems_linear
 from ..core.bracket import Bracket, changed
 from ..core.errors import HdrError
 from ..core.exposures import Exposures
-from ..core.notes import doubt
 from ..core.planes import is_lazy
 from ..core.types import Array, Stack
-from ..loading.load import Unchecked
 from ..loading.quantities import time_in_name
 from ..loading.timing import Timing, by_hand, by_hand_for, name_order, times_text
+from ..loading.unchecked import Unchecked
 from .bracket import brightness, check
 
 _SAME_BRIGHTNESS = 1e-5  # of white
@@ -36,7 +35,13 @@ def assemble(read: Unchecked) -> Bracket:
     seconds = timing.values if timing.sets is None else timing.sets
     assert seconds is not None
     times = (seconds.T * timing.brightening).T
-    bracket = changed(bracket, times=times, times_source=timing.source, exposures=timing.exposures)
+    bracket = changed(
+        bracket,
+        times=times,
+        times_source=timing.source,
+        exposures=timing.exposures,
+        sidecars=(*bracket.sidecars, *timing.files),
+    )
     found = check(bracket, [read.shots[n] for n in order] if read.shots else ())
     return changed(bracket, notes=(*bracket.notes, *timing.notes, *found))
 
@@ -48,10 +53,7 @@ def _settled(bracket: Bracket, timing: Timing) -> Timing:
         return replace(timing, values=2 ** (timing.step * (rank - len(rank) // 2)))
     if timing.values is None:
         camera = "linear" if seems_linear(bracket) else "srgb"
-        note = doubt("no-times", (
-            "No exposure times were found. They are estimated from the pixels as ratios, taking "
-            f"the camera as {camera}. Give the times to measure with."
-        ))  # fmt: skip
+        note = no_times_note(camera)
         exposures = Exposures(from_pixels=True)
         return Timing(
             estimate_times(bracket), "estimated from the pixels", exposures, notes=(note,)

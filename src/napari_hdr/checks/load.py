@@ -12,6 +12,7 @@ from ..core.settings import About
 from ..core.types import PathLike
 from ..loading.load import read_bracket
 from ..loading.timing import times_text
+from ..loading.unchecked import Layout
 from .assemble import assemble
 
 
@@ -34,20 +35,28 @@ def load_bracket(
     interleaved: Annotated[
         int | None, About("How many exposures repeat along that axis.", 2, 1000, typical=3)
     ] = None,
+    colour: Annotated[
+        bool, About("Take three or four planes as colour. Switch it off if they are channels.")
+    ] = True,
 ) -> Bracket:
-    """Load a folder, several files, or one TIFF or OME-Zarr stack, darkest frame first.
+    """Load a folder, several files, or one stack, darkest frame first.
 
     `times` may also be seconds, as `Bracket` takes them. Without it they come from a list beside
     the images, their metadata, their names, or at last their pixels; `times_source` says which.
     """
     report("Loading")
     paths = [Path(source)] if isinstance(source, str | os.PathLike) else list(map(Path, source))
-    bracket = assemble(read_bracket(paths, times, pick, axis, interleaved))
-    return loaded_with(bracket, times=times, pick=pick, axis=axis, interleaved=interleaved)
+    bracket = assemble(read_bracket(paths, times, pick, Layout(axis, interleaved, colour)))
+    return loaded_with(bracket, times, pick, axis, interleaved, colour)
 
 
 def loaded_with(
-    bracket: Bracket, times: Any = None, pick: Any = None, axis: Any = None, interleaved: Any = None
+    bracket: Bracket,
+    times: Any = None,
+    pick: Any = None,
+    axis: Any = None,
+    interleaved: Any = None,
+    colour: bool = True,
 ) -> Bracket:
     """With the settings on its record. Python takes numbers where a recipe has text."""
     settings = {
@@ -55,5 +64,6 @@ def loaded_with(
         "pick": None if pick is None else str(pick),
         "axis": None if axis is None else str(axis),
         "interleaved": None if interleaved is None else int(interleaved),
+        "colour": bool(colour),
     }
     return changed(bracket, record=Record().then("load", settings))

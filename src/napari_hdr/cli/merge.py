@@ -7,7 +7,7 @@ import typer
 
 from ..checks.load import load_bracket
 from ..core.errors import HdrError
-from ..core.files import refuse_inputs
+from ..core.files import refuse_inputs, refuse_repeats
 from ..core.settings import check_settings, only
 from ..formats.registry import FORMATS, format_settings
 from ..pipeline.run import check_holds_uncertainty, output_format, run
@@ -70,11 +70,13 @@ def command(
     )
     if uncertainty:
         check_holds_uncertainty(formats.values())
+    targets = [*formats, *filter(None, [save_recipe, save_response, save_point_spread])]
+    refuse_repeats(targets)
     with showing_progress():
         bracket = load_bracket(inputs, **recipe["load"])
-        for path in filter(None, [*output, save_recipe, save_response, save_point_spread]):
+        for path in targets:
             check_folder(path)
-            refuse_inputs(path, [*bracket.paths, *recipe._files(), *filter(None, [recipe_file])])
+            refuse_inputs(path, [*bracket.inputs, *recipe._files(), *filter(None, [recipe_file])])
         result = run(bracket, recipe)
         for path, kind in formats.items():
             result.write(

@@ -34,13 +34,12 @@ def command(
     groups = given(FLAGS, settings)
     recipe, format = recipe_from(recipe_file, groups), format_for(output, picture=True)
     check_folder(output)
-    refuse_inputs(output, [source, *recipe._files()])
+    refuse_inputs(output, [source, *recipe._files(), *filter(None, [recipe_file])])
     stored = read_stored(source)
     with showing_progress():
         picture = finish(tonemap(stored.data, **recipe["tonemap"]), **recipe["finish"])
-        write_stored(
-            output, Stored(picture.image, recipe=str(recipe)), format, **groups.get("write", {})
-        )
+        shown = Stored(picture.image, space=stored.space, recipe=str(recipe))
+        write_stored(output, shown, format, **groups.get("write", {}))
     for text in *stored.notes, *picture.notes:
         note(text)
     print("Wrote", printable(output))

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._version import __version__
 from . import limits
+from .alpha import alpha_note
 from .errors import HdrError
 from .exposures import Exposures, as_times
 from .files import SOFTWARE
@@ -17,6 +18,7 @@ from .notes import Note
 from .planes import as_stack, further_shape, is_lazy, plane_shape
 from .record import Record
 from .sensor import Sensor
+from .space import Space
 from .survey import GLANCE_PLANES, WHOLE_BYTES, Survey, planes_for_a_thorough_look, take_survey
 from .types import Array, Stack
 
@@ -32,15 +34,6 @@ class Shared:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}>"
-
-
-@dataclass(frozen=True)
-class Space:
-    """Name, step and unit of each axis of one frame, channels aside. Empty when unknown."""
-
-    axes: str = ""
-    scale: tuple[float, ...] = ()
-    units: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,6 +71,7 @@ class Bracket(Shared):
     times_source: str = "given"
     notes: tuple[Note, ...] = ()
     paths: tuple[Path, ...] = ()
+    sidecars: tuple[Path, ...] = ()  # the other files that it was read from, such as a list
     sensor: Sensor = field(default_factory=Sensor)
     space: Space = field(default_factory=Space)
     exposures: Exposures = field(default_factory=Exposures)
@@ -87,6 +81,8 @@ class Bracket(Shared):
     def __post_init__(self) -> None:
         frames = as_frames(self.frames)
         if frames.ndim >= 4 and frames.shape[-1] == 4 and self.rgb is not False:
+            alpha = np.asarray(frames[(-1,) * (frames.ndim - 3)][:2048, :2048, 3])
+            object.__setattr__(self, "notes", (*self.notes, alpha_note("the frames", alpha)))
             frames = frames[..., :3]
         rgb = frames.ndim >= 4 and frames.shape[-1] == 3 if self.rgb is None else bool(self.rgb)
         if rgb and (frames.ndim < 4 or frames.shape[-1] != 3):
@@ -116,6 +112,11 @@ class Bracket(Shared):
     def size(self) -> tuple[int, int]:
         height, width = plane_shape(self.frames, self.rgb)[:2]
         return height, width
+
+    @property
+    def inputs(self) -> tuple[Path, ...]:
+        """Every file that it and its corrections were read from. No output may replace one."""
+        return (*self.paths, *self.sidecars, *self.record.files)
 
     @property
     def further(self) -> tuple[int, ...]:

@@ -8,6 +8,15 @@ from .types import Array, Stack
 
 LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)  # ITU-R BT.709
 REC709 = (0.64, 0.33, 0.30, 0.60, 0.15, 0.06, 0.3127, 0.3290)  # x, y of red, green, blue, white
+DISPLAY_P3 = (0.680, 0.320, 0.265, 0.690, 0.150, 0.060, 0.3127, 0.3290)
+ADOBE_RGB = (0.64, 0.33, 0.21, 0.71, 0.15, 0.06, 0.3127, 0.3290)
+REC2020 = (0.708, 0.292, 0.170, 0.797, 0.131, 0.046, 0.3127, 0.3290)
+CIE_XYZ = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1 / 3, 1 / 3)
+D50 = (0.3457, 0.3585)
+# From XYZ to the cone responses that adapt to a white (Lam 1985), as ICC profiles use them.
+_BRADFORD = np.array(
+    [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
+)
 
 # Rows give luminance and two chrominances from RGB (Pirinen 2007, section 2.3).
 LumaSpace = Literal["opponent", "yuv"]
@@ -52,11 +61,28 @@ def rgb_to_xyz(chromaticities: tuple[float, ...] = REC709) -> Array:
     return xyz[:, :3] * np.linalg.solve(xyz[:, :3], xyz[:, 3] / y[3])
 
 
+def rec709_matrix(chromaticities: tuple[float, ...]) -> Array:
+    """From RGB in those primaries, with their white adapted to ours, so that grey stays grey."""
+    theirs, ours = _BRADFORD @ rgb_to_xyz(chromaticities), _BRADFORD @ rgb_to_xyz()
+    adaptation = ours.sum(1) / theirs.sum(1)
+    return np.linalg.solve(ours, adaptation[:, None] * theirs)
+
+
 def to_rec709(image: Array, chromaticities: tuple[float, ...]) -> Array:
-    """The same XYZ colours in Rec. 709 primaries."""
     if np.allclose(chromaticities, REC709, atol=1e-3):
         return image
-    return transform(image, np.linalg.solve(rgb_to_xyz(), rgb_to_xyz(chromaticities)))
+    return transform(image, rec709_matrix(chromaticities))
+
+
+def from_xyz(image: Array) -> Array:
+    return transform(image, np.linalg.inv(rgb_to_xyz()))
+
+
+def picture_in_srgb(picture: Array, matrix: Array | None) -> Array:
+    """From other primaries, by their `rec709_matrix`. Colours that sRGB lacks are clipped."""
+    if matrix is None:
+        return picture
+    return srgb_encode(transform(srgb_decode(picture), matrix).clip(0, 1)).astype(np.float32)
 
 
 def unit_range(image: Stack) -> Stack:

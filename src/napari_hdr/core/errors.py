@@ -1,9 +1,15 @@
 """The errors and warnings that users see."""
 
 import difflib
+import errno
+import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+_PACKAGE = Path(__file__).parents[1]
+_SLIPS = (AttributeError, TypeError, NameError, AssertionError, LookupError)  # of our own code
+_OF_THE_SYSTEM = {errno.EACCES, errno.EPERM, errno.EISDIR, errno.EIO, errno.EMFILE, errno.ESTALE}
 
 
 class HdrError(ValueError):
@@ -36,11 +42,27 @@ def reading(path: Path) -> Iterator[None]:
         raise
     except FileNotFoundError:
         raise HdrError(f"{path} does not exist. Check the name.") from None
-    except (PermissionError, IsADirectoryError) as error:
-        raise HdrError(f"{path} cannot be opened: {error.strerror}.") from None
+    except MemoryError:
+        raise
     except Exception as error:
-        cause = " ".join(str(error).split())[:120] or type(error).__name__
-        raise HdrError(
-            f"{path.name} is damaged, cut off or not what its name says ({cause}). "
-            "Copy it again from its source, or leave it out."
-        ) from error
+        raise HdrError(_why_unread(path, error)) from error
+
+
+def _why_unread(path: Path, error: Exception) -> str:
+    cause = " ".join(str(error).split())[:120] or type(error).__name__
+    if isinstance(error, OSError) and error.errno in _OF_THE_SYSTEM:
+        return f"{path} cannot be opened: {error.strerror}."
+    if isinstance(error, NotImplementedError):
+        return f"{path.name} uses a feature that is not read ({cause}). Save it in another way."
+    if isinstance(error, ImportError):
+        return f"{path.name} needs a library that does not load ({cause}). Install it again."
+    origin = traceback.extract_tb(error.__traceback__)[-1]
+    if isinstance(error, _SLIPS) and _PACKAGE in Path(origin.filename).parents:
+        return (
+            f"napari-hdr did not expect what it found in {path.name} ({type(error).__name__}: "
+            f"{cause}, in {origin.name}). If other programs open it, please report this."
+        )
+    return (
+        f"{path.name} is damaged, cut off or not what its name says ({cause}). "
+        "Copy it again from its source, or leave it out."
+    )

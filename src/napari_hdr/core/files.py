@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator
@@ -13,6 +14,7 @@ from .errors import HdrError, reading
 from .types import PathLike
 
 SOFTWARE = "napari-hdr"  # written into our outputs, so that loading can pass over them
+_PARTIAL = re.compile(r"\.[0-9a-f]{12}\.partial(\.\w+)?")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -54,6 +56,14 @@ def refuse_inputs(path: Path, inputs: Iterable[PathLike]) -> None:
             raise HdrError(f"{path} would overwrite the input {source.name}. Choose another name.")
 
 
+def refuse_repeats(outputs: Iterable[Path]) -> None:
+    seen: set[Path] = set()
+    for path in outputs:
+        if path.resolve() in seen:
+            raise HdrError(f"{path} is named for two outputs. Give each a name of its own.")
+        seen.add(path.resolve())
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A hidden name beside `path`, which takes its place only once it is written whole."""
@@ -69,13 +79,35 @@ def replacing(path: Path) -> Iterator[Path]:
                 os.fsync(written.fileno())
             partial.replace(path)
     except OSError as error:
-        cause = error.strerror or error
+        cause = error.strerror or _why_unwritten(partial) or error
         raise HdrError(f"Cannot write {path}: {cause}. Any older file is untouched.") from error
     finally:
-        if partial.is_dir():
-            shutil.rmtree(partial, ignore_errors=True)
-        elif partial.exists():
-            partial.unlink()
+        if partial.exists():
+            _remove(partial)
+
+
+def _why_unwritten(partial: Path) -> str | None:
+    """NumPy and OpenEXR lose the system's reason, such as a full disk. So ask for it again."""
+    try:
+        with (partial / "probe" if partial.is_dir() else partial).open("ab") as file:
+            file.write(bytes(2**20))
+    except OSError as error:
+        return error.strerror
+    return None
+
+
+def clear_leftovers(folder: Path) -> None:
+    """Remove what `replacing` left under a folder when its program was killed."""
+    for parent, folders, files in os.walk(folder):
+        for name in filter(_PARTIAL.fullmatch, folders + files):
+            _remove(Path(parent, name))
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
 
 
 def _swap_folder(new: Path, path: Path) -> None:

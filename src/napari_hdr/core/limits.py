@@ -8,6 +8,7 @@ from .errors import HdrError
 FRAMES = 1000
 PIXELS = 1_000_000_000  # in a frame that is decoded whole; tiled stacks open lazily at any size
 MEMORY = 32 * 2**30  # bytes of one decoded bracket or image
+CHUNKS = 10_000_000  # of a Zarr array, beyond which absent ones are not looked for
 TEXT = 16 * 2**20  # bytes of a list of times, a recipe, a response or a table of answers
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, TypeVar
 
 from .documents import document_text
@@ -49,6 +50,12 @@ class Record:
 
     def about(self, **origin: Any) -> "Record":
         return replace(self, origin={**self.origin, **origin})
+
+    @property
+    def files(self) -> list[Path]:
+        """Those that its settings name. They are recorded whole, from the root."""
+        texts = [v for step in self.steps.values() for v in step.values() if isinstance(v, str)]
+        return [Path(text) for text in texts if Path(text).is_absolute()]
 
     @property
     def recipe(self) -> str:

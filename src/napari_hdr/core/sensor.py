@@ -56,6 +56,7 @@ class Sensor:
     black: float | None = None
     white: float | None = None
     linear: bool = False  # known to be, as RAW is
+    tagged_linear: bool = False  # as a colour profile says, which the pixels may contradict
     counted: bool = False  # the frames were whole counts before they became floats
     eight_bit: bool = False  # and had 8 bits
     balance: Array | None = None  # white balance of the camera's own channels

@@ -7,16 +7,18 @@ import numpy as np
 import OpenEXR
 
 from ..core import limits
-from ..core.colour import REC709, rgb_to_xyz, to_rec709
+from ..core.colour import CIE_XYZ, REC709, from_xyz, rgb_to_xyz, to_rec709
 from ..core.errors import HdrError
 from ..core.planes import thinned
 from ..core.settings import About
 from ..core.threads import CORES
 from ..core.types import Array
+from .axes import pixels_per_metre
 from .stored import CANDELAS, Stored, from_record, parse_record, record, warn
 
 _HALF = (6.1e-5, 65504.0)  # the range in which a half float has all its digits
 _ATTRIBUTE = "napariHdr"
+_INCH = 0.0254  # metres
 OpenEXR.set_global_thread_count(CORES)
 
 
@@ -60,6 +62,8 @@ def write(
     header: dict[str, Any] = {"compression": OpenEXR.PIZ_COMPRESSION, "type": OpenEXR.scanlineimage}
     header[_ATTRIBUTE] = record(stored, "exr", scale=scale)
     header |= {"whiteLuminance": float(scale)} if stored.unit == CANDELAS else {}
+    if (density := pixels_per_metre(stored.space)) and density[0] == density[1]:
+        header["xDensity"] = density[0] * _INCH
     try:
         OpenEXR.File(header, channels).write(str(path))
     except RuntimeError as error:
@@ -123,7 +127,9 @@ def _images(part: Any) -> dict[str, Array]:
         if sum(prefix + c in planes for c in "RGB") > 1:
             blank = np.zeros_like(next(iter(planes.values())))
             colour = np.stack([planes.pop(prefix + c, blank) for c in "RGB"], -1)
-            images[prefix[:-1]] = to_rec709(colour, primaries)
+            # XYZ is stored under the name RGB. Its white is a convention, and no light's colour.
+            is_xyz = np.allclose(primaries, CIE_XYZ, atol=1e-3)
+            images[prefix[:-1]] = from_xyz(colour) if is_xyz else to_rec709(colour, primaries)
     if "" not in images and "Y" in planes:
         images[""] = planes.pop("Y")
     return images | {("alpha" if name == "A" else name): plane for name, plane in planes.items()}

@@ -1,5 +1,6 @@
 """Radiance as whole numbers in a TIFF: Singnoo's gamma encoding, and scRGB."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -11,6 +12,7 @@ from ..core.files import SOFTWARE
 from ..core.settings import About
 from ..core.threads import by_bands
 from ..core.types import Array
+from .axes import resolution_tags
 from .stored import Stored, fitted, record, warn_if_coarse
 
 
@@ -25,7 +27,7 @@ def _save(path: Path, stored: Stored, encode: Any, bits: int, description: str) 
     tifffile.imwrite(
         path, by_bands(band, len(image), image[0].size), compression="zlib", predictor=True,
         photometric="rgb" if stored.rgb else "minisblack", description=description,
-        software=SOFTWARE, metadata=None,
+        software=SOFTWARE, metadata=None, **resolution_tags(stored.space),
     )  # fmt: skip
 
 
@@ -42,7 +44,13 @@ def write_gamma(
     extent = high - low or 1.0
     warn_if_coarse(image, extent * (20 * gamma / top) ** gamma, f"{bits}-bit gamma TIFF")
     text = record(stored, "gamma-tiff", bits=bits, gamma=gamma, minimum=low, maximum=high)
-    _save(path, Stored(image), lambda v: top * ((v - low) / extent) ** (1 / gamma), bits, text)
+    _save(
+        path,
+        replace(stored, data=image),
+        lambda v: top * ((v - low) / extent) ** (1 / gamma),
+        bits,
+        text,
+    )
 
 
 def write_scrgb(
@@ -64,7 +72,13 @@ def write_scrgb(
             return 8192 * values / scale + 4096
         return 1280 * np.sign(values) * srgb_encode(np.abs(values) / scale) + 1024
 
-    _save(path, Stored(image), encode, bits, record(stored, "scrgb", bits=bits, scale=scale))
+    _save(
+        path,
+        replace(stored, data=image),
+        encode,
+        bits,
+        record(stored, "scrgb", bits=bits, scale=scale),
+    )
 
 
 def decode(samples: Array, found: dict[str, Any]) -> Array:

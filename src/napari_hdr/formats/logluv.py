@@ -6,15 +6,18 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 
-from ..core.colour import rgb_to_xyz, transform
+from ..core.colour import from_xyz, rgb_to_xyz, transform
 from ..core.files import SOFTWARE
 from ..core.kernels import kernel
 from ..core.threads import in_parallel
 from ..core.types import Array
+from .axes import pixels_per_metre
 from .stored import CANDELAS, Stored, fitted, record
 
 LOG_L, LOG_LUV, TO_NITS = 32844, 32845, 37439  # two photometric codes, and a tag
 _SGILOG, _ROWS = 34676, 32
+_TYPES = {"B": 2, "H": 3, "I": 4, "2I": 5, "d": 12}  # TIFF's code for each of struct's
+_PER_CENTIMETRE, _CENTIMETRES = 3, 100  # a resolution unit's code, and how many make a metre
 
 
 def _words(image: Array) -> Array:
@@ -81,17 +84,19 @@ def write(path: Path, stored: Stored) -> None:
         305: ("B", SOFTWARE.encode() + b"\0"),
         339: ("H", [2] * samples),
     }
+    if density := pixels_per_metre(stored.space):
+        across, down = ([round(each), _CENTIMETRES] for each in density)
+        tags |= {282: ("2I", across), 283: ("2I", down), 296: ("H", [_PER_CENTIMETRE])}
     tags |= {TO_NITS: ("d", [1.0])} if stored.unit == CANDELAS else {}
     body, entries = bytearray(8) + b"".join(strips), b""
-    for code, (kind, values) in tags.items():
-        packed = struct.pack(f"<{len(values)}{kind}", *values)
+    for code, (kind, values) in sorted(tags.items()):
+        packed = struct.pack(f"<{len(values)}{kind[-1]}", *values)
+        count = len(packed) // struct.calcsize(f"<{kind}")
         if len(packed) > 4:
             body += bytes(len(body) % 2)
             place = struct.pack("<I", len(body))
             body, packed = body + packed, place
-        entries += struct.pack(
-            "<HHI4s", code, {"B": 2, "H": 3, "I": 4, "d": 12}[kind], len(values), packed
-        )
+        entries += struct.pack("<HHI4s", code, _TYPES[kind], count, packed)
     body += bytes(len(body) % 2)
     body[:8] = struct.pack("<2sHI", b"II", 42, len(body))
     path.write_bytes(body + struct.pack("<H", len(tags)) + entries + bytes(4))
@@ -103,4 +108,4 @@ def decode(path: Path) -> Array:
         level = image.view(np.uint16) & 0x7FFF
         sign = np.where(image.view(np.int16) < 0, -1, level > 0)
         return (sign * 2 ** ((level + 0.5) / 256 - 64)).astype(np.float32)
-    return transform(image, np.linalg.inv(rgb_to_xyz())) if image.ndim == 3 else image
+    return from_xyz(image) if image.ndim == 3 else image

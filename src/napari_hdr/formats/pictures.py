@@ -2,7 +2,7 @@
 
 import struct
 import zlib
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -15,6 +15,7 @@ from ..core.kernels import f32, kernel
 from ..core.settings import About
 from ..core.threads import over_rows
 from ..core.types import Array
+from .axes import pixels_per_metre, resolution_tags
 from .stored import Stored, record
 
 Quality = Annotated[int, About("The JPEG's quality.", 1, 100, True)]
@@ -92,14 +93,34 @@ def write(
     elif suffix == ".png":
         png = imagecodecs.png_encode(quantised(stored.data, bits), level=3)
         tags = _chunk(b"sRGB", b"\0") + _chunk(b"tEXt", b"Software\0" + SOFTWARE.encode())
+        if density := pixels_per_metre(stored.space):
+            tags += _chunk(b"pHYs", struct.pack(">IIB", *map(round, density), 1))
         path.write_bytes(png[:33] + tags + _chunk(b"tEXt", b"Comment\0" + text.encode()) + png[33:])
     else:
-        import tifffile
+        _write_tiff(path, stored, bits)
 
-        stack = stored.data.reshape(-1, *stored.data.shape[stored.data.ndim - 2 - stored.rgb :])
-        tifffile.imwrite(
-            path, (quantised(np.asarray(plane), bits) for plane in stack), shape=stored.data.shape,
-            dtype=f"u{bits // 8}", photometric="rgb" if stored.rgb else "minisblack",
-            iccprofile=_profile() if stored.rgb else None, description=text, software=SOFTWARE,
-            bigtiff=stored.data.size * bits > 2**34,
-        )  # fmt: skip
+
+def _write_tiff(path: Path, stored: Stored, bits: int) -> None:
+    """A stack's steps and the channels' names need OME's metadata."""
+    import tifffile
+
+    from .ome_tiff import write_images
+
+    data, space, profile = stored.data, stored.space, _profile() if stored.rgb else None
+    if space.channels or (data.ndim > 2 + stored.rgb and any(space.units)):
+        encode = partial(quantised, bits=bits)
+        write_images(path, stored, {"picture": data}, "picture", encode, iccprofile=profile)
+        return
+    stack = data.reshape(-1, *data.shape[data.ndim - 2 - stored.rgb :])
+    tifffile.imwrite(
+        path,
+        (quantised(np.asarray(plane), bits) for plane in stack),
+        shape=data.shape,
+        dtype=f"u{bits // 8}",
+        photometric="rgb" if stored.rgb else "minisblack",
+        iccprofile=profile,
+        description=record(stored, "picture"),
+        software=SOFTWARE,
+        bigtiff=data.size * bits > 2**34,
+        **resolution_tags(space),
+    )

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core import limits
-from ..core.bracket import Space
+from ..core.bracket import Bracket
 from ..core.errors import HdrError, reading, unknown
 from ..core.files import refuse_inputs, replacing
 from ..core.notes import fact
@@ -17,9 +17,10 @@ from ..core.planes import as_image, is_lazy
 from ..core.progress import report
 from ..core.record import record_of
 from ..core.settings import Setting, check_settings, settings_of
+from ..core.space import Space
 from ..core.types import Array, PathLike
 from ..loading import raw
-from ..loading.stacks import is_zarr
+from ..loading.zarr_images import is_zarr
 from .stored import Stored, uncertainty_of, warn
 
 
@@ -36,8 +37,9 @@ FORMATS = {
     "rgbe": Format((".hdr", ".pic", ".rgbe"), "rgbe.write"),
     "pfm": Format((".pfm",), "pfm.write"),
     "tiff": Format(_TIFF, "tiff.write", stacks=True, extras=True),
-    "ome-tiff": Format(_TIFF, "tiff.write_ome", stacks=True, extras=True),
+    "ome-tiff": Format(_TIFF, "ome_tiff.write", stacks=True, extras=True),
     "ome-zarr": Format((".zarr",), "zarr_store.write", stacks=True, extras=True),
+    "fits": Format((".fits", ".fit", ".fts"), "fits.write", stacks=True, extras=True),
     "logluv": Format(_TIFF, "logluv.write"),
     "scrgb": Format(_TIFF, "integer_tiff.write_scrgb"),
     "gamma-tiff": Format(_TIFF, "integer_tiff.write_gamma"),
@@ -109,8 +111,8 @@ def write(
     [[0.5, 2000.0]]
     """
     path, picture = Path(path), hasattr(data, "image") and not hasattr(data, "radiance")
-    if bracket := getattr(data, "bracket", None):
-        refuse_inputs(path, bracket.paths)
+    bracket = bracket_of(data)
+    refuse_inputs(path, [*(bracket.inputs if bracket else ()), *record_of(data).files])
     image = as_image(data, "image" if picture else "radiance")
     if uncertainty is True and getattr(data, "uncertainty", None) is None:
         raise HdrError(
@@ -130,6 +132,13 @@ def write(
     )
 
 
+def bracket_of(result: Any) -> Bracket | None:
+    """The one that a stage's result was made from, through any stages in between."""
+    while result is not None and not hasattr(result, "bracket"):
+        result = getattr(result, "_merged", None)
+    return getattr(result, "bracket", None)
+
+
 def write_stored(path: Path, stored: Stored, format: str, **settings: Any) -> None:
     report(f"Writing {path.name}")
     known, entry = format_settings(format), FORMATS[format]
@@ -142,7 +151,7 @@ def write_stored(path: Path, stored: Stored, format: str, **settings: Any) -> No
         stored, data=data if format == "picture" else data.astype(np.float32, copy=False)
     )
     if stored.extras and not entry.extras:
-        raise HdrError(f"{path.name} cannot hold an uncertainty. Use EXR, TIFF or OME-Zarr.")
+        raise HdrError(f"{path.name} cannot hold an uncertainty. Use EXR, TIFF, FITS or OME-Zarr.")
     if any(extra.shape != data.shape for extra in stored.extras.values()):
         raise HdrError(f"The uncertainty must have the radiance's shape, {data.shape}.")
     if not (entry.stacks or (format == "picture" and path.suffix.lower() in _TIFF)):
@@ -173,6 +182,7 @@ def read_stored(path: Path) -> Stored:
             b"II": "tiff",
             b"MM": "tiff",
             b"#?": "rgbe",
+            b"SI": "fits",
         }
         if start[:2] == b"\xff\xd8":
             stored = _read_jpeg(path)

@@ -2,17 +2,19 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import imagecodecs
 import numpy as np
 
 from ..core import limits
-from ..core.colour import rgb_to_xyz, to_rec709, transform
+from ..core.colour import to_rec709
 from ..core.errors import HdrError
+from ..core.space import Space
 from ..core.threads import in_parallel
-from .stored import CANDELAS, Stored, fitted, from_record, parse_record, record
+from .rgbe_header import EFFICACY, header_lines, meaning_of
+from .stored import CANDELAS, Stored, fitted, from_record, record
 
-_EFFICACY = 179.0  # lumens for each watt, by which Radiance turns its values into cd/m²
 _SIZE = re.compile(rb"\n\r?\n([-+][XY]) +(\d{1,10}) +([-+][XY]) +(\d{1,10}) *\r?\n")
 _HEADER = 1 << 20
 _BAND = 128  # rows
@@ -25,15 +27,12 @@ def is_radiance(start: bytes) -> bool:
 
 def write(path: Path, stored: Stored) -> None:
     image = fitted(stored.data, "RGBE")
-    lines = [
-        "#?RADIANCE",
-        "# " + record(stored, "rgbe", grey=not stored.rgb),
-        "FORMAT=32-bit_rle_rgbe",
-    ]
-    lines += [f"EXPOSURE={_EFFICACY:g}"] * (stored.unit == CANDELAS)
+    about = record(stored, "rgbe", grey=not stored.rgb, size=image.shape[:2])
+    lines = header_lines(about, stored.view)
+    to_watts = np.float32(1 / EFFICACY if stored.unit == CANDELAS else 1)
 
     def encode(top: int) -> bytes:
-        band = image[top : top + _BAND]
+        band = image[top : top + _BAND] * to_watts
         band = np.ascontiguousarray(band if stored.rgb else band[..., None].repeat(3, 2))
         return (
             imagecodecs.rgbe_encode(band, header=True, rle=True)
@@ -41,8 +40,6 @@ def write(path: Path, stored: Stored) -> None:
             .split(b"\n", 1)[1]
         )
 
-    # Radiance's own tools read lines of limited length, so a long record goes on several.
-    lines[1:2] = ["# " + lines[1][n : n + 100] for n in range(2, len(lines[1]), 100)]
     with path.open("wb") as file:
         file.write("\n".join([*lines, "", "-Y {} +X {}\n".format(*image.shape[:2])]).encode())
         file.writelines(in_parallel(encode, range(0, len(image), _BAND)))
@@ -74,17 +71,11 @@ def read(path: Path) -> Stored:
         image[:: -1 if signs[b"Y"] == b"+" else 1, :: -1 if signs[b"X"] == b"-" else 1]
     )
 
-    header = start[: size.start()].decode("latin-1").replace("\r", "")
-    ours = re.search(r'^# \{"format.*(?:\n# .*)*', header, re.M)
-    own = parse_record(ours[0][2:].replace("\n# ", ""), path) if ours else {}
-    gain = np.full(3, 1 / _EFFICACY if own.get("unit") == CANDELAS else 1.0)
-    for values in re.findall(r"^(?:EXPOSURE|COLORCORR)=(.*)", header, re.M):
-        gain *= np.array(values.split(), float)
-    if not (np.isfinite(gain) & (gain > 0)).all():
-        raise ValueError("its exposure is not above zero")
-    image = image if np.allclose(gain, 1) else image / gain.astype(np.float32)
-    if re.search(r"^FORMAT=32-bit_rle_xyze", header, re.M):
-        image = transform(image, np.linalg.inv(rgb_to_xyz()))
-    elif primaries := re.findall(r"^PRIMARIES=(.*)", header, re.M):
-        image = to_rec709(image, tuple(map(float, primaries[-1].split())))
-    return from_record(np.ascontiguousarray(image[..., 1]) if own.get("grey") else image, own)
+    meaning = meaning_of(start[: size.start()].decode("latin-1").replace("\r", ""), path)
+    if not np.allclose(meaning.factor, 1):
+        image *= meaning.factor.astype(np.float32)
+    image, own = to_rec709(image, meaning.primaries), meaning.own
+    fields: dict[str, Any] = {"unit": meaning.unit, "view": meaning.view}
+    if tuple(own.get("size", image.shape[:2])) != image.shape[:2]:  # one of their tools resized it
+        fields["space"] = Space()
+    return from_record(image[..., 1].copy() if own.get("grey") else image, own, **fields)

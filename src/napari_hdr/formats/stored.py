@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.bracket import Space
 from ..core.colour import is_rgb
 from ..core.documents import check_version
 from ..core.errors import HdrWarning
 from ..core.files import SOFTWARE
 from ..core.notes import Note
+from ..core.space import Space
 from ..core.types import Array, Stack
 
 VERSION = 1  # of our record, and so of every encoding that it describes
@@ -32,6 +32,7 @@ class Stored:
     extras: dict[str, Stack] = field(default_factory=dict)
     origins: dict[str, tuple[int, int]] = field(default_factory=dict)  # "" is the image's own
     notes: tuple[Note, ...] = ()
+    view: str = ""  # a Radiance picture's camera, such as "-vta -vv 180 -vh 180"
 
     @property
     def rgb(self) -> bool:
@@ -47,7 +48,10 @@ def uncertainty_of(result: Any) -> dict[str, Stack]:
 def record(stored: Stored, kind: str, **parameters: Any) -> str:
     """One line of ASCII JSON, so that no user's text can break out of a header."""
     space = stored.space
-    about = {"unit": stored.unit, "axes": space.axes, "steps": space.scale, "units": space.units}
+    about: dict[str, Any] = {"unit": stored.unit, "axes": space.axes}
+    about |= {"steps": space.scale, "units": space.units}
+    optional = {"channels": space.channels, "origin": space.origin, "view": stored.view}
+    about |= {key: value for key, value in optional.items() if value}
     start = {"format": f"{SOFTWARE} {kind}", "version": VERSION}
     return json.dumps(start | parameters | about | {"recipe": stored.recipe})
 
@@ -62,14 +66,13 @@ def parse_record(text: object, path: Path) -> dict[str, Any]:
 
 
 def from_record(data: Stack, found: dict[str, Any], **fields: Any) -> Stored:
-    space = Space(
-        found.get("axes", ""), tuple(found.get("steps", ())), tuple(found.get("units", ()))
-    )
+    lists = (tuple(found.get(key, ())) for key in ("steps", "units", "channels", "origin"))
     own: dict[str, Any] = {
         "unit": str(found.get("unit", "relative")),
+        "space": Space(found.get("axes", ""), *lists),
         "recipe": str(found.get("recipe", "")),
+        "view": str(found.get("view", "")),
     }
-    own["space"] = space
     return Stored(data, **(own | fields))
 
 

@@ -1,22 +1,23 @@
 """Ultra HDR: a JPEG with a gain map, which phones and browsers show in HDR."""
 
-import re
-import struct
 from pathlib import Path
 
 import imagecodecs
 import numpy as np
 
-from ..core.colour import luminance, to_rec709
+from ..core.colour import luminance, transform
 from ..core.errors import HdrError
 from ..core.files import SOFTWARE
 from ..core.planes import thinned
-from .pictures import Quality, segment, with_segments
+from ..loading import profiles
+from ..loading.header import exif_tags, orientation_in, upright
+from .gain_map import segments_of, split, with_metadata
+from .pictures import Quality, segment
 from .stored import Stored, fitted, from_record, parse_record, record, warn, warn_if_coarse
 
 _PEAK = 10_000 / 203  # the format's brightest value, over an ordinary picture's white
 _SIDES = (8, 8192)
-_P3 = (0.680, 0.320, 0.265, 0.690, 0.150, 0.060, 0.3127, 0.3290)
+_ICC, _EXIF = b"ICC_PROFILE\0\1\1", b"Exif\0\0"
 
 
 def has_gain_map(data: bytes) -> bool:
@@ -47,23 +48,24 @@ def write(path: Path, stored: Stored, *, quality: Quality = 95) -> None:
     )
     text = record(stored, "ultrahdr", scale=scale, grey=not stored.rgb)
     comment = segment(0xFE, f"{SOFTWARE} {text}".encode())
-    # The index of the file's two pictures holds the first one's length, which grows.
-    index = jpeg.index(b"MPF\0") + 4
-    order = ">I" if jpeg[index : index + 2] == b"MM" else "<I"
-    entry = jpeg.index(struct.pack(order[0] + "HH", 0xB002, 7), index)
-    at = index + struct.unpack_from(order, jpeg, entry + 8)[0] + 4
-    length = struct.pack(order, struct.unpack_from(order, jpeg, at)[0] + len(comment))
-    path.write_bytes(with_segments(jpeg[:at] + length + jpeg[at + 4 :], comment))
+    path.write_bytes(with_metadata(jpeg, comment))
 
 
 def read(path: Path, data: bytes) -> Stored:
-    ours = re.search(rb"\xff\xfe(..)" + SOFTWARE.encode() + rb" \{", data[: 1 << 17], re.S)
-    text = (
-        data[ours.end() - 1 : ours.start() + 2 + int.from_bytes(ours[1])].decode() if ours else ""
-    )
-    own = parse_record(text, path)
+    picture, gain_map = split(data)
+    start = SOFTWARE.encode() + b" "
+    ours = next((c for _, c in segments_of(picture) if c.startswith(start + b"{")), b"")
+    own = parse_record(ours.removeprefix(start).decode(), path)
     image = imagecodecs.ultrahdr_decode(data)[..., :3].astype(np.float32)
-    if not own and "Display P3".encode("utf-16-be") in data[: 1 << 17]:
-        image = to_rec709(image, _P3)
-    image *= np.float32(own.get("scale", 1))
+    # The decoder answers in the gain map's primaries if it has any, and else in the picture's.
+    profile = _content(gain_map, _ICC) or _content(picture, _ICC)
+    colour = profiles.from_icc(profile) if profile else None
+    if colour is not None and colour.matrix is not None:
+        image = transform(image, colour.matrix)
+    image = upright(image, orientation_in(exif_tags(_content(picture, _EXIF))))
+    image = np.multiply(image, np.float32(own.get("scale", 1)), order="C")
     return from_record(luminance(image) if own.get("grey") else image, own)
+
+
+def _content(jpeg: bytes, name: bytes) -> bytes:
+    return next((c.removeprefix(name) for _, c in segments_of(jpeg) if c.startswith(name)), b"")

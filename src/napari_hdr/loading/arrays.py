@@ -13,9 +13,11 @@ from ..core.types import Stack
 from . import frames
 from .folder import files_in
 from .header import Shot
-from .load import Unchecked, from_stack, untimed
-from .stacks import Source, unnamed
+from .opening import SUFFIXES as STACK_SUFFIXES
+from .opening import open_stack
+from .source import Source, unnamed
 from .timing import by_hand_for, find_timing, name_order
+from .unchecked import Layout, Unchecked, from_stack, untimed, with_colour
 
 
 def from_arrays(
@@ -27,6 +29,7 @@ def from_arrays(
     times: Any = None,
     axis: Any = None,
     interleaved: int | None = None,
+    colour: bool = True,
 ) -> Unchecked:
     """One frame in each array, or one array that is a stack. The arrays are never changed.
 
@@ -38,7 +41,7 @@ def from_arrays(
         if len(files) != len(arrays[0]) or arrays[0].ndim != 3 + rgb:
             source = _as_stored(arrays[0], rgb, path)
             file = path if path and path.is_file() else None
-            return from_stack(source, names[0], times, axis, interleaved, file)
+            return from_stack(source, names[0], times, Layout(axis, interleaved, colour), file)
         data, paths = arrays[0], files
         names = [f"frame {n}" for n in range(len(data))]
     else:
@@ -52,23 +55,24 @@ def from_arrays(
     known = [p for p in paths if p and p.is_file() and p.suffix.lower() in frames.SUFFIXES]
     known = known if len(set(known)) == len(data) else []
     names = [p.name for p in known] or names
-    shots = [frames.read_header(p).shot for p in known] or [Shot()] * len(data)
+    headers = [frames.read_header(path) for path in known]
+    shots = [header.shot for header in headers] or [Shot()] * len(data)
     timing = (
         find_timing(known[0].parent if known else None, names, shots)
         if times is None
         else by_hand_for(times, names, name_order(names))
     )
-    data = data[..., :3] if rgb else data
-    lens = Sensor(f_number=shots[0].f_number, iso=shots[0].iso)
-    bracket = untimed(data, rgb=rgb, names=names, paths=tuple(known), sensor=lens)
+    stated, steps = (headers[0].sensor, headers[0].steps) if headers else (Sensor(), {})
+    stated = Sensor() if stated.linear else stated  # the arrays are not the RAW file's counts
+    sensor = replace(stated, f_number=shots[0].f_number, iso=shots[0].iso)
+    source = with_colour(replace(unnamed(data, rgb), steps=steps, sensor=sensor), names[0], colour)
+    bracket = untimed(source, names=names, paths=tuple(known))
     return Unchecked(bracket, timing, shots, sort=len(arrays) > 1)
 
 
 def _as_stored(stack: Stack, rgb: bool, path: Path | None) -> Source:
-    """With the axes and times that its TIFF file gives, if it came from one."""
-    if path and path.is_file() and path.suffix.lower() in (".tif", ".tiff"):
-        from .tiff import open_stack
-
+    """With the axes and times that its file gives, if it came from one."""
+    if path and path.is_file() and path.suffix.lower() in STACK_SUFFIXES:
         stored = open_stack(path, lazy=True)
         if stored.data.shape == stack.shape:
             return replace(stored, data=stack)

@@ -28,7 +28,10 @@ def files_in(folder: Path, suffixes: set[str]) -> list[Path]:
 
 
 def headers_of(paths: Sequence[Path], whole_folder: bool) -> tuple[list[Header], list[Note]]:
-    """Of RAW and JPEG twins the RAW file is kept. In a folder, our own outputs are passed over."""
+    """Of RAW and JPEG twins the RAW file is kept, and of one data set's files the first.
+
+    In a folder, our own outputs are passed over.
+    """
     if len(paths) > FILES:
         limits.check_frames(paths[0].parent.name, len(paths))
     is_raw = {path: path.suffix.lower() in raw.SUFFIXES for path in paths}
@@ -43,7 +46,12 @@ def headers_of(paths: Sequence[Path], whole_folder: bool) -> tuple[list[Header],
             else "the JPEG files are used: RAW needs the extra 'raw'"
         )
         notes.append(fact("twins", f"Of the RAW and JPEG twins, {used}."))
-    headers = [frames.read_header(path) for path in paths]
+    headers: list[Header] = []
+    covered: set[Path] = set()
+    for path in paths:
+        if path not in covered:
+            headers.append(frames.read_header(path))
+            covered.update(headers[-1].companions if headers[-1].pages > 1 else ())
     if whole_folder:
         headers = [h for h in headers if not h.software.startswith(SOFTWARE)] or headers
     return headers, notes

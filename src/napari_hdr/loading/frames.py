@@ -7,17 +7,18 @@ from typing import Any
 
 import imagecodecs
 import numpy as np
-from PIL import BmpImagePlugin, ExifTags, Image, JpegImagePlugin, PngImagePlugin
+from PIL import BmpImagePlugin, JpegImagePlugin, PngImagePlugin
 
 from ..core import limits
 from ..core.errors import HdrError, reading
 from ..core.sensor import Sensor
 from ..core.types import Array
-from . import raw
-from .header import Header, shot_from_exif, upright
+from . import heif, opening, profiles, raw
+from .header import Header, exif_tags, orientation_in, shot_from_exif, upright
 
-SUFFIXES = {".jpg", ".jpeg", ".jpe", ".jfif", ".png", ".tif", ".tiff", ".btf", ".tf8", ".bmp"}
-SUFFIXES |= {".ppm", ".pgm", ".pnm"} | raw.SUFFIXES
+SUFFIXES = {".jpg", ".jpeg", ".jpe", ".jfif", ".png", ".bmp", ".ppm", ".pgm", ".pnm"}
+SUFFIXES |= heif.SUFFIXES | opening.SUFFIXES | raw.SUFFIXES
+_PNG_SAMPLES = {4: 2, 6: 4}  # of the colour types with alpha
 _NETPBM = re.compile(rb"P([2356])" + rb"(?:\s|#[^\n]*\n)+(\d{1,10})" * 3 + rb"\s")
 
 
@@ -29,6 +30,10 @@ def read_header(path: Path) -> Header:
             raise HdrError(f"{path.name} is empty. Copy it again from its source, or leave it out.")
         if path.suffix.lower() in raw.SUFFIXES:
             header = raw.read_header(path)
+        elif path.suffix.lower() in opening.SUFFIXES - opening.TIFF_SUFFIXES:
+            header = opening.read_header(path)
+        elif heif.is_heif(start):
+            header = heif.read_header(path, start)
         elif start[:2] in (b"II", b"MM"):
             from .tiff import read_header as tiff_header
 
@@ -57,6 +62,12 @@ def read_pixels(header: Header, out: Array | None = None) -> Array:
         return out
 
 
+def read_samples(header: Header) -> Array:
+    """(row, column, sample): upright, with every sample that the file stores."""
+    with reading(header.path):
+        return upright(np.atleast_3d(header.decode(None)), header.orientation)
+
+
 def read_image(path: Path) -> Array:
     """One ordinary picture, dark frame or flat field."""
     return read_pixels(read_header(path))
@@ -70,11 +81,15 @@ def _pillow(path: Path, start: bytes) -> Header:
         b"BM": BmpImagePlugin.BmpImageFile,
     }
     if start[:2] not in kinds:
-        raise HdrError(f"{path.name} is not a JPEG, PNG, TIFF, PPM or BMP image. Leave it out.")
+        raise HdrError(
+            f"{path.name} is not a JPEG, PNG, TIFF, HEIC, AVIF, PPM or BMP image. Leave it out."
+        )
     with kinds[start[:2]](path) as image, warnings.catch_warnings(action="ignore"):
         kind, mode, (width, height) = image.format, image.mode, image.size
-        tags = _exif_tags(image.info.get("exif"))
-        software = image.info.get("Software") or image.info.get("comment", b"").decode("latin-1")
+        info, tags = image.info, exif_tags(image.info.get("exif"))
+    software = info.get("Software") or info.get("comment", "")  # a JPEG's comment is bytes
+    software = software.decode("latin-1") if isinstance(software, bytes) else software
+    colour = _colour_of(info, tags, start)
     deep = kind == "PNG" and start[24] == 16
     grey = start[25] in (0, 4) if kind == "PNG" else mode in ("1", "L")
 
@@ -94,8 +109,11 @@ def _pillow(path: Path, start: bytes) -> Header:
         np.dtype(np.uint16 if deep else np.uint8),
         decode,
         shot_from_exif(tags),
-        tags["Orientation"] if tags.get("Orientation") in range(1, 9) else 1,
+        orientation_in(tags),
         str(tags.get("Software") or software),
+        sensor=colour or Sensor(),
+        samples=_PNG_SAMPLES.get(start[25], 0) if kind == "PNG" else 0,
+        unknown_profile=colour is None,
     )
 
 
@@ -108,14 +126,16 @@ def check_jpeg_is_whole(data: bytes) -> None:
         raise EOFError("it ends early")
 
 
-def _exif_tags(block: bytes | None) -> dict[str, Any]:
-    exif = Image.Exif()
-    try:
-        exif.load(block or b"")
-        tags = {**exif, **exif.get_ifd(ExifTags.IFD.Exif)}
-    except Exception:  # damaged metadata is no reason to refuse the pixels
-        return {}
-    return {ExifTags.TAGS.get(code, ""): value for code, value in tags.items()}
+def _colour_of(info: dict[Any, Any], tags: dict[str, Any], start: bytes) -> Sensor | None:
+    """In PNG's order of precedence: code points, a profile, and then plain tags."""
+    if codes := re.search(rb"\0\0\0\x04cICP(.)(.)", start.split(b"IDAT")[0], re.S):
+        return profiles.from_cicp(codes[1][0], codes[2][0])
+    if info.get("icc_profile"):
+        return profiles.from_icc(info["icc_profile"])
+    if "chromaticity" in info and "srgb" not in info and all(info["chromaticity"]):
+        white, primaries = info["chromaticity"][:2], info["chromaticity"][2:]
+        return profiles.from_primaries((*primaries, *white))
+    return profiles.from_exif(tags)
 
 
 def _netpbm(path: Path, match: re.Match[bytes]) -> Header:

@@ -28,12 +28,14 @@ class SeveralBrackets(HdrError):
         )
 
 
-def group(times: Array | None, shots: Sequence[Shot]) -> list[list[int]]:
+def group(
+    times: Array | None, brightening: Array | float, shots: Sequence[Shot]
+) -> list[list[int]]:
     """Frame numbers for each bracket: parted at pauses, and where the pattern starts again."""
     order = list(range(len(shots)))
     if times is None:
         return [order]
-    exposures = np.round(np.log2(times), 2)
+    exposures = np.round(np.log2(times * brightening), 2)
     runs = [order]
     if all(shot.taken for shot in shots):
         clock = np.array([shot.taken for shot in shots])

@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from PIL import ExifTags, Image
 
 from ..core.sensor import Sensor
 from ..core.types import Array
 
+_ISO_OVERFLOWS = 65535
+_FURTHER_ISO = "RecommendedExposureIndex", "StandardOutputSensitivity", "ISOSpeed", "ExposureIndex"
 _APEX_AGREES = 0.18  # stops; a nominal time is never further than this from the true one
 
 
@@ -39,6 +43,11 @@ class Header:
     software: str = ""
     pages: int = 1
     sensor: Sensor = field(default_factory=Sensor)
+    samples: int = 0  # of a pixel as it is stored, alpha too; 0 if `shape` says it
+    steps: dict[str, tuple[float, str]] = field(default_factory=dict)  # as in `Source`
+    one_exposure: bool = False  # all its pages are known to have the time of `shot`
+    unknown_profile: bool = False
+    companions: tuple[Path, ...] = ()  # the other files of its data set
 
     @property
     def size(self) -> tuple[int, ...]:
@@ -68,24 +77,65 @@ def positive(value: Any) -> float | None:
     return found if found is not None and found > 0 else None
 
 
-def shot_from_exif(tags: Mapping[str, Any]) -> Shot:
-    """A nominal 1/15 s is really 1/16, which the APEX value holds, unless that is nonsense."""
-    time, apex = positive(tags.get("ExposureTime")), number(tags.get("ShutterSpeedValue"))
-    if apex is not None and abs(apex) < 40:
-        agrees = abs(apex + math.log2(time)) < _APEX_AGREES if time else apex != 0
-        time = 2**-apex if agrees else time
+def only_time(times: Array | None) -> float | None:
+    """The time that all of a file's planes share, if they do."""
+    known = set() if times is None else set(times[np.isfinite(times)].tolist())
+    return known.pop() if len(known) == 1 else None
+
+
+def exif_tags(block: bytes | None) -> dict[str, Any]:
+    exif = Image.Exif()
     try:
-        clock = datetime.strptime(str(tags["DateTimeOriginal"])[:19], "%Y:%m:%d %H:%M:%S")
-        fraction = number("0." + str(tags.get("SubsecTimeOriginal", "0")).strip("\0 ")) or 0
-        taken = (clock - datetime(1970, 1, 1)).total_seconds() + fraction
-    except (KeyError, ValueError):
-        taken = None
-    iso = tags.get("ISOSpeedRatings")
+        exif.load(block or b"")
+        tags = {**exif, **exif.get_ifd(ExifTags.IFD.Exif)}
+    except Exception:  # damaged metadata is no reason to refuse the pixels
+        return {}
+    named = {ExifTags.TAGS.get(code, ""): value for code, value in tags.items()}
+    with suppress(Exception):
+        named["InteropIndex"] = exif.get_ifd(ExifTags.IFD.Interop)[ExifTags.Interop.InteropIndex]
+    return named
+
+
+def orientation_in(tags: Mapping[str, Any]) -> int:
+    return int(tags["Orientation"]) if tags.get("Orientation") in range(1, 9) else 1
+
+
+def shot_from_exif(tags: Mapping[str, Any]) -> Shot:
     return Shot(
-        time,
-        positive(tags.get("FNumber")),
-        positive(iso[0] if isinstance(iso, tuple) and iso else iso),
+        _exact(tags.get("ExposureTime"), tags.get("ShutterSpeedValue"), -1),
+        _exact(tags.get("FNumber"), tags.get("ApertureValue"), 2),
+        _iso(tags),
         number(tags.get("ExposureBiasValue")),
-        taken,
+        _moment(tags, "Original") or _moment(tags, "Digitized"),
         tuple(tags[key] for key in ("WhiteBalance", "LightSource") if key in tags),
     )
+
+
+def _exact(nominal: Any, apex: Any, power: int) -> float | None:
+    """A quantity whose APEX value is log2 of that power of it.
+
+    A nominal 1/15 s is really 1/16, and f/11 is f/11.3. APEX holds those, unless it is nonsense.
+    """
+    nominal, apex = positive(nominal), number(apex)
+    if apex is None or abs(apex) >= 40:
+        return nominal
+    agrees = abs(apex - power * math.log2(nominal)) < _APEX_AGREES if nominal else apex != 0
+    return 2 ** (apex / power) if agrees else nominal
+
+
+def _iso(tags: Mapping[str, Any]) -> float | None:
+    """The usual tag has 16 bits. Exif 2.3 adds others, for which it then holds its greatest."""
+    usual = tags.get("ISOSpeedRatings")
+    usual = positive(usual[0] if isinstance(usual, tuple) and usual else usual)
+    if usual and usual != _ISO_OVERFLOWS:
+        return usual
+    return next(filter(None, (positive(tags.get(name)) for name in _FURTHER_ISO)), usual)
+
+
+def _moment(tags: Mapping[str, Any], which: str) -> float | None:
+    try:
+        clock = datetime.strptime(str(tags[f"DateTime{which}"])[:19], "%Y:%m:%d %H:%M:%S")
+    except (KeyError, ValueError):
+        return None
+    fraction = number("0." + str(tags.get(f"SubsecTime{which}", "0")).strip("\0 ")) or 0
+    return (clock - datetime(1970, 1, 1)).total_seconds() + fraction

@@ -10,6 +10,7 @@ import numpy as np
 from ..core.colour import rgb_to_xyz
 from ..core.demosaic import demosaic
 from ..core.errors import HdrError, reading
+from ..core.extras import from_extra
 from ..core.limits import check_size
 from ..core.sensor import Flat, Sensor
 from ..core.types import Array
@@ -35,13 +36,7 @@ def available() -> bool:
 
 
 def _open(path: Path) -> Any:
-    try:
-        import rawpy
-    except ImportError:
-        raise HdrError(
-            f"{path.name} is a camera RAW file, which needs the extra 'raw'. "
-            'Install it: pip install ".[raw]" in the napari-hdr folder.'
-        ) from None
+    rawpy = from_extra("rawpy", "raw", f"{path.name} is a camera RAW file")
     with path.open("rb") as file:
         raw = rawpy.RawPy()
         raw.open_buffer(file)

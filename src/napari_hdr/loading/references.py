@@ -10,7 +10,8 @@ from ..core.errors import HdrError
 from ..core.types import Array
 from . import frames
 from .folder import files_in
-from .load import Unchecked, read_bracket
+from .load import read_bracket
+from .unchecked import Layout, Unchecked
 
 
 def read_darks(path: Path) -> Array | Bracket:
@@ -47,4 +48,4 @@ def _read(path: Path) -> Array | Unchecked:
     files = files_in(path, frames.SUFFIXES) if path.is_dir() else [path]
     if len(files) == 1 and (header := frames.read_header(files[0])).pages == 1:
         return frames.read_pixels(header)
-    return read_bracket([path], None, "all", None, None)
+    return read_bracket([path], None, "all", Layout())

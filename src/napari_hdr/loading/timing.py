@@ -32,6 +32,7 @@ class Timing:
     step: float | None = None  # only the stops between frames are known
     notes: tuple[Note, ...] = ()
     sets: Array | None = None  # (exposure, ...), where channels or positions have their own
+    files: tuple[Path, ...] = ()  # the lists that were read
 
     @classmethod
     def of(cls, seconds: Array, source: str) -> "Timing":
@@ -51,7 +52,7 @@ class Timing:
 
 def times_text(times: Any, further: tuple[int, ...]) -> str | None:
     """`times` as `by_hand` takes them, in the words that a recipe holds."""
-    if _names_a_list(times):
+    if names_a_list(times):
         return str(Path(times).resolve())
     if times is None or isinstance(times, str):
         return times
@@ -63,7 +64,7 @@ def times_text(times: Any, further: tuple[int, ...]) -> str | None:
     return " | ".join(" ".join(map(repr, own)) for own in sets)
 
 
-def _names_a_list(times: Any) -> bool:
+def names_a_list(times: Any) -> bool:
     is_name = isinstance(times, str) and Path(times).suffix.lower() in lists.SUFFIXES
     return is_name or isinstance(times, os.PathLike)
 
@@ -72,13 +73,13 @@ def by_hand(times: Any, names: Sequence[str]) -> Timing:
     """From numbers, text, a step in stops, or the name of a list."""
     if step := stops_in(times):
         return Timing(source=f"given as a step of {abs(step):g} stops", step=abs(step))
-    if _names_a_list(times):
+    if names_a_list(times):
         path = Path(times)
         timing = _from_list(path, read_text(path), names, True)
         if timing is None or timing.values is None:
             problem = timing.notes[0] if timing else f"{path.name} gives no times for these frames."
             raise HdrError(f"{problem} Write a file name and a time on each line.")
-        return timing
+        return replace(timing, files=(path,))
     values = parse_sets(times)
     if len(values) != len(names):
         raise HdrError(
@@ -139,6 +140,8 @@ def _beside(folder: Path, names: Sequence[str]) -> Timing:
         if path.is_file() and (telling or path.stat().st_size <= limits.TEXT):
             timing = _from_list(path, read_text(path), names, telling)
             found |= {path.name: timing} if timing else {}
+    files = tuple(folder / name for name in found)
+    found = {name: replace(timing, files=files) for name, timing in found.items()}
     whole = {name: t for name, t in found.items() if t.values is not None}
     # A list that says what its numbers mean comes first.
     ranked = sorted(whole, key=lambda name: whole[name].either_way)
@@ -152,9 +155,9 @@ def _beside(folder: Path, names: Sequence[str]) -> Timing:
 
 def _from_list(path: Path, text: str, names: Sequence[str], maybe_bare: bool) -> Timing | None:
     if text.lstrip().startswith("{"):
-        from .tiff import manager_times
+        from .manager import listed_times
 
-        times = manager_times(text)
+        times = listed_times(text)
         whole = all(name in times for name in names)
         return (
             Timing(np.array([times[n] for n in names]), "Micro-Manager metadata") if whole else None

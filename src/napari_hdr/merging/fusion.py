@@ -8,7 +8,7 @@ import numpy as np
 
 from ..camera.colour import develop
 from ..core.bracket import Bracket, Shared, as_frames
-from ..core.colour import srgb_encode
+from ..core.colour import picture_in_srgb, srgb_encode
 from ..core.kernels import exp2, f32, kernel, log2
 from ..core.pieces import Piece, over_pieces
 from ..core.progress import report
@@ -65,7 +65,10 @@ class Fused(Shared):
             weights = np.empty(frames.shape[:3], np.float32)
             settings = f32(scale), floats(powers), normalise
             over_rows(_weigh, frames.shape[1], frames, piece.spans, *settings, weights)
-            return _blend(frames, weights, scale) if blend else weights[..., None]
+            if not blend:
+                return weights[..., None]
+            picture = _blend(frames, weights, scale)
+            return picture if sensor.linear else picture_in_srgb(picture, sensor.matrix)
 
         if blend:
             return over_pieces(work, bracket)

@@ -9,7 +9,7 @@ import numpy as np
 from ..camera.recover import recover_response
 from ..camera.times import with_fitted_times
 from ..core.bracket import Bracket, Shared
-from ..core.colour import LUMA_SPACES, LumaSpace, transform
+from ..core.colour import LUMA_SPACES, LumaSpace, picture_in_srgb, transform
 from ..core.errors import HdrError
 from ..core.notes import Note, fact
 from ..core.pieces import Piece, over_pieces
@@ -29,6 +29,7 @@ class LumaChroma(Shared):
     space: str
     _control: bool
     record: Record
+    bracket: Bracket | None = None
     unit: ClassVar[str] = "relative"
     notes: ClassVar[tuple[Note, ...]] = (
         fact(
@@ -70,7 +71,7 @@ def merge_luma_chroma(
     ] = True,
 ) -> LumaChroma:
     """Merge log luminance by its response, and chrominance by saturation (Pirinen 2007)."""
-    if not bracket.rgb or bracket.sensor.matrix is not None:
+    if not bracket.rgb or bracket.sensor.linear:
         raise HdrError("The luminance-chrominance merge needs RGB pictures. Use the plain merge.")
     response = response or recover_response(bracket, "pirinen")
     response = suited(response, bracket)
@@ -82,7 +83,8 @@ def merge_luma_chroma(
 
     def compose(frames: Array, covered: Array, log_times: Array) -> Array:
         covered = covered & ~np.isnan(frames).any(-1, keepdims=True)
-        parts = transform(np.nan_to_num(levels_of(fitted, frames)).clip(0, 1), LUMA_SPACES[space])
+        levels = np.nan_to_num(levels_of(fitted, frames)).clip(0, 1)
+        parts = transform(picture_in_srgb(levels, bracket.sensor.matrix), LUMA_SPACES[space])
         luma, chroma = parts[..., :1].clip(0, 1), parts[..., 1:]
         weight = luma**2 * (1 - luma) ** 2 * covered
         weight[0] += 1e-9 * (luma[0] > 0.5)  # clipped in every frame, or black in every frame
@@ -105,4 +107,4 @@ def merge_luma_chroma(
         )
 
     parts = over_pieces(work, bracket, depth=4, tiled=True)
-    return LumaChroma(parts, space, saturation_control, record)
+    return LumaChroma(parts, space, saturation_control, record, bracket)

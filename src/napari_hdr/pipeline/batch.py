@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import HdrError
-from ..core.files import SOFTWARE, stamps, write_text
+from ..core.files import SOFTWARE, clear_leftovers, stamps, write_text
 from ..core.notes import is_warning
 from ..core.progress import Watcher, current_watcher, report, watched
 from ..core.tables import write_table
@@ -18,7 +18,7 @@ from ..formats.registry import FORMATS
 from ..loading import frames, lists
 from ..loading.folder import files_in
 from ..loading.load import brackets_in
-from ..loading.stacks import is_zarr
+from ..loading.zarr_images import is_zarr
 from .recipe import Recipe
 from .run import check_holds_uncertainty, output_format, run
 
@@ -201,6 +201,7 @@ def run_batch(
     except OSError as error:
         raise HdrError(f"Cannot make the folder {out}: {error.strerror}.") from None
     write_text(out / f".{SOFTWARE}-batch", "")
+    clear_leftovers(out)
     rows: list[dict[str, Any]] = []
     report(f"0 of {len(jobs)} brackets")
     for row in _results(jobs, (recipe, out, suffixes, uncertainty), scheduler):

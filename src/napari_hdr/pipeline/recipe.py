@@ -7,12 +7,13 @@ from typing import Any
 from ..core.bracket import Bracket, origin_of
 from ..core.documents import parse_document
 from ..core.errors import HdrError, unknown
-from ..core.files import read_text, write_text
+from ..core.files import read_text, refuse_inputs, write_text
 from ..core.notes import Note, doubt
 from ..core.record import OUT_OF_ORDER, RECIPE_VERSION, SWITCHED, Record, recipe_text
 from ..core.settings import only
 from ..core.types import PathLike
 from ..formats.registry import FORMATS, read_stored
+from ..loading.timing import names_a_list
 from .presets import preset_settings
 from .stages import STAGES
 
@@ -93,7 +94,15 @@ class Recipe:
         return recipe
 
     def save(self, path: PathLike) -> None:
-        write_text(path, str(self))
+        """Files in or under its folder are named from there, so that the folder can move."""
+        path = Path(path)
+        refuse_inputs(path, self._files())
+        folder, stages = path.parent.resolve(), {name: self[name] for name in STAGES}
+        for stage, key in self._paths():
+            file = Path(stages[stage][key]).resolve()
+            inside = file.is_relative_to(folder)
+            stages[stage][key] = file.relative_to(folder).as_posix() if inside else str(file)
+        write_text(path, recipe_text(stages, self.lacks, {}))
 
     @classmethod
     def load(cls, path: PathLike) -> "Recipe":
@@ -112,25 +121,28 @@ class Recipe:
             recipe.lacks, recipe.origin = tuple(map(str, lacks)), origin or None
         except HdrError as error:
             raise HdrError(f"{path.name}: {error}") from None
-        for name, values in recipe._given.items():
-            for key, setting in STAGES[name].settings(values).items():
-                if setting.kind is Path and values.get(key):
-                    values[key] = str((path.parent / values[key]).resolve())
+        for stage, key in recipe._paths():
+            named = Path(recipe._given[stage][key])
+            file = path.parent / named
+            if key == "times" and named.exists() and not file.exists():
+                file = named  # version 1 looked for a list in the working folder
+            recipe._given[stage][key] = str(file.resolve())
         return recipe
+
+    def _paths(self) -> list[tuple[str, str]]:
+        """The stage and name of each setting that names a file."""
+        return [
+            (stage, key)
+            for stage, values in self._given.items()
+            for key, setting in STAGES[stage].settings(values).items()
+            if values.get(key)
+            and (setting.kind is Path or (key == "times" and names_a_list(values[key])))
+        ]
 
     def _files(self) -> list[Path]:
         """The files that it reads."""
-        named = [
-            v
-            for n in STAGES
-            for k, v in self[n].items()
-            if v and STAGES[n].settings(self[n])[k].kind is Path
-        ]
-        return [
-            Path(name)
-            for name in [*named, self["load"]["times"] or ""]
-            if name and len(name) < 250 and Path(name).exists()
-        ]
+        named = [self._given[stage][key] for stage, key in self._paths()]
+        return [Path(name) for name in named if len(Path(name).name) < 250 and Path(name).exists()]
 
 
 _LACKING = {
@@ -170,7 +182,7 @@ def other_times(recipe: Recipe, bracket: Bracket) -> list[Note]:
 
 def stored_text(recipe: Recipe, record: Record) -> str:
     """What a run's outputs carry: its recipe, put right by the record of what really happened."""
-    loading = dict.fromkeys(STAGES["load"].own)  # a bracket that was given was not loaded by it
+    loading = Recipe()["load"]  # a bracket that was given was not loaded by it
     steps = {"load": loading} | {
         name: only(settings, STAGES[name].settings(settings))
         for name, settings in record.steps.items()

@@ -74,19 +74,19 @@ class Run(Shared):
         A recipe that asks for the uncertainty gets it in every format that can hold it.
         """
         path = Path(path)
-        refuse_inputs(path, [*self.bracket.paths, *self.recipe._files()])
+        refuse_inputs(path, [*self.bracket.inputs, *self.recipe._files()])
         format = output_format(path, format, self.recipe)
         if self.recipe["output"]["uncertainty"] and FORMATS[format].extras:
             uncertainty = uncertainty or hasattr(self.merged, "uncertainty")
         if format == "picture":
-            stored = Stored(self.picture.image, recipe=self.stored_recipe)
+            stored = Stored(self.picture.image, space=self.aligned.space, recipe=self.stored_recipe)
         else:
             if uncertainty and not hasattr(self.merged, "uncertainty"):
                 raise HdrError("Only the merge method 'radiance' has an uncertainty.")
             radiance = self.radiance
             extras = uncertainty_of(self.merged) if uncertainty else {}
             stored = Stored(
-                radiance, self.merged.unit, self.bracket.space, self.stored_recipe, extras
+                radiance, self.merged.unit, self.aligned.space, self.stored_recipe, extras
             )
         write_stored(path, stored, format, **settings)
 
@@ -100,7 +100,9 @@ def output_format(path: Path, format: str | None, recipe: Recipe) -> str:
 
 def check_holds_uncertainty(formats: Iterable[str]) -> None:
     if not any(FORMATS[format].extras for format in formats):
-        raise HdrError("None of the outputs can hold an uncertainty. Add an .exr, .tif or .zarr.")
+        raise HdrError(
+            "None of the outputs can hold an uncertainty. Add an .exr, .tif, .fits or .zarr."
+        )
 
 
 def run(

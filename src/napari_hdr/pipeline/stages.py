@@ -9,6 +9,7 @@ from ..alignment.align import align
 from ..camera import refine
 from ..camera.correction import correct
 from ..camera.recover import recover_response
+from ..camera.times import estimated_anew
 from ..checks.load import load_bracket
 from ..core.bracket import Bracket, changed
 from ..core.errors import HdrError
@@ -77,6 +78,8 @@ def find_response(
     def recover(frames: Bracket) -> Response:
         return Response.load(file) if file else recover_response(frames, **settings)
 
+    if file or settings.get("method") == "linear":
+        bracket = estimated_anew(bracket, Response.load(file) if file else None)
     response = recover(bracket)
     if refine_times:
         bracket, response = refine.refine_times(bracket, response, recover)

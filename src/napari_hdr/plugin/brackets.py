@@ -20,7 +20,7 @@ from .ownership import facts, family_of, is_ours, kind_of
 from .place import Place
 from .sources import data_of, path_of, place_of
 
-_LAYOUT = "axis", "interleaved"  # the settings that only the stack as stored can answer
+_LAYOUT = "axis", "interleaved", "colour"  # the settings that only the stack as stored can answer
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,9 @@ def _from_ours(layer: Image) -> BracketSource:
 
     def read(settings: Mapping[str, Any]) -> Bracket:
         times = settings["times"]
-        other_layout = any(settings[name] != as_loaded.get(name) for name in _LAYOUT)
+        other_layout = any(
+            settings[name] != as_loaded.get(name, settings[name]) for name in _LAYOUT
+        )
         if opened and (other_layout or (as_loaded.get("times") and not times)):
             return load_bracket(opened, **{**settings, "pick": as_loaded.get("pick")})
         bracket = replace(loaded, frames=data()) if replaced else loaded

@@ -1,4 +1,4 @@
-"""The line over the canvas: which exposure is in view, or the radiance under the pointer."""
+"""The line over the canvas: the channel and exposure in view, or the radiance pointed at."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -48,12 +48,23 @@ class Caption:
         layer = layer_in_view(self._viewer)
         if layer is None:
             self._hover.forget()
-        text = "" if layer is None else self._exposure(layer) or self._reading(layer)
+        parts = () if layer is None else (
+            self._channel(layer), self._exposure(layer) or self._reading(layer)
+        )  # fmt: skip
+        text = " · ".join(filter(None, parts))
         overlay = self._viewer.canvas.overlays.text
         if overlay.text in ("", self._text) and text != overlay.text:
             overlay.text = self._text = text
             overlay.visible = bool(text)
             overlay.position = "top_left"
+
+    def _channel(self, layer: Layer) -> str:
+        names, labels = layer.metadata.get("channel_names", ()), list(layer.axis_labels)
+        if not (facts(layer) and names) or layer.ndim > self._viewer.dims.ndim:
+            return ""
+        point = layer.world_to_data(self._viewer.dims.point)
+        number = round(float(point[labels.index("c")])) if "c" in labels else 0
+        return str(names[min(max(number, 0), len(names) - 1)])
 
     def _exposure(self, layer: Layer) -> str:
         viewer = self._viewer

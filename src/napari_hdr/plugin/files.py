@@ -13,39 +13,50 @@ _ORDINARY = (".png", ".jpg", ".jpeg", ".tif", ".tiff")
 
 
 def get_reader(path: str | list[str]) -> Callable[[Any], list[Any]] | None:
-    """Folders of frames, RAW files and HDR suffixes. Plain pictures are left to napari."""
+    """Folders of frames, and the files that napari cannot open. Plain pictures are left to it."""
     from ..formats.rgbe import is_radiance
-    from ..loading import frames, raw
+    from ..loading import fits, frames, heif, microscopes, raw
     from ..loading.folder import files_in
-    from ..loading.stacks import is_zarr
+    from ..loading.manager import ndtiff_index
+    from ..loading.zarr_images import is_zarr
 
     paths = [Path(path)] if isinstance(path, str) else list(map(Path, path))
     first, suffix = paths[0], paths[0].suffix.lower()
     if first.is_dir():
-        return read if is_zarr(first) or files_in(first, frames.SUFFIXES) else None
+        holds_frames = is_zarr(first) or ndtiff_index(first) or files_in(first, frames.SUFFIXES)
+        return read if holds_frames else None
     if suffix in (".hdr", ".pic") and first.is_file():
         with first.open("rb") as file:
             return read if is_radiance(file.read(4096)) else None
-    return read if first.is_file() and (suffix in _RADIANCE or suffix in raw.SUFFIXES) else None
+    ours = {*_RADIANCE, *raw.SUFFIXES, *heif.SUFFIXES, *fits.SUFFIXES, *microscopes.SUFFIXES}
+    return read if first.is_file() and suffix in ours else None
+
+
+def _holds_radiance(paths: list[Path]) -> bool:
+    """One RAW or FITS frame is linear too, and is shown as radiance."""
+    from ..core.files import SOFTWARE
+    from ..loading import fits, frames, raw
+
+    first, suffix = paths[0], paths[0].suffix.lower()
+    if first.is_dir():
+        about = first / "zarr.json"
+        return about.is_file() and f"{SOFTWARE} ome-zarr" in about.read_text("utf-8")
+    if suffix in fits.SUFFIXES:
+        header = frames.read_header(first)
+        return header.software == SOFTWARE or len(paths) == header.pages == 1
+    return suffix in _RADIANCE or (len(paths) == 1 and suffix in raw.SUFFIXES)
 
 
 def open_specs(paths: list[Path], **settings: Any) -> tuple[list["Spec"], list[str]]:
     """Radiance if that is what the path holds, and else a bracket."""
     from ..checks.load import load_bracket
     from ..formats.registry import read_stored
-    from ..loading import raw
     from ..loading.grouping import SeveralBrackets
     from .place import Place
     from .results import frames_spec, stored_specs
 
     first = paths[0]
-    written = (
-        first.is_dir()
-        and (first / "zarr.json").is_file()
-        and "napari-hdr ome-zarr" in (first / "zarr.json").read_text("utf-8")
-    )
-    one_raw = len(paths) == 1 and first.suffix.lower() in raw.SUFFIXES
-    if first.suffix.lower() in _RADIANCE or written or one_raw:
+    if _holds_radiance(paths):
         stored = [(read_stored(path), path) for path in paths]
         return [s for each, path in stored for s in stored_specs(each, path.stem)], [
             n for each, _ in stored for n in each.notes
@@ -77,11 +88,33 @@ def read(path: str | list[str]) -> list[Any]:
     from ..core.notes import Note, is_warning
 
     paths = [Path(path)] if isinstance(path, str) else list(map(Path, path))
+    if len(paths) == 1 and (image := _one_exposure(paths[0])):
+        return [image]
     specs, notes = open_specs(paths)
     for note in notes:
         show = show_warning if is_warning(note) or not isinstance(note, Note) else show_info
         show(note.replace("<", "‹"))  # napari would take a name with tags as markup
     return _layer_data(specs)
+
+
+def _one_exposure(path: Path) -> Any:
+    """A plain layer, for a file that napari cannot open itself and that is no bracket."""
+    import numpy as np
+
+    from ..loading import frames, heif, microscopes
+    from .place import Place
+
+    if path.suffix.lower() in heif.SUFFIXES:
+        return frames.read_image(path), {"name": path.stem}, "image"
+    if path.suffix.lower() not in microscopes.SUFFIXES:
+        return None
+    source = microscopes.open_stack(path).planes_last().positions_first()
+    if source.times is not None and np.nanmax(source.times) > np.nanmin(source.times):
+        return None
+    rgb = "S" in source.axes
+    place = Place.of(path.stem, source.data.ndim - rgb, source.space())
+    options = {"name": path.stem, "rgb": rgb, "metadata": {"channel_names": place.channels}}
+    return source.data, options | place.geometry(source.data.ndim - rgb), "image"
 
 
 def _layer_data(specs: list["Spec"]) -> list[Any]:

@@ -6,8 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.bracket import Space
+from ..core.space import POSITION, Space
 from ..core.types import Array
+from ..core.units import symbol_of, unit_of
+
+_LETTERS = {"t": "T", "time": "T", "z": "Z", "c": "C", "channel": "C", "position": POSITION}
 
 
 class ExposureAxis(NamedTuple):
@@ -30,17 +33,26 @@ class Place:
     affine: Array  # homogeneous, so one larger
     exposure: ExposureAxis = field(default_factory=ExposureAxis)
     family: str = field(default_factory=lambda: uuid.uuid4().hex)
+    channels: tuple[str, ...] = ()  # the names along the axis "c", or that of the only channel
 
     @classmethod
     def of(cls, name: str, ndim: int, space: Space | None = None) -> "Place":
         if not space or len(space.scale) != ndim:
             space = Space("", (1.0,) * ndim, ("",) * ndim)
-        labels = tuple(space.axes.lower()) or (*(f"axis {n}" for n in range(ndim - 2)), "y", "x")
-        units = tuple(unit or "pixel" for unit in space.units)
-        square = np.eye(ndim)
-        return cls(
-            name, space.scale, (0.0,) * ndim, units, labels, square, square, np.eye(ndim + 1)
-        )
+        labels = tuple("position" if axis == POSITION else axis.lower() for axis in space.axes)
+        labels = labels or (*(f"axis {n}" for n in range(ndim - 2)), "y", "x")
+        units = tuple(unit.name if unit else "pixel" for unit in map(unit_of, space.units))
+        origin, square = space.origin or (0.0,) * ndim, np.eye(ndim)
+        transforms = square, square, np.eye(ndim + 1)
+        return cls(name, space.scale, origin, units, labels, *transforms, channels=space.channels)
+
+    @property
+    def space(self) -> Space:
+        """What a file can hold of it."""
+        axes = "".join(_LETTERS.get(label.lower(), "Q") for label in self.labels[:-2]) + "YX"
+        units = tuple(map(symbol_of, self.units))
+        origin = self.translate if any(units) and any(self.translate) else ()
+        return Space(axes, self.scale, units, self.channels, origin)
 
     def without(self, axis: int) -> "Place":
         """Of one frame of a stack. A first axis stays on record, to keep the slider's positions."""
@@ -64,6 +76,7 @@ class Place:
             rotate=minor(self.rotate),
             shear=minor(self.shear),
             affine=minor(self.affine),
+            channels=() if _LETTERS.get(self.labels[axis].lower()) == "C" else self.channels,
             exposure=first if axis == 0 else ExposureAxis(),
         )
 

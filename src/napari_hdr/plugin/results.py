@@ -300,6 +300,7 @@ def stored_specs(stored: Stored, name: str) -> list[Spec]:
     facts = {
         "unit": stored.unit,
         "recipe": stored.recipe,
+        "view": stored.view,
         "errors": deferred_errors(stored),
     }
     return [

@@ -8,7 +8,6 @@ import napari
 import numpy as np
 from napari.layers import Image, Layer
 
-from ..core.bracket import Space
 from ..core.errors import HdrError
 from ..core.planes import as_stack
 from ..core.record import record_of
@@ -78,6 +77,7 @@ def place_of(layer: Layer) -> Place:
         np.array(layer.affine.affine_matrix),
         facts(layer)["place"].exposure if facts(layer) else ExposureAxis(),
         str(family_of(layer)),
+        tuple(layer.metadata.get("channel_names", ())),
     )
 
 
@@ -90,10 +90,12 @@ def input_files(viewer: napari.Viewer) -> list[Path]:
     frames = [
         path
         for layer in viewer.layers
-        for path in getattr(facts(layer).get("bracket"), "paths", ())
+        for path in getattr(facts(layer).get("bracket"), "inputs", ())
     ]
+    made_with = [path for layer in viewer.layers for path in record_of(result_of(layer)).files]
     opened = [path_of(layer) or facts(layer).get("path") for layer in viewer.layers]
-    return frames + [path for path in opened if path and (path.is_file() or path.suffix == ".zarr")]
+    whole = [path for path in opened if path and (path.is_file() or path.suffix == ".zarr")]
+    return frames + made_with + whole
 
 
 def result_of(layer: Layer) -> Any:
@@ -107,13 +109,6 @@ def shot_of(viewer: napari.Viewer, family: str) -> Shot | None:
 
 def stored_of(layer: Image, uncertainty: bool = False) -> Callable[[], Stored]:
     data, place, own, result = data_of(layer), place_of(layer), facts(layer), result_of(layer)
-    units = tuple(
-        "" if str(unit) == "pixel" else format(unit, "~").replace("μ", "µ") for unit in place.units
-    )
-    axes = "".join(
-        label[0].upper() if label.lower() in ("t", "z", "c", "time", "channel") else "Q"
-        for label in place.labels[:-2]
-    )
     errors = own.get("errors", {}) if is_untouched(layer) else {}
 
     def get() -> Stored:
@@ -123,9 +118,10 @@ def stored_of(layer: Image, uncertainty: bool = False) -> Callable[[], Stored]:
         return Stored(
             data(),
             own.get("unit", "relative"),
-            Space(axes + "YX", place.scale, units),
+            place.space,
             own.get("recipe") or record_of(result).recipe,
             extras,
+            view=own.get("view", ""),
         )
 
     return get

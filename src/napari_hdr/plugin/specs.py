@@ -101,7 +101,10 @@ class Spec:
             "settings": {},
             "made": Made(self, self.data),
         } | self.facts
-        options = {"name": self.title, "visible": self.shown, "metadata": {"hdr": facts}}
+        metadata: dict[str, Any] = {"hdr": facts}
+        if self.place.channels:
+            metadata["channel_names"] = self.place.channels
+        options = {"name": self.title, "visible": self.shown, "metadata": metadata}
         options |= self.place.geometry(ndim, self.step, self.each) | self.style(self.data)
         options |= {"rgb": self.rgb} if self.type == "image" else {}
         facts["colorbar"] = options.pop("colorbar", False)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 from scipy import ndimage
 
-from ..core.bracket import Bracket, Shared, Space
+from ..core.bracket import Bracket, Shared
 from ..core.colour import is_rgb, luminance, srgb_encode
 from ..core.errors import HdrError
 from ..core.filters import enlarge, factor_for, shrink
@@ -14,6 +14,7 @@ from ..core.limits import check_memory
 from ..core.planes import as_image, thinned, with_channels
 from ..core.progress import report
 from ..core.settings import About, checked
+from ..core.space import Space
 from ..core.threads import in_parallel
 from ..core.types import Array, Stack
 from ..flare.spread import PointSpread, scatter

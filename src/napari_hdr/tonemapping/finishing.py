@@ -75,9 +75,10 @@ def finish(
     0.5
     """
     source = as_image(picture, "image")
-    start, rgb = picture if isinstance(picture, Picture) else Picture(source), is_rgb(source)
+    start = picture if isinstance(picture, Picture) else Picture(source, _merged=picture)
+    rgb = is_rgb(source)
     if (black_point, white_point, equalise, auto_gamma, gamma) == (0, 100, False, "none", 1):
-        return start if start is picture else Picture(unit_range(source))
+        return start if start is picture else replace(start, image=unit_range(source))
     sample = [
         luminance(unit_range(thinned(p, 60_000)), rgb) for p in sample_planes(source, rgb=rgb)
     ]

@@ -49,6 +49,7 @@ class Picture(Shared):
     notes: tuple[Note, ...] = ()
     _scene: Scene | None = None
     _tones: Tones | None = None
+    _merged: object = None  # what it shows, whose pixel size goes into its file
 
     def curve(self) -> tuple[Array, Array]:
         """Luminances, and the display level that each gets: for a local operator, the median."""
@@ -129,7 +130,7 @@ def tonemap(
         image = over_planes(work, source, rgb=rgb, back=(3,) * rgb)
     if paired:
         image = _recoloured(image, radiance, saturation)
-    return Picture(image, operator, tones.layers, scene.step, 1.0, notes, scene, tones)
+    return Picture(image, operator, tones.layers, scene.step, 1.0, notes, scene, tones, radiance)
 
 
 def preview(

@@ -8,6 +8,8 @@ from magicgui import widgets
 
 from ...core.errors import HdrError
 from ...formats.registry import read_stored
+from ...loading.opening import SUFFIXES as STACK_SUFFIXES
+from ...pipeline.recipe import Recipe
 from ..files import open_specs
 from ..outcome import Outcome
 from ..parts.form import Form, fold
@@ -47,12 +49,12 @@ class OpenWidget(Panel):
             return Outcome(specs, [f"Opened {path.name}.", *notes])
 
         def work() -> Outcome:
-            if path.is_dir() or any(settings.values()):
+            if path.is_dir() or settings != Recipe()["load"]:
                 return as_bracket()
             try:
                 stored = read_stored(path)
             except HdrError:
-                if path.suffix.lower() not in (".tif", ".tiff"):
+                if path.suffix.lower() not in STACK_SUFFIXES:
                     raise
                 return as_bracket()
             specs = stored_specs(stored, path.stem)
