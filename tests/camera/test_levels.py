@@ -170,6 +170,14 @@ def test_a_linear_sensor_of_any_depth_gets_no_curve(scene, top):
     assert top == 255 or not doubts(done)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_noisiest_pixels_of_an_even_scene_are_no_knee_and_no_movement(seed):
+    lab = Lab(seed, gain=255 / 20_000, read=0.8, black=10, top=255)
+    done = run(lab.frames(np.full(lab.y.shape, 425.0)))
+    assert not {"white", "movement"} & {note.code for note in done.notes}
+    assert np.std(done.merged.radiance) < 5  # without the longest frame it is 13
+
+
 @pytest.mark.parametrize("top", [255, 65535])
 @pytest.mark.parametrize("power", [0.45, 0.7])
 @pytest.mark.parametrize("scene", ["waves", "beads"])

@@ -82,7 +82,7 @@ class Fit:
 
 
 def _left_over(groups: Groups, unexplained: Array) -> tuple[float, float]:
-    lit = groups.lit & (groups.level > 0)
+    lit = groups.lit & (groups.level > 0) & ~groups.strays
     bend = np.percentile(unexplained[lit] / groups.level[lit], 85) if lit.any() else 0.0
     darkest = np.unique(groups.pair, return_index=True)[1]
     offset = (unexplained / groups.inverse_ratio)[darkest].max(initial=0)

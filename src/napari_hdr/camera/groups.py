@@ -14,6 +14,7 @@ _GROSS, _GROSS_SIGMAS = 0.5, 10  # a difference beyond this share of the level, 
 _BRIGHTEST, _MEDIAN_SQUARE = 100, 0.455  # the median of a normal variable's square
 FEWEST = 8  # pixels in a group
 LIT = 6  # standard deviations above black; what is fainter is one group, the background
+_STRAY_SHARE, _STRAY_SIGMAS = 0.02, 2  # of a larger group's members, and of its noise
 _GROUPS_PER_STOP = 2
 _CUT_OFF = 0.02  # with more of its values at zero, a group's mean and spread are both biased
 # A square this many times the 85th percentile is 3.5 standard deviations out. The percentile of
@@ -69,6 +70,13 @@ class Groups:
 
     def __getitem__(self, chosen: Array) -> "Groups":
         return Groups(*(getattr(self, part.name)[chosen] for part in fields(self)))
+
+    @property
+    def strays(self) -> Array:
+        """Which are only the noisiest pixels of a far larger group, such as an even patch."""
+        within_noise = (self.level[:, None] - self.level) ** 2 < _STRAY_SIGMAS**2 * self.variance
+        far_larger = self.members[:, None] < _STRAY_SHARE * self.members
+        return (within_noise & far_larger & (self.pair[:, None] == self.pair)).any(1)
 
     def with_ratios_times(self, factors: Array) -> "Groups":
         own = factors[self.pair]

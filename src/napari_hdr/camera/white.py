@@ -19,6 +19,7 @@ _BIN = 0.025  # of it too
 _FEWEST = 3
 _BENT, _CLEARLY_BENT = 0.002, 0.005  # shortfalls, as shares of the signal
 _FAR_OFF = 0.01
+_SORTED_BY_NOISE = 4  # standard deviations
 _MARGIN = 0.95  # a knee starts before it can be seen, and a lower white costs little
 _FULL = 0.1  # a well that falls this far short is full
 _ON_THE_PLATEAU = 0.3  # of the pixels at a plateau's level must be full
@@ -31,6 +32,7 @@ class _Bright(NamedTuple):
     level: Array  # the best estimate from both frames, if the sensor were linear
     shortfall: Array  # as a share of the level
     sigma: Array  # of the shortfall
+    level_sigma: Array
 
 
 def linear_limit(pairs: list[Pair], black: float, noise: Noise, reach: float, clip: float) -> float:
@@ -48,7 +50,7 @@ def linear_limit(pairs: list[Pair], black: float, noise: Noise, reach: float, cl
 def _bright_pixels(
     pairs: list[Pair], black: float, noise: Noise, top: float, clip: float
 ) -> _Bright:
-    parts = [np.empty((4, 0))]
+    parts = [np.empty((len(_Bright._fields), 0))]
     for pair in pairs:
         short, long = pair.short.counts, pair.long.counts
         bright = (long - black > _LOWEST * top) & (np.maximum(short, long) < clip)
@@ -61,7 +63,7 @@ def _bright_pixels(
         sigma = np.sqrt(seen.variance) / seen.level
         # Resampling lowers a peak and raises its foot, which looks like falling short too.
         shortfall = (seen.difference - 2 * BLUR * np.abs(pair.curvature)) / seen.level
-        part = np.stack([observed, level, shortfall, sigma])
+        part = np.stack([observed, level, shortfall, sigma, np.sqrt(seen.long_variance)])
         parts.append(part[:, ~at_the_clip & (level > 0)])
     return _Bright(*np.concatenate(parts, 1))
 
@@ -84,7 +86,8 @@ def _knee(bright: _Bright, top: float) -> float:
             bent_from = min(number * _BIN * top, np.percentile(bright.observed[inside], 10))
             far_off_from = bent_from if shortfall > _FAR_OFF else far_off_from
             near_the_top = np.median(bright.observed[inside]) > _NEAR_THE_TOP * top
-            clearly |= near_the_top and shortfall > _CLEARLY_BENT + 5 * error
+            far_enough = shortfall > _CLEARLY_BENT + 5 * error
+            clearly = clearly or (near_the_top and far_enough and _whatever_noise(bright, inside))
         elif shortfall + 2 * error < 2 * _BENT:
             straight_to = (number + 1) * _BIN * top
             break
@@ -93,6 +96,16 @@ def _knee(bright: _Bright, top: float) -> float:
     if bent_from < _EARLIEST_KNEE * top:  # no knee, but a slight bow: keep what is nearly right
         return _MARGIN * far_off_from
     return _MARGIN * float(np.clip(straight_to, 0.8 * bent_from, bent_from))
+
+
+def _whatever_noise(bright: _Bright, inside: Array) -> bool:
+    """Whether a bin's pixels still fall short among all that noise could have put into it.
+
+    In an even patch only noise sorts the pixels, and those that it made highest seem to fall short.
+    """
+    level, sigma = np.median(bright.level[inside]), np.median(bright.level_sigma[inside])
+    around = inside | (np.abs(bright.level - level) < _SORTED_BY_NOISE * sigma)
+    return bool(np.median(bright.shortfall[around]) > _CLEARLY_BENT)
 
 
 def _plateau(bright: _Bright, top: float) -> float:
