@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # A test window opens on a virtual display where there is one, so it never steals the keyboard.
 WINDOW = $(if $(shell command -v xvfb-run),xvfb-run -a -s "-screen 0 1366x768x24")
 
-.PHONY: demo test lint docs wheel screenshots benchmarks
+.PHONY: demo test lowest lint docs wheel screenshots benchmarks
 
 demo: $(VENV)/.installed
 	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then sh scripts/system-packages.sh || true; fi
@@ -13,6 +13,13 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.installed window-packages
 	$(WINDOW) $(BIN)/python -m pytest -q -n 2
+
+# The same tests, with each dependency at the lowest version that is declared.
+lowest: window-packages
+	$(PYTHON) -m venv --clear $(VENV)-lowest
+	$(PYTHON) scripts/lowest.py > $(VENV)-lowest/constraints.txt
+	$(VENV)-lowest/bin/python -m pip install --quiet -c $(VENV)-lowest/constraints.txt -e ".[test]"
+	$(WINDOW) $(VENV)-lowest/bin/python -m pytest -q -n 2
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

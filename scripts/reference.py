@@ -45,6 +45,8 @@ INTERNAL = {
     "times_source=",
     "notes=",
     "paths=",
+    "sidecars=",
+    "inputs",
 }
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import napari_hdr as hdr
+from napari_hdr.formats.registry import read_stored
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -55,6 +56,12 @@ def test_images_of_version_1_open(path):
     image = np.asarray(hdr.read(path))
     assert np.median(np.abs(image / RAMP - 1)) < 0.05
     np.testing.assert_allclose(image, np.load(DATA / "decoded-v1.npz")[path.name], 0.005)
+
+
+def test_fits_of_version_1_opens():
+    stored = read_stored(DATA / "fits-v1.fits")
+    np.testing.assert_allclose([stored.data, 8 * stored.extras["uncertainty"]], [RAMP] * 2, 1e-6)
+    assert (stored.unit, stored.space.scale) == ("cd/m²", (0.5, 0.25))
 
 
 def test_text_files_of_version_1_open():

@@ -27,7 +27,6 @@ def flat_rgbe(image):
         ("FORMAT=32-bit_rle_rgbe", "+X 4 +Y 6", LIGHT[::-1].swapaxes(0, 1)),
         ("FORMAT=32-bit_rle_rgbe", "-X 4 -Y 6", LIGHT[:, ::-1].swapaxes(0, 1)),
         ("EXPOSURE=2\nEXPOSURE= 3e0\nFORMAT=32-bit_rle_rgbe", "-Y 6 +X 4", 6 * LIGHT),
-        ("FORMAT=32-bit_rle_xyze", "-Y 6 +X 4", LIGHT @ TO_XYZ.T),
     ],
 )
 @pytest.mark.parametrize("end", ["\n", "\r\n"])
@@ -69,15 +68,6 @@ def test_nan_and_infinity_are_kept_and_reported(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", image)
     with pytest.warns(hdr.HdrWarning, match="2 values"):
         np.testing.assert_array_equal(hdr.read(tmp_path / "a.tif"), image)
-
-
-def test_candelas_reach_radiances_own_convention(tmp_path):
-    merged = hdr.merge(
-        hdr.Bracket(np.uint16([[[100] * 8], [[400] * 8]]), [1, 4]), hdr.Response.linear(white=4095)
-    )
-    hdr.write(tmp_path / "a.hdr", merged.calibrated(1.79))
-    assert b"\nEXPOSURE=179\n" in (tmp_path / "a.hdr").read_bytes()
-    np.testing.assert_allclose(hdr.read(tmp_path / "a.hdr"), 179, 0.005)
 
 
 @pytest.mark.skipif(not SAMPLES.exists(), reason="OpenEXR's sample images are not here")

@@ -100,8 +100,14 @@ def read(path: Path) -> Stored:
         for number, (about, image) in enumerate(others, 1)
         if image.data.shape == first.data.shape
     }
-    unit = {theirs: ours for ours, theirs in _UNITS.items()}.get(header.get("BUNIT"), "relative")
-    return Stored(pixels(first), unit, first.planes_last().space(), extras=extras)
+    return Stored(pixels(first), _unit_in(header), first.planes_last().space(), extras=extras)
+
+
+def _unit_in(header: Any) -> str:
+    from astropy.units import Unit
+
+    stated = Unit(str(header.get("BUNIT", "")).lower(), parse_strict="silent")
+    return next((ours for ours in _UNITS if stated == Unit(_UNITS[ours])), "relative")
 
 
 def _name_of(header: Any, number: int) -> str:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
-from xml.sax.saxutils import escape
 
 import numpy as np
 import tifffile
@@ -65,9 +64,7 @@ def _metadata(stored: Stored) -> dict[str, Any]:
 
 
 def _text(text: str) -> str:
-    """tifffile escapes text, unless some of it looks escaped already."""
-    text = _NOT_IN_XML.sub(" ", text)
-    return escape(text, {'"': "&quot;"}) if re.search("[&<>]", text) else text
+    return _NOT_IN_XML.sub(" ", text)
 
 
 def _tiles(image: Stack, side: int, rgb: bool) -> Iterator[Array]:

@@ -134,9 +134,9 @@ def write(
 
 def bracket_of(result: Any) -> Bracket | None:
     """The one that a stage's result was made from, through any stages in between."""
-    while result is not None and not hasattr(result, "bracket"):
-        result = getattr(result, "_merged", None)
-    return getattr(result, "bracket", None)
+    while result is not None and not isinstance(result, Bracket):
+        result = getattr(result, "bracket", None) or getattr(result, "_merged", None)
+    return result
 
 
 def write_stored(path: Path, stored: Stored, format: str, **settings: Any) -> None:

@@ -11,6 +11,8 @@ from .header import Shot
 
 _PAUSE = 20.0  # seconds between frames that can part two brackets
 _LONG_PAUSE = 1800.0  # and that always do
+_FEWEST_IN_A_PATTERN = 3  # frames
+_NOMINAL = 0.2  # stops, by which a camera rounds the values that it states
 
 
 class SeveralBrackets(HdrError):
@@ -54,6 +56,8 @@ def group(
     groups = []
     for run in runs:
         patterns = [_repeats(run, exposures)]
+        if len(patterns[0]) > 1 or all(shot.taken for shot in shots):
+            patterns.insert(0, _same_steps(run, exposures))
         if (
             np.isfinite(biases[run]).all()
             and len(set(map(len, found := _repeats(run, biases)))) == 1
@@ -61,6 +65,20 @@ def group(
             patterns.insert(0, found)
         groups += next((pattern for pattern in patterns if len(pattern) > 1), [run])
     return groups
+
+
+def _same_steps(run: list[int], exposures: Array) -> list[list[int]]:
+    """Brackets that have the same steps, each around what the meter chose for it."""
+    for length in range(_FEWEST_IN_A_PATTERN, len(run) // 2 + 1):
+        if len(run) % length:
+            continue
+        rows = exposures[run].reshape(-1, length)
+        alike = np.ptp(np.diff(rows), axis=0).max() < _NOMINAL
+        distinct = np.diff(np.sort(rows)).min() > _NOMINAL
+        overlapping = rows.min(1).max() < rows.max(1).min()
+        if alike and distinct and overlapping:
+            return np.reshape(run, rows.shape).tolist()
+    return [run]
 
 
 def _repeats(run: list[int], keys: Array) -> list[list[int]]:

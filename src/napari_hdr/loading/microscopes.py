@@ -46,8 +46,8 @@ def open_stack(path: Path, pick: object = None) -> Source:
         package = reader.replace("_", "-")
         raise HdrError(f"{subject}, which needs a reader. Install it: pip install bioio {package}")
     bioio = from_extra("bioio", "microscopes", subject)
-    # CZI's default reader gives a colour image's first sample three times, when it is lazy.
-    options = {"use_aicspylibczi": True} if suffix == ".czi" else {}
+    # Unless a CZI's samples, A, are in one chunk, it gives the first of them three times.
+    options = {"use_aicspylibczi": True, "chunk_dims": list("YXA")} if suffix == ".czi" else {}
     with reading(path), warnings.catch_warnings(action="ignore"):
         path.stat()
         image = bioio.BioImage(path, reader=import_module(reader).Reader, **options)

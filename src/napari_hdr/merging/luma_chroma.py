@@ -29,7 +29,7 @@ class LumaChroma(Shared):
     space: str
     _control: bool
     record: Record
-    bracket: Bracket | None = None
+    _merged: object = None  # the bracket, whose pixel size goes into a file
     unit: ClassVar[str] = "relative"
     notes: ClassVar[tuple[Note, ...]] = (
         fact(

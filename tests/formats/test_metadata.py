@@ -1,0 +1,118 @@
+"""Steps, units and names survive, and what we write passes the formats' own schemas."""
+
+from dataclasses import replace
+
+import numpy as np
+import ome_types
+import pytest
+import tifffile
+import zarr
+from astropy import units, wcs
+from astropy.io import fits
+from astropy.nddata import CCDData
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from lab import SECONDS, Lab
+from ome_zarr_models.v05.image import Image as ZarrImage
+from PIL import Image
+
+import napari_hdr as hdr
+from napari_hdr.core.space import Space
+from napari_hdr.formats.registry import format_for, read_stored, write_stored
+from napari_hdr.formats.stored import Stored
+
+NAMES = ("DAPI", 'a <b> &amp; "窓"')
+SPACE = Space("RTCYX", (1, 250, 1, 0.5, 0.25), ("", "ms", "", "µm", "µm"), NAMES, (0, 0, 0, 3, 4))
+STACK = np.random.default_rng(0).random((2, 3, 2, 16, 24), np.float32)
+STORED = Stored(STACK, "counts/s", SPACE, extras={"uncertainty": STACK / 8})
+PLANE = Stored(STACK[0, 0, 0] + 1, space=Space("YX", (0.5, 0.25), ("µm", "µm")))
+
+
+def saved(path, stored, format=None):
+    write_stored(path, stored, format or format_for(path))
+    return path
+
+
+@pytest.mark.parametrize("name", ["a.ome.tif", "a.zarr", "a.fits"])
+@pytest.mark.parametrize("rgb", [False, True])
+def test_a_stack_of_positions_comes_back_whole(tmp_path, name, rgb):
+    stored = STORED
+    if rgb:
+        colour = np.moveaxis(STACK, 1, -1)
+        space = replace(SPACE.without(2), axes="RZYX", units=("", "nm", "µm", "µm"))
+        stored = Stored(colour, "cd/m²", space, extras={"uncertainty": colour / 8})
+    found = read_stored(saved(tmp_path / name, stored))
+    assert (found.space, found.unit) == (stored.space, stored.unit)
+    np.testing.assert_array_equal(found.data, stored.data)
+    np.testing.assert_array_equal(found.extras["uncertainty"], stored.data / 8)
+
+
+@pytest.mark.parametrize("format", ["ome-tiff", "picture"])
+def test_ome_tiff_passes_its_schema(tmp_path, format):
+    stored = STORED if format == "ome-tiff" else replace(STORED, extras={})
+    text = tifffile.tiffcomment(saved(tmp_path / "a.tif", stored, format))
+    ome_types.validate_xml(text)
+    images = ome_types.from_xml(text).images
+    pixels = images[1].pixels
+    assert len(images) == 2 * (1 + len(stored.extras))
+    assert tuple(channel.name for channel in pixels.channels) == NAMES
+    assert (pixels.physical_size_x, pixels.physical_size_x_unit.value) == (0.25, "µm")
+    assert (pixels.time_increment, pixels.time_increment_unit.value) == (250, "ms")
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(st.text(min_size=1, max_size=8), st.sampled_from(["µm", "inch", "s", "pixel", "", "Å"]))
+def test_no_name_or_unit_spoils_the_xml(tmp_path_factory, name, unit):
+    stored = replace(PLANE, space=Space("YX", (2, 2), (unit, unit), (name,)))
+    path = saved(tmp_path_factory.mktemp("xml") / "a.ome.tif", stored)
+    ome_types.validate_xml(tifffile.tiffcomment(path))
+    assert read_stored(path).space == stored.space
+
+
+def test_ome_zarr_passes_its_schema(tmp_path):
+    root = zarr.open_group(saved(tmp_path / "a.zarr", STORED), mode="r")
+    assert root.attrs["ome"]["bioformats2raw.layout"] == 3
+    scales = ZarrImage.from_zarr(root["1"]).ome_attributes.multiscales[0]
+    assert [axis.unit for axis in scales.axes] == ["millisecond", None, "micrometer", "micrometer"]
+    scale, translation = scales.datasets[0].coordinateTransformations
+    assert (scale.scale, translation.translation) == ([250, 1, 0.5, 0.25], [0, 0, 3, 4])
+    assert tuple(c["label"] for c in root["1"].attrs["ome"]["omero"]["channels"]) == NAMES
+
+
+def test_astropy_reads_our_fits_as_data_with_a_unit_and_an_uncertainty(tmp_path):
+    path = saved(tmp_path / "a.fits", STORED)
+    with fits.open(path) as file:
+        file.verify("exception")
+        world = wcs.WCS(file[0].header).sub(2)
+    np.testing.assert_allclose(world.wcs_pix2world([[2, 2]], 0), [[4.5, 4]])
+    data = CCDData.read(path)
+    assert (data.unit, data.header["EXPTIME"]) == (units.adu / units.s, 1)
+    np.testing.assert_array_equal(data.uncertainty.array, STACK / 8)
+    data.write(tmp_path / "theirs.fits")
+    theirs = read_stored(tmp_path / "theirs.fits")
+    assert (theirs.unit, set(theirs.extras)) == ("counts/s", {"uncertainty"})
+
+
+@pytest.mark.parametrize("format", ["tiff", "logluv", "gamma-tiff", "scrgb", "picture"])
+def test_every_tiff_has_the_pixel_size_in_its_tags(tmp_path, format):
+    with tifffile.TiffFile(saved(tmp_path / "a.tif", PLANE, format)) as file:
+        assert file.pages.first.get_resolution("micrometer") == pytest.approx((4, 2))
+
+
+def test_the_pixel_size_follows_each_stage_into_a_png(tmp_path):
+    lab = Lab(size=(64, 80))
+    bracket = hdr.Bracket(lab.frames(lab.waves()), SECONDS, space=PLANE.space)
+    deflared = hdr.remove_flare(hdr.merge(bracket))
+    for result in hdr.finish(hdr.tonemap(deflared), gamma=0.9), hdr.finish(hdr.fuse(bracket)):
+        hdr.write(tmp_path / "a.png", result)
+        with Image.open(tmp_path / "a.png") as image:
+            assert image.info["dpi"] == pytest.approx((25_400 * 4, 25_400 * 2))
+
+
+def test_a_crop_moves_the_origin(tmp_path):
+    lab = Lab()
+    frames = lab.frames([lab.beads(shift=shift) for shift in [(-4, -8), (0, 0), (0, 0), (0, 0)]])
+    bracket = hdr.Bracket(frames, SECONDS, space=PLANE.space)
+    hdr.run(bracket, hdr.Recipe(align={"crop": True})).write(tmp_path / "a.zarr")
+    origin = read_stored(tmp_path / "a.zarr").space.origin
+    np.testing.assert_allclose(origin, (4 * 0.5, 8 * 0.25), atol=0.5)

@@ -1,0 +1,58 @@
+import io
+from xml.etree import ElementTree
+
+import imagecodecs
+import numpy as np
+import pytest
+from cameras import exif
+from PIL import Image
+
+import napari_hdr as hdr
+
+CODEC = imagecodecs.ULTRAHDR
+GAIN_MAP = "{http://ns.adobe.com/hdr-gain-map/1.0/}"
+# From linear sRGB, by ITU-R BT.2087 and SMPTE EG 432-1.
+GAMUTS = {
+    CODEC.CG.BT_709: np.eye(3),
+    CODEC.CG.DISPLAY_P3: [[0.8225, 0.1775, 0], [0.0332, 0.9668, 0], [0.0171, 0.0724, 0.9105]],
+    CODEC.CG.BT_2100: [[0.6274, 0.3293, 0.0433], [0.0691, 0.9195, 0.0114], [0.0164, 0.088, 0.8956]],
+}
+IMAGE = np.ones((32, 64, 3), np.float32)
+IMAGE[:, :32] = 0.3, 3, 0.6
+
+
+def encoded(gamut):
+    rgba = np.float16(np.dstack([IMAGE @ np.transpose(GAMUTS[gamut]), np.ones((32, 64))]))
+    return imagecodecs.ultrahdr_encode(rgba, 98, scale=1, gamut=gamut, transfer=CODEC.CT.LINEAR)
+
+
+@pytest.mark.parametrize("gamut", GAMUTS)
+def test_other_gamuts_and_an_orientation(tmp_path, gamut):
+    file, tags = encoded(gamut), exif(0.01, orientation=6).tobytes()
+    (tmp_path / "a.jpg").write_bytes(
+        file[:2] + b"\xff\xe1" + (len(tags) + 2).to_bytes(2) + tags + file[2:]
+    )
+    found = hdr.read(tmp_path / "a.jpg")
+    assert found.shape == (64, 32, 3)
+    np.testing.assert_allclose(found[8, 16], IMAGE[0, 0], 0.08)
+
+
+def test_a_reader_that_knows_only_xmp_finds_the_same_light(tmp_path):
+    """By Ultra HDR 1.0: the directory gives the gain map's length, and its XMP the formula."""
+    hdr.write(tmp_path / "a.jpg", IMAGE * 0.5, "ultrahdr")
+    file = (tmp_path / "a.jpg").read_bytes()
+    picture = Image.open(io.BytesIO(file))
+    items = ElementTree.fromstring(picture.info["xmp"]).findall(".//{*}Item")
+    length = int(items[1].get("{http://ns.google.com/photos/1.0/container/item/}Length"))
+    sizes = [entry["Size"] for entry in picture._getmp()[0xB002]]
+    assert sizes == [len(file) - length, length]
+
+    gain_map = Image.open(io.BytesIO(file[-length:]))
+    about = ElementTree.fromstring(gain_map.info["xmp"]).find(".//{*}Description")
+    names = "GainMapMin", "GainMapMax", "Gamma", "OffsetSDR", "OffsetHDR"
+    low, high, gamma, before, after = (float(about.get(GAIN_MAP + name)) for name in names)
+    base = ((np.asarray(picture) / 255 + 0.055) / 1.055) ** 2.4
+    stops = low + (high - low) * (np.asarray(gain_map) / 255) ** (1 / gamma)
+    light = (base + before) * 2**stops - after
+    expected = IMAGE[0, 0] @ np.transpose(GAMUTS[CODEC.CG.DISPLAY_P3])
+    np.testing.assert_allclose(light[16, 8] / light[16, 56], expected, 0.06)
