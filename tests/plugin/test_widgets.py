@@ -256,11 +256,13 @@ def test_the_whole_tour_with_each_failure(window):
         {"radiance", "format-error"},
     ]
     widget = window.run("Tour")
+    texts = widget.text, widget.task_text, widget.failure
     for step, (lesson, kinds) in enumerate(zip(LESSONS, expected, strict=True)):
         assert set(window.kinds) == {None, *kinds} and lesson.title in widget.title.text()
         assert [layer for layer in window.viewer.layers if layer.visible][-1] is not own
-        for label in widget.text, widget.task_text, widget.failure:
-            assert label.height() >= label.heightForWidth(label.width())
+        window.qtbot.waitUntil(
+            lambda: all(x.height() >= x.heightForWidth(x.width()) for x in texts)
+        )
         for kind, title in lesson.layers.items():
             window.press(widget, f"Show {title}")
             under = ["tonemapped"] if kind == "hot-pixels" else []

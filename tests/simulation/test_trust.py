@@ -1,8 +1,7 @@
 """Over random cameras and scenes: right within the interval, or a doubt that names the cause."""
 
 import numpy as np
-from hypothesis import given, settings
-from hypothesis import strategies as st
+import pytest
 from lab import doubts
 
 import napari_hdr as hdr
@@ -43,8 +42,7 @@ def trial(seed):
     return name, fault, camera, done, sigmas[measured], sigmas[lit if lit.sum() > 50 else measured]
 
 
-@settings(max_examples=40)
-@given(st.integers(0, 10**6))
+@pytest.mark.parametrize("seed", range(40))
 def test_a_result_is_right_or_says_why_not(seed):
     _, fault, _, done, everywhere, lit = trial(seed)
     found = [note for code, note in doubts(done).items() if code != "clipped"]
