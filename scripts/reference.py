@@ -47,6 +47,7 @@ INTERNAL = {
     "paths=",
     "sidecars=",
     "inputs",
+    "source",
     "sidecars",
 }
 

@@ -37,7 +37,7 @@ def command(
     refuse_inputs(output, [source, *recipe._files(), *filter(None, [recipe_file])])
     stored = read_stored(source)
     with showing_progress():
-        picture = finish(tonemap(stored.data, **recipe["tonemap"]), **recipe["finish"])
+        picture = finish(tonemap(stored, **recipe["tonemap"]), **recipe["finish"])
         shown = Stored(picture.image, space=stored.space, recipe=str(recipe))
         write_stored(output, shown, format, **groups.get("write", {}))
     for text in *stored.notes, *picture.notes:

@@ -68,6 +68,12 @@ def rec709_matrix(chromaticities: tuple[float, ...]) -> Array:
     return np.linalg.solve(ours, adaptation[:, None] * theirs)
 
 
+def adaptation_from(white: Array) -> Array:
+    """The matrix that makes this RGB colour grey."""
+    to_cones = _BRADFORD @ rgb_to_xyz()
+    return np.linalg.solve(to_cones, (to_cones.sum(1) / (to_cones @ white))[:, None] * to_cones)
+
+
 def to_rec709(image: Array, chromaticities: tuple[float, ...]) -> Array:
     if np.allclose(chromaticities, REC709, atol=1e-3):
         return image

@@ -89,3 +89,40 @@ def resample_labels(labels: Array, matrix: Array, origin: Array, shape: tuple[in
     from scipy import ndimage
 
     return ndimage.affine_transform(labels, matrix, origin, shape, order=0, mode="grid-constant")
+
+
+def gaussian(plane: Array, sigma: float) -> Array:
+    """An exact blur of a grey plane, out to `gaussian_reach`. Its cost grows with `sigma`."""
+    reach = gaussian_reach(sigma)
+    taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    out = np.empty(plane.shape, np.float32)
+    source = np.ascontiguousarray(plane, np.float32)
+    over_rows(_separable, len(out), source, (taps / taps.sum()).astype(np.float32), out)
+    return out
+
+
+def gaussian_reach(sigma: float) -> int:
+    return math.ceil(3 * sigma)
+
+
+@kernel
+def _separable(top: int, bottom: int, plane: Array, taps: Array, out: Array) -> None:
+    height, width = plane.shape
+    reach = len(taps) // 2
+    padded = np.empty(width + 2 * reach, np.float32)
+    line = padded[reach:]
+    for y in range(top, bottom):
+        result = out[y]
+        for x in range(width):
+            line[x] = result[x] = 0
+        for n in range(len(taps)):
+            row, tap = plane[min(max(y + n - reach, 0), height - 1)], taps[n]
+            for x in range(width):
+                line[x] += tap * row[x]
+        for x in range(reach):
+            padded[x] = line[0]
+            line[width + x] = line[width - 1]
+        for n in range(len(taps)):
+            shifted, tap = padded[n:], taps[n]
+            for x in range(width):
+                result[x] += tap * shifted[x]

@@ -30,10 +30,14 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
+def _in_the_pool() -> bool:
+    return threading.current_thread().name.startswith(_NAME)
+
+
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """``map`` on every core. Nested calls run in line, since waiting in the pool would deadlock."""
     items = list(items)
-    if len(items) < 2 or threading.current_thread().name.startswith(_NAME):
+    if len(items) < 2 or _in_the_pool():
         return [work(item) for item in items]
     futures = [_pool().submit(copy_context().run, work, item) for item in items]
     try:
@@ -48,7 +52,7 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[R
 
 def over_rows(kernel: Callable[..., Result], height: int, *args: object) -> list[Result]:
     """Call ``kernel(top, bottom, *args)`` on bands of rows that together cover `height`."""
-    rows = max(16, -(-height // (4 * CORES)))
+    rows = max(16, height if _in_the_pool() else -(-height // (4 * CORES)))
     return in_parallel(
         lambda top: kernel(top, min(top + rows, height), *args), range(0, height, rows)
     )

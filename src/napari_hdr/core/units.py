@@ -3,6 +3,8 @@
 import unicodedata
 from typing import Literal, NamedTuple
 
+CANDELAS = "cd/m²"
+
 
 class Unit(NamedTuple):
     symbol: str  # as in OME-XML

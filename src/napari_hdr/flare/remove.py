@@ -40,6 +40,11 @@ class Deflared(Shared):
     _merged: object = None
 
     @property
+    def source(self) -> object:
+        """What the flare was taken from: a merge, or bare radiance."""
+        return self._merged
+
+    @property
     def uncertainty(self) -> Stack | None:
         """The merge's, if it came from one. The error of the flare's estimate is not in it."""
         return getattr(self._merged, "uncertainty", None)

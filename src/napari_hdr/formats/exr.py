@@ -13,8 +13,9 @@ from ..core.planes import thinned
 from ..core.settings import About
 from ..core.threads import CORES
 from ..core.types import Array
+from ..core.units import CANDELAS
 from .axes import pixels_per_metre
-from .stored import CANDELAS, Stored, from_record, parse_record, record, warn
+from .stored import Stored, from_record, parse_record, record, warn
 
 _HALF = (6.1e-5, 65504.0)  # the range in which a half float has all its digits
 _ATTRIBUTE = "napariHdr"

@@ -9,12 +9,12 @@ from ..core.files import SOFTWARE
 from ..core.progress import report
 from ..core.space import POSITION
 from ..core.types import Stack
-from ..core.units import unit_of
+from ..core.units import CANDELAS, unit_of
 from ..loading import fits
 from ..loading.lazy import in_memory_if_small
 from ..loading.source import Source
 from .axes import space_of
-from .stored import CANDELAS, SHARED, UNCERTAINTY, Stored, from_record, parse_record, record
+from .stored import SHARED, UNCERTAINTY, Stored, from_record, parse_record, record
 
 _RECORD = "NAPARI-HDR"  # an extension of bytes, since a header's values are short
 _EXTENSIONS = {UNCERTAINTY: "UNCERT", SHARED: "SHARED_UNCERT"}

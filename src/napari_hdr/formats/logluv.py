@@ -11,8 +11,9 @@ from ..core.files import SOFTWARE
 from ..core.kernels import kernel
 from ..core.threads import in_parallel
 from ..core.types import Array
+from ..core.units import CANDELAS
 from .axes import pixels_per_metre
-from .stored import CANDELAS, Stored, fitted, record
+from .stored import Stored, fitted, record
 
 LOG_L, LOG_LUV, TO_NITS = 32844, 32845, 37439  # two photometric codes, and a tag
 _SGILOG, _ROWS = 34676, 32

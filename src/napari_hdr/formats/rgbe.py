@@ -12,8 +12,9 @@ from ..core.colour import to_rec709
 from ..core.errors import HdrError
 from ..core.space import Space
 from ..core.threads import in_parallel
+from ..core.units import CANDELAS
 from .rgbe_header import EFFICACY, header_lines, meaning_of
-from .stored import CANDELAS, Stored, fitted, from_record, record
+from .stored import Stored, fitted, from_record, record
 
 _SIZE = re.compile(rb"\n\r?\n([-+][XY]) +(\d{1,10}) +([-+][XY]) +(\d{1,10}) *\r?\n")
 _HEADER = 1 << 20

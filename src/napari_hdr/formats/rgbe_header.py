@@ -14,7 +14,8 @@ import numpy as np
 
 from ..core.colour import CIE_XYZ, REC709
 from ..core.types import Array
-from .stored import CANDELAS, parse_record
+from ..core.units import CANDELAS
+from .stored import parse_record
 
 EFFICACY = 179.0  # lumens for each watt, by which Radiance turns RGB values into cd/m²
 _LINE = 100  # characters; Radiance's tools read lines of limited length

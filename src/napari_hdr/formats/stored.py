@@ -17,7 +17,6 @@ from ..core.space import Space
 from ..core.types import Array, Stack
 
 VERSION = 1  # of our record, and so of every encoding that it describes
-CANDELAS = "cd/m²"
 UNCERTAINTY, SHARED = "uncertainty", "shared_uncertainty"
 
 
@@ -33,6 +32,15 @@ class Stored:
     origins: dict[str, tuple[int, int]] = field(default_factory=dict)  # "" is the image's own
     notes: tuple[Note, ...] = ()
     view: str = ""  # a Radiance picture's camera, such as "-vta -vv 180 -vh 180"
+
+    @property
+    def radiance(self) -> Stack:
+        """With `uncertainty` and `unit`, so that it can stand in for a merge."""
+        return self.data
+
+    @property
+    def uncertainty(self) -> Stack | None:
+        return self.extras.get(UNCERTAINTY)
 
     @property
     def rgb(self) -> bool:

@@ -13,11 +13,12 @@ from ..core.errors import HdrError
 from ..core.files import SOFTWARE
 from ..core.planes import is_lazy
 from ..core.types import Stack
+from ..core.units import CANDELAS
 from ..loading.source import Source, joined
 from ..loading.tiff import open_images, open_stack
 from . import integer_tiff, ome_tiff
 from .axes import as_it_was_written
-from .stored import CANDELAS, Stored, from_record, parse_record, record
+from .stored import Stored, from_record, parse_record, record
 
 
 def write(path: Path, stored: Stored) -> None:

@@ -9,7 +9,9 @@ from .model import STILL_BRIGHT, Model, each
 
 
 def has_kernel(model: Model, dtype: np.dtype) -> bool:
-    return dtype.kind == "u" or (model.linear and model.weighting == "noise")
+    return (dtype.kind == "u" and not model.in_logs) or (
+        model.linear and model.weighting == "noise"
+    )
 
 
 def merge_plane(model: Model, frames: Array, spans: Array) -> Array:

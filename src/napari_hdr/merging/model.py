@@ -32,6 +32,7 @@ class Readings(NamedTuple):
     clipped: Array
     covered: Array  # false where the frame misses the pixel
     lit: Array  # 0 to 1: how far clear of black, where a curve or a black level is least sure
+    in_logs: bool = False  # whether the mean is that of the logarithms
 
     @property
     def missing(self) -> Array:
@@ -43,10 +44,22 @@ class Readings(NamedTuple):
         return ((self.weight * ~self.clipped).sum(0) == 0) & ~self.missing
 
     def mean(self) -> Array:
-        return np.where(self.missing, np.float32(np.nan), (self.weight * self.radiance).sum(0))
+        mean = (self.weight * self.radiance).sum(0)
+        if self.in_logs:  # where all that count are above zero (Debevec and Malik 1997, Eq. 6)
+            positive = self.radiance > 0
+            logs = np.log(np.where(positive, self.radiance, np.float32(1)))
+            possible = (positive | (self.weight == 0)).all(0)
+            mean = np.where(possible, np.exp((self.weight * logs).sum(0)), mean)
+        return np.where(self.missing, np.float32(np.nan), mean)
 
     def mean_variance(self) -> Array:
-        variance = (self.weight**2 * self.variance).sum(0)
+        influence = self.weight
+        if self.in_logs:  # a change of a frame counts by its share of that frame's value
+            noise = np.sqrt(self.variance)
+            influence = (
+                influence * np.maximum(self.mean(), noise) / np.maximum(self.radiance, noise)
+            )
+        variance = (influence**2 * self.variance).sum(0)
         return np.where(self.missing, np.float32(np.nan), variance)
 
 
@@ -68,6 +81,10 @@ class Model:
     @property
     def linear(self) -> bool:
         return self.camera.linear
+
+    @property
+    def in_logs(self) -> bool:
+        return self.weighting == "debevec"
 
     @property
     def errors(self) -> FrameErrors | None:
@@ -216,7 +233,8 @@ class Model:
             weight = unclipped / self.variance(np.maximum(first, self.faint) / self.to_radiance)
         weight = self._normalised(weight * allowed, z, eligible, covered)
         lit = fade(z, *(_LIT_LINEAR if self.linear else _LIT_CURVED))
-        return Readings(radiance, variance * self.to_radiance**2, weight, clipped, covered, lit)
+        variance = variance * self.to_radiance**2
+        return Readings(radiance, variance, weight, clipped, covered, lit, self.in_logs)
 
     def dark_variance(self, excess: Array) -> Array:
         """Of the dark frames that were taken off, in counts. `excess` is a part of theirs."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.types import Array
 
-Weighting = Literal["noise", "hat", "mann-picard", "mitsunaga-nayar"]
+Weighting = Literal["noise", "hat", "mann-picard", "mitsunaga-nayar", "debevec"]
 
 # Where trust starts to fall, and where it is gone. Curves flatten and JPEG rings below white.
 FADE_CURVED = (0.94, 0.985)
@@ -19,13 +19,13 @@ def fade(z: Array, start: float, end: float) -> Array:
 
 
 def hat(z: Array, exposure: Array, slope: Array) -> Array:
-    """Debevec and Malik (1997)."""
+    """Debevec and Malik's (1997) weight. They average logarithms with it, as "debevec" does."""
     return 1 - np.abs(2 * z - 1)
 
 
 def mann_picard(z: Array, exposure: Array, slope: Array) -> Array:
-    """Mann and Picard (1995): the derivative of the camera's curve against log exposure."""
-    return np.maximum(exposure, 0) / slope * (z > 0) * (z < 1)
+    """Mann and Picard (1995): the derivative of the camera's curve, level against exposure."""
+    return 1 / slope * (z > 0) * (z < 1)
 
 
 def mitsunaga_nayar(z: Array, exposure: Array, slope: Array) -> Array:
@@ -35,6 +35,7 @@ def mitsunaga_nayar(z: Array, exposure: Array, slope: Array) -> Array:
 
 CLASSIC: dict[str, Callable[[Array, Array, Array], Array]] = {
     "hat": hat,
+    "debevec": hat,
     "mann-picard": mann_picard,
     "mitsunaga-nayar": mitsunaga_nayar,
 }

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.settings import About, checked
 from ..core.types import Array, Stack
-from ..tonemapping.render import render
+from ..tonemapping.render import Look, render
 from ..tonemapping.scene import Scene
 from ..tonemapping.table import OPERATORS
 from .colour import delta_e_map, s_cielab_map
@@ -92,4 +92,4 @@ def _in_the_unit_of(reference: Array, radiance: Array) -> Array:
 def _under_one_curve(*radiances: Array) -> list[Array]:
     """That of the first."""
     scene = Scene.of([radiances[0].astype(np.float32)])
-    return [render(each, scene, OPERATORS["reinhard"](scene), 1.0, False) for each in radiances]
+    return [render(each, scene, OPERATORS["reinhard"](scene), Look()) for each in radiances]

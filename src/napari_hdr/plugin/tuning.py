@@ -103,7 +103,7 @@ class Tuner:
     def scene(self, subject: Subject) -> Scene:
         """The reduced radiance, made once. Call it off the window's thread."""
         return self._job.previews.get(
-            "scene", [subject.identity], {}, lambda: Scene.sampled(subject.get().radiance)
+            "scene", [subject.identity], {}, lambda: Scene.sampled(subject.get())
         )
 
     def follow(self, subject: Subject) -> None:

@@ -1,54 +1,86 @@
-"""From an operator's tones to a full-size sRGB picture, in one pass."""
+"""From an operator's tones to an sRGB picture."""
+
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
-from ..core.colour import srgb_encode
+from ..core.colour import luminance, srgb_encode
 from ..core.kernels import exp2, f32, inline, kernel, log2
-from ..core.planes import with_channels
-from ..core.threads import by_bands, in_parallel, over_rows
+from ..core.threads import in_parallel, over_rows
 from ..core.types import Array, floats
+from .balance import balanced
 from .scene import Scene, Tones
+from .view import View
 
 _STOPS, _STEPS = 32, 128  # the curve's table: so many stops either side of 1, so many steps a stop
-_GLOBAL = np.zeros((2, 0, 0), np.float32)
+_NO_GAIN = np.zeros((0, 0), np.float32)
+_BAND = 1 << 17  # pixels, whose floats stay in the processor's cache
+_MARGINS_IN_A_BAND = 6  # so that no more than a third of the work is done twice
 
 
-def render(image: Array, scene: Scene, tones: Tones, saturation: float, in_gamut: bool) -> Array:
-    """`image` is the scene's plane or its small copy; for a global operator, any part of either."""
-    source = np.ascontiguousarray(with_channels(image, image.ndim == 3), np.float32)
-    if tones.pixels is not None and image.ndim == 3:
-        pixels, own = tones.pixels, np.float32(1 / scene.unit)
-        clean = lambda rows: np.nan_to_num(source[rows] * own).clip(1e-9, 1e9)  # noqa: E731
-        source = by_bands(lambda rows: pixels(clean(rows)), len(source), source[0].size)
-        tones, unit = Tones(), 1.0
-    else:
-        unit = scene.unit
+class Look(NamedTuple):
+    """What becomes of colour."""
+
+    saturation: float = 1.0
+    in_gamut: bool = False
+    balance: Array | None = None
+
+
+def render_working(scene: Scene, tones: Tones, look: Look) -> Array:
+    out = np.empty(scene.small.shape, np.float32)
+    _render_view(scene.working, slice(None), tones, _table(tones), look, out)
+    return out
+
+
+def render(
+    image: Array, scene: Scene, tones: Tones, look: Look, origin: tuple[int, int] = (0, 0)
+) -> Array:
+    """Band by band. `image` is the scene's plane at full size, or its part from `origin` on."""
+    out, table = np.empty(image.shape, np.float32), _table(tones)
+    height, width = image.shape[:2]
+    reach = height if tones.reach is None else tones.reach
+    rows = max(_BAND // width, _MARGINS_IN_A_BAND * reach, 1)
+
+    def band(top: int) -> None:
+        start = max(top - reach, 0)
+        view = scene.view(image[start : top + rows + reach], (origin[0] + start, origin[1]))
+        own = slice(top - start, top - start + rows)
+        _render_view(view, own, tones, table, look, out[top : top + rows])
+
+    in_parallel(band, range(0, height, rows))
+    return out
+
+
+def _table(tones: Tones) -> Array:
     with np.errstate(all="ignore"):
         table = tones.curve(2 ** (np.arange(2 * _STOPS * _STEPS + 2) / _STEPS - _STOPS))
-    table = np.nan_to_num(table).clip(0, 1e3).astype(np.float32)
-    step = 1 if tones.local is None or image.shape[:2] == tones.local.shape else scene.step
-    lines = _GLOBAL if tones.local is None else _local_lines(scene.stops, tones.local, step)
-    out = np.empty(source.shape, np.float32)
-    settings = f32(1 / unit), f32(saturation), in_gamut
-    places = ((np.arange(image.shape[1]) + 0.5) / step - 0.5).clip(0, max(lines.shape[2] - 1, 0))
-    grid = lines, step, places.astype(np.uint32), floats(places % 1)
-    over_rows(_render, len(out), source, *grid, table, *settings, out)
-    return out.reshape(image.shape)
+    return floats(np.nan_to_num(table).clip(0, 1e3))
 
 
-def _local_lines(stops: Array, local: Array, step: int) -> Array:
-    """Slope and offset, in stops, of the line that takes each small pixel to its local value.
+def _render_view(
+    view: View, rows: slice, tones: Tones, table: Array, look: Look, out: Array
+) -> None:
+    """Of the view's pixels, only those `rows` are wanted."""
+    rgb = view.image.ndim == 3
+    source, scale, gain = view.image, 1 / view.unit, _NO_GAIN
+    if tones.local is not None:
+        gain = np.subtract(tones.local(view)[rows], view.stops[rows], dtype=np.float32, order="C")
+    elif tones.colours is not None:
+        source, scale = tones.colours(view) * view.lit[..., None], 1.0
+        source = source if rgb else luminance(source, True)
+    elif tones.pixels is not None and rgb:
+        source, scale, table = tones.pixels(view.colour), 1.0, _table_of_no_curve()
+    source = source[rows] if look.balance is None else balanced(source[rows], look.balance)
+    settings = f32(scale), f32(look.saturation * tones.saturation), look.in_gamut
+    out = out.reshape(*out.shape[:2], -1)
+    pixels = np.ascontiguousarray(source, np.float32).reshape(out.shape)
+    over_rows(_render, len(out), pixels, gain, table, *settings, out)
 
-    A full-size pixel follows the lines around it, as in the guided filter (He and Sun 2015), so
-    edges stay sharp, fine detail is kept, and the picture matches its preview.
-    """
-    wanted, slope = np.log2(np.maximum(local, 1e-9), dtype=np.float32), np.ones_like(stops)
-    if step > 1:
-        parts = stops, wanted, stops * stops, stops * wanted
-        x, y, xx, xy = in_parallel(lambda part: ndimage.uniform_filter(part, 3), parts)
-        slope = ((xy - x * y + 0.002) / (np.maximum(xx - x * x, 0) + 0.002)).clip(0, 2.5)
-    return np.stack([slope, wanted - slope * stops])
+
+@cache
+def _table_of_no_curve() -> Array:
+    return _table(Tones())
 
 
 @inline
@@ -65,15 +97,12 @@ def _clean(value: float) -> float:
 
 @kernel
 def _render(
-    top: int, bottom: int, image: Array, lines: Array, step: int, lefts: Array, rights: Array,
-    table: Array,
-    scale: float, saturation: float, in_gamut: bool, out: Array,
+    top: int, bottom: int, image: Array, gain: Array, table: Array, scale: float,
+    saturation: float, in_gamut: bool, out: Array,
 ) -> None:  # fmt: skip
     _, width, channels = image.shape
-    rows, columns = lines.shape[1:]
-    buffer = np.empty((7, width + 1), np.float32)
+    buffer = np.empty((5, width), np.float32)
     red, green, blue, grey, tone = buffer[0], buffer[1], buffer[2], buffer[3], buffer[4]
-    slope, offset = buffer[5], buffer[6]
     for y in range(top, bottom):
         row, result = image[y].ravel(), out[y].ravel()
         if channels == 3:
@@ -87,17 +116,10 @@ def _render(
                 grey[x] = _clean(row[x] * scale)
         for x in range(width):
             tone[x] = log2(grey[x])
-        if rows:
-            at = min(max((y + 0.5) / step - 0.5, 0.0), rows - 1.0)
-            i, below, down = int(at), min(int(at) + 1, rows - 1), f32(at % 1)
-            for x in range(columns):
-                slope[x] = lines[0, i, x] + down * (lines[0, below, x] - lines[0, i, x])
-                offset[x] = lines[1, i, x] + down * (lines[1, below, x] - lines[1, i, x])
-            slope[columns], offset[columns] = slope[columns - 1], offset[columns - 1]
+        if len(gain):
+            stops = gain[y]
             for x in range(width):
-                j, k = lefts[x], lefts[x] + np.uint32(1)
-                near = slope[j] * tone[x] + offset[j]
-                tone[x] = near + rights[x] * (slope[k] * tone[x] + offset[k] - near)
+                tone[x] += stops[x]
         for x in range(width):
             tone[x] = (min(max(tone[x], f32(-_STOPS)), f32(_STOPS)) + f32(_STOPS)) * f32(_STEPS)
         for x in range(width):

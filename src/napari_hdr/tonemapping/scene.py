@@ -2,17 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ..core.colour import is_rgb, luminance
 from ..core.filters import factor_for, shrink
-from ..core.planes import sample_planes, thinned
-from ..core.types import Array, Stack
+from ..core.planes import as_image, sample_planes, thinned
+from ..core.types import Array
+from .known import candelas_per_unit, noise_sample
+from .noise import NoiseCurve
+from .view import View
 
-WORKING_SIDE = 1024  # local operators work at this size or below, which is also the preview's
+WORKING_SIDE = 1024  # of the reduced image: the preview, and the source of smooth fields
+STOPS_PER_DECADE = float(np.log2(10))
+_SAMPLE = 200_000  # pixels
+_DARKEST = 1e-6  # of the median; what is darker is no light, but a rounding error
+_FLOOR = 0.05  # the percentile below which an operator tells no pixels apart
 Value = TypeVar("Value")
 
 
@@ -26,29 +33,39 @@ class Scene:
     plane: Array
     unit: float
     values: Array  # a sorted sample of the stack's positive, finite luminances
+    noise: Callable[[], NoiseCurve]
+    candelas: float | None = None  # the log average in cd/m², if that is known
+    reduced: int = 1  # how many times smaller than the picture `plane` is
     shared: dict[str, Any] = field(default_factory=dict)
     derived: dict[Callable[..., Any], Any] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, planes: list[Array]) -> "Scene":
-        """The first plane, with the statistics of all."""
-        parts = [
-            luminance(thinned(p, 200_000 // len(planes)).astype(np.float32), p.ndim == 3)
-            for p in planes
-        ]
-        values = np.concatenate([part.ravel() for part in parts])
+    def of(cls, planes: list[Array], result: object = None) -> "Scene":
+        """The first plane, with the statistics of all, and with what their `result` knows."""
+        samples = (thinned(plane, _SAMPLE // len(planes)).astype(np.float32) for plane in planes)
+        values = np.concatenate([luminance(each, each.ndim == 3).ravel() for each in samples])
         values = np.sort(values[(values > 0) & (values < np.inf)])
         values = values if values.size else np.ones(1, np.float32)
-        values = np.maximum(values, 1e-6 * values[len(values) // 2])
+        values = np.maximum(values, _DARKEST * values[len(values) // 2])
         unit = float(np.exp(np.log(values).mean(dtype=float)))
-        return cls(planes[0], unit, values / np.float32(unit))
+
+        @cache
+        def noise() -> NoiseCurve:
+            if sample := noise_sample(result):
+                return NoiseCurve.from_uncertainty(*sample, unit)
+            return NoiseCurve.from_image(planes[0], unit)
+
+        factor = candelas_per_unit(result)
+        return cls(planes[0], unit, values / np.float32(unit), noise, factor and factor * unit)
 
     @classmethod
-    def sampled(cls, image: Stack) -> "Scene":
-        return cls.of(sample_planes(image, rgb=is_rgb(image)))
+    def sampled(cls, radiance: Any) -> "Scene":
+        """Of an image, or of a stage's result. A huge plane is seen only through some windows."""
+        image = as_image(radiance)
+        return cls.of(sample_planes(image, rgb=is_rgb(image)), radiance)
 
-    def showing(self, plane: Array) -> "Scene":
-        return replace(self, plane=plane, derived={})
+    def showing(self, plane: Array, reduced: int = 1) -> "Scene":
+        return replace(self, plane=plane, reduced=reduced, derived={})
 
     def percentile(self, percent: float) -> float:
         return float(self.values[round(percent / 100 * (len(self.values) - 1))])
@@ -67,41 +84,63 @@ class Scene:
 
     @property
     def step(self) -> int:
-        return factor_for(self.plane.shape, WORKING_SIDE)
+        """The side of a working pixel, in the picture's."""
+        return self.reduced * factor_for(self.plane.shape, WORKING_SIDE)
 
     @cached_property
+    def working(self) -> View:
+        """The whole plane at the working size."""
+        return self.view(shrink(self.plane, self.step // self.reduced), step=self.step)
+
+    def view(self, image: Array, origin: tuple[int, int] = (0, 0), step: int = 1) -> View:
+        return View(image, self.unit, self.percentile(_FLOOR), self.step, origin, step)
+
+    @property
     def small(self) -> Array:
-        return shrink(self.plane, self.step)
+        return self.working.image
 
-    @cached_property
+    @property
     def luminance(self) -> Array:
-        relative = luminance(self.small, self.small.ndim == 3) / np.float32(self.unit)
-        return relative.clip(self.percentile(0.05), 2.0**30)
+        return self.working.luminance
 
-    @cached_property
+    @property
     def stops(self) -> Array:
-        return np.log2(self.luminance)
+        return self.working.stops
+
+    def sample(self, field: Array) -> Array:
+        """Some of a working-size field's values, from pixels that hold light."""
+        values, lit = thinned(field, _SAMPLE // 2), thinned(self.working.lit, _SAMPLE // 2)
+        return values[lit] if lit.any() else values.reshape(-1, *field.shape[2:])
+
+    def range_of(self, name: str, field: Array, low: float, high: float) -> list[float]:
+        """Two percentiles of a working-size field, found `once`."""
+        return self.once(name, lambda: np.percentile(self.sample(field), [low, high]).tolist())
 
     def afresh(self) -> "Scene":
         """For other settings: the same pixels, and nothing kept by `once`."""
         scene = replace(self, shared={})
-        vars(scene).update({k: getattr(self, k) for k in ("small", "luminance", "stops")})
+        vars(scene)["working"] = self.working
         return scene
 
 
 @dataclass(frozen=True, eq=False)
 class Tones:
-    """Display luminance, linear from 0 to 1, is ``curve(local)``.
+    """How to find each pixel's display value, which is linear and runs from 0 to 1.
 
-    A global operator has only a `curve` of the scene's luminance. A local one gives `local`, at
-    the working size. One that treats the channels apart maps `pixels` as well.
+    A global operator has a `curve` of luminance. If it treats the colours apart, it has `pixels`
+    for a colour image. A local one puts a function of a `View` before the curve: `local`, which
+    gives luminance in stops, or else `colours`, which gives RGB.
     """
 
     curve: Callable[[Array], Array] = np.asarray
-    local: Array | None = None
-    layers: dict[str, Array] = field(default_factory=dict)
+    local: Callable[[View], Array] | None = None
+    layers: Callable[[], dict[str, Array]] = dict  # its own images, at the working size
     pixels: Callable[[Array], Array] | None = None
+    colours: Callable[[View], Array] | None = None
+    reach: int | None = 0  # how many pixels around a view it looks at; None for the whole plane
+    saturation: float = 1.0  # its own exponent of the colour ratios, which the user's multiplies
     fitted: tuple[Array, ...] | None = None  # a scatter, and the curve through it
 
-    def display(self, scene: Scene) -> Array:
-        return self.curve(scene.luminance if self.local is None else self.local)
+    @property
+    def is_local(self) -> bool:
+        return self.local is not None or self.colours is not None

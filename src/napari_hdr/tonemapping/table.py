@@ -11,6 +11,11 @@ from .operators.durand import durand
 from .operators.fattal import fattal
 from .operators.histogram import histogram
 from .operators.hybrid import hybrid
+from .operators.icam06 import icam06
+from .operators.mantiuk06 import mantiuk06
+from .operators.mantiuk08 import mantiuk08
+from .operators.meylan import meylan
+from .operators.pattanaik import pattanaik
 from .operators.pava import pava
 from .operators.reinhard import reinhard, reinhard_local
 from .operators.retinex import retinex
@@ -35,4 +40,9 @@ OPERATORS: dict[str, Callable[..., Tones]] = {
     "anchoring": anchoring,
     "hybrid": hybrid,
     "pava": pava,
+    "icam06": icam06,
+    "pattanaik": pattanaik,
+    "meylan": meylan,
+    "mantiuk06": mantiuk06,
+    "mantiuk08": mantiuk08,
 }

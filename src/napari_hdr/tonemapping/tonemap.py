@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 
 from ..core.bracket import Shared
-from ..core.colour import LUMA_SPACES, is_rgb
+from ..core.colour import LUMA_SPACES, is_rgb, luminance, srgb_decode
 from ..core.errors import unknown
 from ..core.filters import factor_for, shrink
 from ..core.notes import Note, fact
@@ -16,9 +17,13 @@ from ..core.planes import as_image, is_huge, is_lazy, over_planes, sample_planes
 from ..core.progress import report
 from ..core.settings import About, Setting, check_settings, settings_of, stage
 from ..core.types import Array, Stack
-from .render import encoded, render, with_chrominance
+from .balance import NEUTRAL, balance_matrix
+from .render import Look, encoded, render_working, with_chrominance
 from .scene import Scene, Tones
+from .stacks import reduced_copy, render_stack
 from .table import OPERATORS
+
+_CURVE_POINTS = 48
 
 if TYPE_CHECKING:
     Operator = str
@@ -49,12 +54,19 @@ class Picture(Shared):
     notes: tuple[Note, ...] = ()
     _scene: Scene | None = None
     _tones: Tones | None = None
+    _small: Array | None = None  # the picture at the working size
     _merged: object = None  # what it shows, whose pixel size goes into its file
 
     def curve(self) -> tuple[Array, Array]:
         """Luminances, and the display level that each gets: for a local operator, the median."""
         assert self._scene is not None and self._tones is not None
-        return _typical_curve(self._scene, self._tones)
+        scene = self._scene
+        if self._tones.is_local and self._small is not None:
+            world, shown = _typical_curve(scene, self._small)
+        else:
+            world = np.geomspace(scene.percentile(0.02), scene.percentile(100) * 1.001, 128)
+            shown = self._tones.curve(world)
+        return world * scene.unit, encoded(shown)
 
     def _histogram(self) -> tuple[Array, Array]:
         """Edges in luminance, and counts over the greatest."""
@@ -85,11 +97,19 @@ def tonemap(
         Literal["auto", "ratio", "chrominance"],
         About("Clip bright colours, or keep their hue by Pirinen's compression of chrominance."),
     ] = "auto",
+    temperature: Annotated[
+        float, About("The light's colour in kelvin, made white. Higher warms.", 2000, 15000)
+    ] = NEUTRAL,
+    tint: Annotated[float, About("Higher takes out green, and lower magenta.", -1, 1)] = 0.0,
+    grey: Annotated[
+        str | None, About("The row and column of something grey, such as '120 340'.")
+    ] = None,
     **settings: Any,
 ) -> Picture:
     """Fit radiance into a display's range. `settings` are the operator's own.
 
-    A stack is mapped with one set of statistics, so that a time-lapse doesn't flicker.
+    Give a merge and not its bare radiance, and its noise and absolute luminance are heeded. A
+    stack is mapped with one set of statistics, so that a time-lapse doesn't flicker.
 
     Examples
     --------
@@ -97,40 +117,34 @@ def tonemap(
     array([[0.1 , 0.46, 1.  ]], dtype=float32)
     """
     report("Tone mapping")
-    paired = colour != "ratio" and hasattr(radiance, "chrominance")
+    unbalanced = temperature == NEUTRAL and not tint and not grey
+    paired = colour != "ratio" and unbalanced and hasattr(radiance, "chrominance")
     source = as_image(radiance.luminance if paired else radiance)
     rgb = not paired and is_rgb(source)
-    scene = Scene.of(sample_planes(source, rgb=rgb))
-    tones = _run(scene, operator, settings)
-    look = saturation, _in_gamut(operator, colour)
-    notes: tuple[Note, ...] = ()
-    if tones.local is not None and is_huge(source, rgb):
-        luminances, levels = _typical_curve(scene, tones, linear=True)
-        tones = Tones(lambda world: np.interp(world, luminances / scene.unit, levels))
+    scene = Scene.of(sample_planes(source, rgb=rgb), radiance)
+    fit = partial(_fit, operator=operator, settings=settings)
+    if is_huge(source, rgb) and (grey or fit(scene.afresh()).is_local):
+        scene = scene.showing(*reduced_copy(source, rgb))
+    tones = fit(scene)
+    balance = balance_matrix(scene, temperature, tint, grey)
+    look = Look(saturation, _in_gamut(operator, colour), balance)
+    # A local operator takes its statistics from the working size, so that comes first.
+    small = render_working(scene, tones, look) if tones.is_local else None
+    picture = Picture(source, operator, tones.layers(), scene.step, 1.0, (), scene, tones, small)
+
+    if small is not None and small.shape == source.shape and not is_lazy(source):
+        image = small
+    elif tones.reach is None and is_huge(source, rgb):
+        luminances, levels = picture.curve()
+        curve = partial(np.interp, xp=luminances / scene.unit, fp=srgb_decode(levels))
+        image = render_stack(source, rgb, scene, Tones(curve), fit, look)
         text = f"The image is too large for {operator!r} to work locally, so its curve is used."
-        notes = (fact("too-large", text),)
-
-    light, fixed = scene.showing(np.empty((0, 0))), replace(tones, layers={})
-    if tones.local is None:
-        image = over_planes(
-            lambda part, _: render(part, light, fixed, *look),
-            source,
-            rgb=rgb,
-            back=(3,) * rgb,
-            tiled=True,
-        )
-    elif source.ndim == 2 + rgb and not is_lazy(source):
-        image = render(source, scene, tones, *look)
+        picture = replace(picture, notes=(fact("too-large", text),))
     else:
-
-        def work(plane: Array) -> Array:
-            own = light.showing(plane)
-            return render(plane, own, _run(own, operator, settings), *look)
-
-        image = over_planes(work, source, rgb=rgb, back=(3,) * rgb)
+        image = render_stack(source, rgb, scene, tones, fit, look)
     if paired:
         image = _recoloured(image, radiance, saturation)
-    return Picture(image, operator, tones.layers, scene.step, 1.0, notes, scene, tones, radiance)
+    return replace(picture, image=image, _merged=radiance)
 
 
 def preview(
@@ -138,18 +152,23 @@ def preview(
     operator: str = "auto",
     saturation: float = 1.0,
     colour: str = "auto",
+    temperature: float = NEUTRAL,
+    tint: float = 0.0,
+    grey: str | None = None,
     **settings: Any,
 ) -> Picture:
     """What `tonemap` gives, at the working size. Keep the scene, and each call is quick."""
     scene = scene.afresh()
-    tones = _run(scene, operator, settings)
-    image = render(scene.small, scene, tones, saturation, _in_gamut(operator, colour))
-    return Picture(image, operator, tones.layers, scene.step, _scene=scene, _tones=tones)
+    tones = _fit(scene, operator, settings)
+    balance = balance_matrix(scene, temperature, tint, grey)
+    image = render_working(scene, tones, Look(saturation, _in_gamut(operator, colour), balance))
+    return Picture(image, operator, step=scene.step, _scene=scene, _tones=tones, _small=image)
 
 
 def gallery(scene: Scene, side: int) -> dict[str, Array]:
     """Each operator's picture, at most `side` pixels long."""
-    small = scene.showing(shrink(scene.small, factor_for(scene.small.shape, side)))
+    factor = factor_for(scene.small.shape, side)
+    small = scene.showing(shrink(scene.small, factor), scene.step * factor)
     return {name: preview(small, name).image for name in OPERATORS}
 
 
@@ -157,7 +176,7 @@ def _in_gamut(operator: str, colour: str) -> bool:
     return colour == "chrominance" or (colour == "auto" and operator in ("auto", "anchoring"))
 
 
-def _run(scene: Scene, operator: str, settings: dict[str, Any]) -> Tones:
+def _fit(scene: Scene, operator: str, settings: dict[str, Any]) -> Tones:
     known = operator_settings(operator)
     objects = {k: v for k, v in settings.items() if k in known and known[k].kind is Path}
     rest = {k: v for k, v in settings.items() if k not in objects}
@@ -176,14 +195,11 @@ def _recoloured(grey: Stack, merged: Any, saturation: float) -> Stack:
     )  # fmt: skip
 
 
-def _typical_curve(scene: Scene, tones: Tones, linear: bool = False) -> tuple[Array, Array]:
-    if tones.local is None:
-        world = np.geomspace(scene.percentile(0.02), scene.percentile(100) * 1.001, 128)
-        shown = tones.curve(world)
-    else:
-        x, y = scene.stops[::4, ::4].ravel(), tones.curve(tones.local[::4, ::4]).ravel()
-        bins = ((x - x.min()) / (np.ptp(x) or 1) * 47).astype(np.uint8)
-        groups = np.split(np.argsort(bins, kind="stable"), np.cumsum(np.bincount(bins))[:-1])
-        stops, shown = np.array([(x[g].mean(), np.median(y[g])) for g in groups if len(g)]).T
-        world, shown = 2.0**stops, np.maximum.accumulate(shown)
-    return world * scene.unit, shown if linear else encoded(shown)
+def _typical_curve(scene: Scene, small: Array) -> tuple[Array, Array]:
+    """The median display luminance of the pixels at each of some luminances."""
+    stops = scene.sample(scene.stops)
+    shown = luminance(srgb_decode(scene.sample(small)), small.ndim == 3)
+    bins = np.digitize(stops, np.linspace(stops.min(), stops.max(), _CURVE_POINTS))
+    points = [(stops[bins == n].mean(), np.median(shown[bins == n])) for n in np.unique(bins)]
+    stops, shown = np.transpose(points)
+    return 2.0**stops, np.maximum.accumulate(shown)

@@ -12,7 +12,8 @@ from qtpy.QtCore import QTimer
 
 from ...core.errors import HdrError
 from ...core.tables import write_table
-from ...formats.stored import CANDELAS, SHARED, UNCERTAINTY
+from ...core.units import CANDELAS
+from ...formats.stored import SHARED, UNCERTAINTY
 from ...merging.measure import calibration_factor, measure
 from ...merging.result import Merged
 from ...pipeline.steps import Steps

@@ -3,15 +3,17 @@
 import numpy as np
 
 from ...core.types import Array
-from ..bilateral import bilateral
-from ..scene import Scene, Tones
-from .durand import STOPS_PER_DECADE
+from ..scene import STOPS_PER_DECADE, Scene, Tones
 
 _OVERALL = 0.3  # the share of the one framework that holds the whole image, as in Krawczyk et al.
+_STEPS = 256  # of the layers
 
 
 def anchoring(scene: Scene) -> Tones:
-    """Split the scene into frameworks of like light, each with its own white (Pirinen 2007)."""
+    """Split the scene into frameworks of like light, each with its own white (Pirinen 2007).
+
+    As in his thesis it is global: a pixel belongs to the frameworks by its luminance alone.
+    """
     sample = np.log10(scene.values[:: max(1, len(scene.values) // 4000)])
     centres = find_centroids(sample)
     members = [
@@ -22,15 +24,27 @@ def anchoring(scene: Scene) -> Tones:
         [1 - np.exp(-(np.ptp(each) ** 2) / (2 * 0.33**2)) + 1e-3 for each in members]
     )
 
-    logs = scene.stops / np.float32(STOPS_PER_DECADE)
-    smooth = bilateral(logs, 0.05, 0.4)  # so that texture stays within its framework
-    steps = np.linspace(smooth.min(), smooth.max() + 1e-3, 1024)
-    shares = _belonging(steps, centres, articulation)
-    index = ((smooth - steps[0]) / (steps[1] - steps[0]) + 0.5).astype(np.intp)
-    white = (1 - _OVERALL) * shares @ anchors + _OVERALL * np.percentile(sample, 95)
-    anchor = white.astype(np.float32)[index]
-    layers = {"frameworks": (shares.argmax(1) + 1).astype(np.uint8)[index], "adaptation": anchor}
-    return Tones(local=np.exp2((logs - anchor) * STOPS_PER_DECADE), layers=layers)
+    overall = np.percentile(sample, 95)
+
+    def anchor(logs: Array) -> Array:
+        return (1 - _OVERALL) * _belonging(
+            logs, centres, articulation
+        ) @ anchors + _OVERALL * overall
+
+    def curve(world: Array) -> Array:
+        logs = np.log10(world)
+        return 10 ** (logs - anchor(logs.clip(sample[0], sample[-1])))
+
+    def layers() -> dict[str, Array]:
+        steps = np.linspace(sample[0], sample[-1] + 1e-3, _STEPS)
+        index = np.searchsorted(steps, scene.stops / STOPS_PER_DECADE).clip(0, _STEPS - 1)
+        frameworks = _belonging(steps, centres, articulation).argmax(1) + 1
+        return {
+            "frameworks": frameworks.astype(np.uint8)[index],
+            "adaptation": anchor(steps).astype(np.float32)[index],
+        }
+
+    return Tones(curve, layers=layers)
 
 
 def find_centroids(logs: Array) -> Array:

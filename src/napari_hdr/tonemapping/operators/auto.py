@@ -1,20 +1,72 @@
-"""Our default, put together from the other operators' parts."""
+"""Our default, put together from the other operators' parts. Its constants were chosen by eye."""
 
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from ...core.filters import enlarge, shrink
+from ...core.colour import srgb_decode
+from ...core.ramp import Ramp
 from ...core.settings import About
-from ...core.types import Array
-from ..bilateral import bilateral
+from ...core.types import Array, floats
+from ..bilateral import Grid, headroom_of
+from ..night import night_of
+from ..noise import NoiseCurve
 from ..render import encoded
 from ..scene import Scene, Tones
 
+# The lighting
+_NEAR, _ALIKE = 0.02, 0.9  # the narrower bilateral filter: a share of the side, and stops
+_WIDER, _DEEPER = 4, 1.55  # and the wider one, over that
 _BASE_RANGE = 6.0  # stops that the lighting may span on the display
+_BASE_ENDS = 0.01, 0.997  # the quantiles between which it does
+_HISTOGRAM_BLUR = 1.2  # stops
+_RAREST, _EQUALISING = 0.05, 0.35  # the histogram's floor, and its power in the curve's slope
+_LEAST_SLOPE = 0.12  # of any local curve, so that no edge turns into a ring
+
+# The exposure. Where the median lies in the scene's range, and how many stops the brightest
+# things lie above it, each suggest a mean level for the picture.
+_LEVEL_BY_KEY = Ramp({0.15: 0.34, 0.45: 0.47, 0.8: 0.52})
+_LEVEL_BY_HEADROOM = Ramp({2: 0.5, 9: 0.39})
+_LEVEL_AT_NIGHT = 0.21
+_EVENED_AT_NIGHT = 0.35  # of what is evened out by day, so that lamps stand out
+_TOE = 0.006, 0.08  # the least and the most haze that is taken off
+_HELD_FROM, _HELD_BACK = -0.2, 0.45  # stops from white, and the share of what lies above that
+_SHOULDER = 1.5  # higher reaches white more suddenly
+_GAMMA = 2.5  # about that of the film curve and sRGB together
+
+# Texture
 _TEXTURE = 0.06  # the usual spread of display levels within a small patch of a photograph
-_MOST_GAIN = 1.9
+_PATCHES_ALONG = 90  # such patches fit along the longer side
+_GAIN = 0.15, 0.9  # the least and the most that is added
+
+# Noise, as a share of the luminance
+_COUNTS_BY_NOISE = Ramp({0.15: 1, 0.5: 0.001})  # a pixel's weight in the statistics
+_COUNTS_BY_TEXTURE = Ramp({0.03: 0.25, 0.15: 1})  # by its patch's spread beyond noise, in stops
+_SHARPENED_BY_NOISE = Ramp({0.03: 1, 0.1: 0})
+_VISIBLE_GRAIN = 2.5 / 255
+
+
+class _Layers(NamedTuple):
+    """Tables on the grid, or images, in stops."""
+
+    base: Array  # the lighting
+    texture: Array  # the part of the detail that may be raised
+
+
+class _Parts(NamedTuple):
+    grid: Grid
+    tables: _Layers
+    patches: _Layers  # a sample of the image, as (patch, pixel)
+    stops: Array  # of those patches
+    weights: Array  # for each of their pixels
+
+
+class _Finish(NamedTuple):
+    gain: float  # added to the texture
+    exposure: float  # stops
+    toe: float
 
 
 def auto(
@@ -27,89 +79,136 @@ def auto(
     detail: Annotated[
         float, About("The strength of texture. 0 leaves it as it is.", 0, 2, True)
     ] = 1.0,
+    night: Annotated[
+        float | None, About("0 for day and 1 for night, which stays dark.", 0, 1, True, 1)
+    ] = None,
 ) -> Tones:
     """A natural picture with no settings: even out the lighting, keep texture, then a film curve.
 
     The lighting is Durand's base layer, at two scales so that no one halo shows. It is compressed
-    by Ward Larson's idea, most where the histogram is empty. The exposure follows Reinhard's key,
-    so night stays dark. Flat scenes get more texture, but never in their noisy shadows.
+    by Ward Larson's idea, most where the histogram is empty. After Eilertsen, Mantiuk and Unger
+    (2015), noise gets no share of the display's range, and is neither lifted nor sharpened.
     """
-    stops, (base, texture) = scene.stops, scene.keep(_split)
-    edges, evened = scene.once("lighting", lambda: _even_out(base[::3, ::3], compression))
-    index = ((base - edges[0]) / (edges[1] - edges[0])).clip(0, len(edges) - 1).astype(np.intp)
-    flat = stops + (evened - edges).astype(np.float32)[index]
-    gain, exposure, black = scene.once("look", lambda: _look(scene, flat, texture))
-    local = np.exp2(flat + np.float32(detail * gain) * texture + np.float32(exposure + brightness))
-    return Tones(lambda value: _film(value, black), local, {"base": base, "detail": stops - base})
+    parts, noise = scene.keep(_split), scene.noise()
+    grid, (base, texture) = parts.grid, parts.tables
+    darkness = scene.once("night", lambda: night_of(scene)) if night is None else night
+    strength = compression * (1 - darkness * (1 - _EVENED_AT_NIGHT))
+    lighting = scene.once("lighting", lambda: _even_out(parts, strength))
+    finish = scene.once("finish", lambda: _finish(parts, lighting, darkness))
+    typical = scene.once("typical", lambda: _quantile(parts.patches.base, parts.weights, 0.5))
+
+    lift = _short_of_white(lighting(base) + finish.exposure, darkness) - base
+    unlifted = lighting(typical) - typical + finish.exposure
+    most = np.maximum(_brightest_without_grain(base, noise, finish.toe) - base, unlifted)
+    toned = grid.levels + np.minimum(lift, most) + detail * finish.gain * texture + brightness
+    toned = floats(_always_rising(toned, grid.levels))
+
+    def layers() -> dict[str, Array]:
+        small = grid.at(base, scene.working)
+        return {
+            "base": small,
+            "detail": scene.stops - small,
+            "noise": floats(noise.relative(small)),
+        }
+
+    return Tones(lambda value: _film(value, finish.toe), lambda view: grid.at(toned, view), layers)
 
 
-def _split(scene: Scene) -> tuple[Array, Array]:
-    """The lighting, and the texture that may be raised."""
-    stops = scene.stops
-    near = bilateral(stops, 0.02, 0.9)
-    base = (near + bilateral(near, 0.08, 1.4)) / 2
-    # The filter sharpens a soft, strong edge, which would come out as a ring. Leave those alone.
-    edge = _strong_edges(stops)
-    near, base = near + edge * (stops - near), base + edge * (stops - base)
-    # Noise lives in the deep shadows, and a large difference is an edge, which would ring.
-    clear = ((base - float(np.log2(scene.percentile(50))) + 4) / 3).clip(0, 1)
-    texture = np.tanh(stops - near) * clear
-    return base, texture
+def _split(scene: Scene) -> _Parts:
+    grid = Grid.of(scene.stops, _NEAR, _ALIKE, headroom_of(scene.working))
+    noise, near = scene.noise(), grid.filtered()
+    base = (near + grid.filtered(wider=_WIDER, deeper=_DEEPER)) / 2
+    # A large difference is an edge, which would ring if it were raised.
+    texture = np.tanh(grid.levels - near) * _SHARPENED_BY_NOISE(noise.relative(near))
+    tables = _Layers(base, floats(texture))
+
+    patches = _Layers(*(_patches(grid.at(table, scene.working)) for table in tables))
+    stops, relative = _patches(scene.stops), noise.relative(patches.base)
+    grain = relative / np.log(2) / scene.step  # in stops, at the working size
+    spread = np.sqrt(np.maximum(stops.var(1, keepdims=True) - grain**2, 0))
+    weights = _COUNTS_BY_NOISE(relative) * _COUNTS_BY_TEXTURE(spread)
+    return _Parts(grid, tables, patches, stops, weights * _patches(scene.working.lit) + 1e-9)
 
 
-def _strong_edges(stops: Array) -> Array:
-    coarse = shrink(stops, 2)
-    contrast = ndimage.maximum_filter(coarse, 3) - ndimage.minimum_filter(coarse, 3)
-    return enlarge(ndimage.uniform_filter(((contrast - 2) / 2).clip(0, 1), 3), 2, stops.shape)
-
-
-def _even_out(base: Array, compression: float) -> tuple[Array, Array]:
-    """A rising curve of the base layer, in stops, whose slope is never above 1."""
-    low, high = np.percentile(base, [1, 99.7])
-    edges = np.linspace(float(base.min()) - 8, float(base.max()) + 8, 4096)
-    counts = np.histogram(base, len(edges), (edges[0], edges[-1]))[0]
-    bell = np.exp(-0.5 * ((edges - edges.mean()) / 1.2) ** 2)
-    density = np.convolve(counts, bell[bell > 1e-4], "same")
-    slope = np.maximum(density / density.max(), 0.05) ** 0.35
-    inside = (edges >= low) & (edges <= high)
-    slope = np.minimum(
-        slope * _BASE_RANGE / max(slope[inside].sum() * (edges[1] - edges[0]), 1e-3), 1
-    )
-    slope = np.where(edges < low, np.maximum(slope, ((low - edges) / 2).clip(0, 1)), slope)
-    evened = np.cumsum(slope**compression) * (edges[1] - edges[0])
-    return edges, evened - np.interp(0, edges, evened)
-
-
-def _film(value: Array, black: float) -> Array:
-    """A toe that takes off haze, a straight middle, and a shoulder that reaches white softly."""
-    value = np.minimum(value, 1e4)
-    value = value * value / (value + black)
-    return value / (1 + value**1.5) ** (1 / 1.5)
-
-
-def _look(scene: Scene, flat: Array, texture: Array) -> tuple[float, float, float]:
-    """The gain for texture, the exposure in stops, and the toe."""
-    low, high = np.log2([scene.percentile(1), scene.percentile(99.9)])
-    middle = np.log2(scene.percentile(50))
-    # Night is a scene whose bulk lies low in its range, far below a few lamps.
-    key = np.interp((middle - low + 1) / (high - low + 2), [0.15, 0.45, 0.8], [0.34, 0.47, 0.52])
-    target = float(key + np.interp(high - middle, [2, 9], [0.5, 0.39])) / 2
-    side = max(2, min(round(max(flat.shape) / 90), *flat.shape))
-    flat, texture = _patches(flat, side), _patches(texture, side)
-    gain, exposure = 0.0, -2.5 - float(np.median(flat))
-    for _ in range(8):
-        value = np.exp2(flat + gain * texture + exposure)
-        black = float(np.clip(2 * np.percentile(value, 2), 0.006, 0.08))
-        shown = encoded(_film(value, black))
-        exposure += 2.5 * float(np.log2(target / max(shown.mean(), 1e-3)))
-        wanted = (1 + gain) * _TEXTURE / max(float(shown.std(1).mean()), 1e-6)
-        gain = min(max(wanted, 1.15), _MOST_GAIN) - 1
-    return gain, exposure, black
-
-
-def _patches(image: Array, side: int) -> Array:
+def _patches(image: Array) -> Array:
     """(patch, pixel), for a sample of square patches."""
+    side = max(2, round(max(image.shape) / _PATCHES_ALONG))
     if min(image.shape) < side:
         return image.reshape(1, -1)
-    windows = np.lib.stride_tricks.sliding_window_view(image, (side, side))
-    return windows[:: 4 * side, :: 4 * side].reshape(-1, side * side)
+    windows = sliding_window_view(image, (side, side))
+    return windows[:: 3 * side, :: 3 * side].reshape(-1, side * side)
+
+
+def _quantile(values: Array, weights: Array, share: float) -> float:
+    return float(np.quantile(values, share, weights=weights, method="inverted_cdf"))
+
+
+def _even_out(parts: _Parts, strength: float) -> Ramp:
+    """A rising curve of the base layer, in stops, whose slope is never above 1."""
+    base, weights = parts.patches.base, parts.weights
+    low, high = (_quantile(base, weights, share) for share in _BASE_ENDS)
+    spacing = 0.1
+    stops = np.arange(low - 40, high + 40, spacing)
+    counts = np.histogram(base, len(stops), (stops[0], stops[-1]), weights=weights)[0]
+    density = ndimage.gaussian_filter1d(counts, _HISTOGRAM_BLUR / spacing)
+    slope = np.maximum(density / density.max(), _RAREST) ** _EQUALISING
+    span = spacing * slope[(stops >= low) & (stops <= high)].sum()
+    slope = np.minimum(slope * _BASE_RANGE / max(span, 1e-3), 1)
+    # Below the darkest that counts, the slope returns to 1, so that black stays black.
+    slope = np.maximum(slope, Ramp({low - 2: 1, low: 0})(stops))
+    evened = spacing * np.cumsum(slope**strength)
+    return Ramp(dict(zip(stops, evened - np.interp(0, stops, evened))))
+
+
+def _short_of_white(lighting: Array, night: float) -> Array:
+    """By day the brightest lighting is held back, or the film's shoulder would take its detail."""
+    return lighting - (1 - night) * _HELD_BACK * np.maximum(lighting - _HELD_FROM, 0)
+
+
+def _film(value: Array, toe: float) -> Array:
+    """A toe that takes off haze, a straight middle, and a shoulder that reaches white softly."""
+    value = np.minimum(value, 1e4)
+    value = value * value / (value + toe)
+    return value / (1 + value**_SHOULDER) ** (1 / _SHOULDER)
+
+
+def _mean_level(parts: _Parts, night: float) -> float:
+    """How bright the picture should be, from 0 to 1."""
+    low, middle, high = (_quantile(parts.stops, parts.weights, q) for q in (0.01, 0.5, 0.999))
+    key = (middle - low + 1) / (high - low + 2)
+    by_day = (_LEVEL_BY_KEY(key) + _LEVEL_BY_HEADROOM(high - middle)) / 2
+    return float(by_day + night * (_LEVEL_AT_NIGHT - by_day))
+
+
+def _finish(parts: _Parts, lighting: Ramp, night: float) -> _Finish:
+    """Each of the three changes what the others should be, so they are found in turns."""
+    base, texture = parts.patches
+    lit, detail, weights = lighting(base), parts.stops - base, parts.weights
+    evened = lit + detail
+    level = _mean_level(parts, night)
+    darkest = _quantile(evened, weights, 0.02)
+    gain, exposure = 0.0, -_GAMMA - _quantile(evened, weights, 0.5)
+    for _ in range(8):
+        toe = float(np.clip(2 * 2 ** (darkest + exposure), *_TOE))
+        toned = _short_of_white(lit + exposure, night) + detail + gain * texture
+        shown = encoded(_film(np.exp2(floats(toned)), toe))
+        exposure += _GAMMA * float(np.log2(level / max(np.average(shown, weights=weights), 1e-3)))
+        spread = max(float(np.average(shown.std(1), weights=weights.mean(1))), 1e-6)
+        wanted = (1 + gain) * (1 - night / 2) * _TEXTURE / spread
+        gain = float(np.clip(wanted - 1, *_GAIN))
+    return _Finish(gain, exposure, toe)
+
+
+def _brightest_without_grain(base: Array, noise: NoiseCurve, toe: float) -> Array:
+    """In stops before the film curve. At a display level v, noise spreads over v × share / γ."""
+    level = np.minimum(_GAMMA * _VISIBLE_GRAIN / noise.relative(base), 100)
+    shown = srgb_decode(level)
+    return np.log2((shown + np.sqrt(shown**2 + 4 * shown * toe)) / 2 + 1e-30)  # the toe, undone
+
+
+def _always_rising(curves: Array, levels: Array) -> Array:
+    """The bilateral filter sharpens a soft edge, and so a curve can fall in the middle of one."""
+    rest = curves - _LEAST_SLOPE * levels
+    from_below = np.maximum.accumulate(rest, axis=-1)
+    from_above = np.minimum.accumulate(rest[..., ::-1], axis=-1)[..., ::-1]
+    return (from_below + from_above) / 2 + _LEAST_SLOPE * levels

@@ -5,12 +5,12 @@ from typing import Annotated
 import numpy as np
 
 from ...core.settings import About
-from ..bilateral import bilateral
-from ..scene import Scene, Tones
+from ..bilateral import Grid, headroom_of
+from ..scene import STOPS_PER_DECADE, Scene, Tones
 
 Spatial = Annotated[float, About("The filter's reach, as a share of the longer side.", 0.005, 0.2)]
 Tonal = Annotated[float, About("The filter's reach in tone, in log10 units.", 0.05, 2)]
-STOPS_PER_DECADE = float(np.log2(10))
+_ENDS = 0.1, 99.9  # percentiles, where the paper takes the least and the greatest
 
 
 def durand(
@@ -21,9 +21,14 @@ def durand(
     tonal: Tonal = 0.4,
 ) -> Tones:
     """Compress the bilateral filter's base layer, and keep the detail (Durand and Dorsey 2002)."""
-    base = bilateral(scene.stops, spatial, tonal * STOPS_PER_DECADE)
-    detail = scene.stops - base
-    low, high = scene.once("base", lambda: np.percentile(base[::3, ::3], [0.1, 99.9]).tolist())
+    grid = Grid.of(scene.stops, spatial, tonal * STOPS_PER_DECADE, headroom_of(scene.working))
+    base = grid.filtered()
+    detail = grid.levels - base
+    base_layer = grid.at(base, scene.working)
+    low, high = scene.range_of("base", base_layer, *_ENDS)
     compression = min(1.0, float(np.log2(contrast)) / max(high - low, 1e-3))
-    local = np.exp2((base - high) * compression + detail)
-    return Tones(local=local, layers={"base": base, "detail": detail})
+    toned = (base - high) * compression + detail
+    return Tones(
+        local=lambda view: grid.at(toned, view),
+        layers=lambda: {"base": base_layer, "detail": scene.stops - base_layer},
+    )

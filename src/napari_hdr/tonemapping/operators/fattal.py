@@ -3,58 +3,75 @@
 from typing import Annotated
 
 import numpy as np
-from scipy import fft
 
-from ...core.filters import enlarge
+from ...core.filters import enlarge, gaussian
 from ...core.pyramids import halve
 from ...core.settings import About
-from ...core.threads import CORES
 from ...core.types import Array
+from ..gradients import Gradient, integrate
 from ..scene import Scene, Tones
+from ..view import View
+
+_COARSEST = 8  # pixels, on the shorter side
+_LEFT_ALONE = 2  # of the working size's finest levels, whose small gradients are mostly noise
+_ENDS = 0.1, 99.5  # the percentiles that become black and white
+_LEAST_RANGE = 4  # stops between them
+_FOLLOWS_EXPOSURE = 0.5  # gradients lose the mean, but a time-lapse should show that it changes
 
 
 def fattal(
     scene: Scene,
     *,
     alpha: Annotated[
-        float, About("The gradient that is left alone, over the mean gradient.", 0.01, 2, True)
+        float, About("Higher leaves all gradients larger. The paper's α.", 0.01, 2, True)
     ] = 0.1,
     beta: Annotated[float, About("Lower flattens large gradients more.", 0.6, 1, True)] = 0.88,
     noise: Annotated[
-        float, About("Gradients below this many stops are not raised.", 0.001, 1)
+        float, About("Gradients below this many stops are raised no further.", 0.001, 1)
     ] = 0.03,
 ) -> Tones:
-    """Shrink large gradients at every scale, and integrate again (Fattal et al. 2002)."""
-    levels = [scene.stops]
-    while min(levels[-1].shape) >= 64:
-        levels.append(halve(levels[-1][..., None])[..., 0])
-    attenuation = np.ones((1, 1), np.float32)
-    for k, level in reversed(list(enumerate(levels))):
-        padded = np.pad(level, 1, "edge")
-        dy, dx = padded[2:, 1:-1] - padded[:-2, 1:-1], padded[1:-1, 2:] - padded[1:-1, :-2]
-        size = np.sqrt(dy * dy + dx * dx) / 2 + np.float32(noise)  # 2^k cancels against the mean
-        mean = scene.once(f"gradient {k}", size.mean)
-        attenuation = enlarge(attenuation, 2, level.shape) * (size / (alpha * mean)) ** (beta - 1)
-    down = np.diff(scene.stops, axis=0) * (attenuation[1:] + attenuation[:-1]) / 2
-    across = np.diff(scene.stops, axis=1) * (attenuation[:, 1:] + attenuation[:, :-1]) / 2
-    result = integrate(down, across) + scene.stops.mean() * np.float32(0.5)
-    low, high = scene.once("range", lambda: np.percentile(result[::3, ::3], [0.1, 99.5]).tolist())
-    black = 2 ** min(low - high, -4)
+    """Shrink large gradients and raise small ones, then integrate (Fattal et al. 2002).
+
+    As printed, α enters at every level, so that nothing is raised and a larger image comes out
+    flatter. Here it enters once. As in pfstools, the finest levels are left out.
+    """
+    attenuation = _attenuation(scene, beta, noise) * np.float32(alpha ** (1 - beta))
+    mean = _FOLLOWS_EXPOSURE * float(scene.stops.mean())
+
+    def integrated(view: View) -> Array:
+        factor, gradient = view.lifted(attenuation), Gradient.of(view.stops)
+        gradient.down[...] *= (factor[1:] + factor[:-1]) / 2
+        gradient.across[...] *= (factor[:, 1:] + factor[:, :-1]) / 2
+        return integrate(gradient) + np.float32(mean)
+
+    small = integrated(scene.working)
+    low, high = scene.range_of("result", small, *_ENDS)
+    black = 2 ** min(low - high, -_LEAST_RANGE)
     return Tones(
         lambda value: (value - black) / (1 - black),
-        np.exp2(result - high),
-        {"attenuation": attenuation},
+        lambda view: (small if view is scene.working else integrated(view)) - np.float32(high),
+        lambda: {"attenuation": attenuation},
+        reach=None,
     )
 
 
-def integrate(down: Array, across: Array) -> Array:
-    """The image of mean 0 nearest to these gradients: Poisson's equation, by cosine transform."""
-    divergence = np.zeros((len(across), down.shape[1]), np.float32)
-    divergence[:-1] += down
-    divergence[1:] -= down
-    divergence[:, :-1] += across
-    divergence[:, 1:] -= across
-    rows, columns = (-4 * np.sin(np.pi / 2 * np.arange(n) / n) ** 2 for n in divergence.shape)
-    eigenvalues = rows.astype(np.float32)[:, None] + columns.astype(np.float32)
-    eigenvalues[0, 0] = np.inf
-    return fft.idctn(fft.dctn(divergence, workers=CORES) / eigenvalues, workers=CORES)
+def _attenuation(scene: Scene, beta: float, noise: float) -> Array:
+    """The paper's Φ (section 4): the product of each level's factor, from the coarsest down."""
+    levels = [scene.stops]
+    while min(levels[-1].shape) >= 2 * _COARSEST:
+        levels.append(halve(levels[-1][..., None])[..., 0])
+    product = np.ones((1, 1), np.float32)
+    for k, level in reversed(list(enumerate(levels))):
+        product = gaussian(enlarge(product, 2, level.shape), 1.0)
+        if k >= min(_LEFT_ALONE, len(levels) - 1):
+            size = _gradient_size(level) + np.float32(noise)
+            product *= (size / scene.once(f"gradient {k}", size.mean)) ** (beta - 1)
+    return product
+
+
+def _gradient_size(level: Array) -> Array:
+    """By central differences. The paper's 2^k cancels against the level's mean."""
+    padded = np.pad(level, 1, "edge")
+    down = padded[2:, 1:-1] - padded[:-2, 1:-1]
+    across = padded[1:-1, 2:] - padded[1:-1, :-2]
+    return np.hypot(down, across) / 2

@@ -2,9 +2,13 @@
 
 from typing import Annotated
 
+import numpy as np
+
 from ...core.settings import About
-from ..bilateral import bilateral
+from ...core.types import Array
+from ..bilateral import Grid
 from ..scene import Scene, Tones
+from ..view import View
 from .durand import Spatial
 from .reinhard import automatic_key
 
@@ -23,10 +27,27 @@ def hybrid(
 
     As printed the filter only blurs, so its output is taken as a base layer under the detail.
     """
-    scaled = automatic_key(scene) * scene.luminance
-    mapped = scaled / (1 + scaled)
-    base = bilateral(mapped, spatial, tonal).clip(1e-9)
-    ratio = mapped / base
-    return Tones(
-        local=brightness * base * ratio**detail, layers={"base": base, "detail": ratio - 1}
-    )
+    key = automatic_key(scene)  # Eq. 4
+
+    def mapped(view: View) -> Array:
+        scaled = key * view.luminance  # Eq. 3
+        return scaled / (1 + scaled)
+
+    guide = mapped(scene.working)
+    grid = Grid.of(guide, spatial, tonal, headroom=1 - float(guide.max()))
+    filtered = grid.filtered()  # Eq. 5
+
+    def split(view: View) -> tuple[Array, Array]:
+        own = mapped(view)
+        base = np.maximum(grid.at(filtered, view, own), 1e-9)
+        return base, own / base
+
+    def local(view: View) -> Array:
+        base, ratio = split(view)
+        return np.log2(brightness * base) + detail * np.log2(ratio)
+
+    def layers() -> dict[str, Array]:
+        base, ratio = split(scene.working)
+        return {"base": base, "detail": ratio - 1}
+
+    return Tones(local=local, layers=layers)

@@ -4,11 +4,11 @@ from typing import Annotated
 
 import numpy as np
 
-from ...core.filters import blur
 from ...core.settings import About
-from ...core.threads import in_parallel
 from ...core.types import Array
 from ..scene import Scene, Tones
+from ..surround import Adaptation, Surround, widest_even
+from ..view import View
 
 _SIZES = [1.6**n for n in range(9)]
 Key = Annotated[
@@ -47,18 +47,20 @@ def reinhard_local(
 ) -> Tones:
     """Dodging and burning, by the widest surround that holds no edge (Reinhard et al. 2002)."""
     key = key or automatic_key(scene)
-    centres = scene.keep(_centres)  # of luminance, so the key cancels in the test of contrast
-    adaptation, chosen = centres[0].copy(), np.zeros(scene.stops.shape, np.uint8)
-    open_yet = np.ones(scene.stops.shape, bool)
-    for size, centre, surround in zip(_SIZES, centres, centres[1:]):
-        open_yet &= np.abs(centre - surround) < threshold * (2**sharpening / size**2 + centre)
-        np.copyto(adaptation, centre, where=open_yet)
-        chosen += open_yet
-    layers = {"adaptation": np.log2(key * adaptation), "chosen-scale": chosen}
-    return Tones(local=scene.luminance / (1 / key + adaptation), layers=layers)
+    # Each Gaussian has a sigma of α s / √2, with α = 1 / (2 √2) (Eq. 5).
+    surrounds = [Surround(scene, size / 4) for size in _SIZES]
+    # The blurs are of luminance before the key, which cancels in Eq. 7.
+    slack = [2**sharpening / size**2 for size in _SIZES]
 
+    def adaptation(view: View) -> Adaptation:
+        return widest_even((surround.at(view) for surround in surrounds), threshold, slack)  # Eq. 8
 
-def _centres(scene: Scene) -> list[Array]:
-    """Each Gaussian has a sigma of α s / √2, with α = 1 / (2 √2)."""
-    luminance = scene.luminance
-    return in_parallel(lambda size: blur(luminance, size / 4), _SIZES)
+    def layers() -> dict[str, Array]:
+        found = adaptation(scene.working)
+        return {"adaptation": np.log2(key * found.luminance), "chosen-scale": found.scale}
+
+    return Tones(
+        local=lambda view: view.stops - np.log2(1 / key + adaptation(view).luminance),  # Eq. 9
+        layers=layers,
+        reach=max(surround.reach for surround in surrounds),
+    )

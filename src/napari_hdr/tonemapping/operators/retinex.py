@@ -5,9 +5,14 @@ from typing import Annotated
 import numpy as np
 
 from ...core.colour import srgb_decode
-from ...core.filters import blur
 from ...core.settings import About
+from ...core.types import Array
 from ..scene import Scene, Tones
+from ..surround import Surround
+from ..view import View
+
+_ENDS = 1, 99.5  # the percentiles that become black and white
+_LEAST_RANGE = 3  # stops between them, so that an even scene's noise is not stretched
 
 
 def retinex(
@@ -21,13 +26,18 @@ def retinex(
     ] = 3,
 ) -> Tones:
     """The log ratio of each pixel to its surrounds (Jobson et al. 1997). It shows halos well."""
-    widest = surround * max(scene.stops.shape)
-    surrounds = sum(np.log2(blur(scene.luminance, widest / 4**n)) for n in range(scales)) / scales
-    ratio = scene.stops - surrounds
-    low, high = scene.once("range", lambda: np.percentile(ratio[::3, ::3], [1, 99.5]).tolist())
-    middle, extent = (low + high) / 2, max(high - low, 3)
+    widest = surround * max(scene.stops.shape) * scene.step
+    surrounds = [Surround(scene, widest / 4**n) for n in range(scales)]
+
+    def ratio(view: View) -> Array:
+        return view.stops - sum(np.log2(each.at(view)) for each in surrounds) / scales
+
+    detail = ratio(scene.working)
+    low, high = scene.range_of("ratio", detail, *_ENDS)
+    middle, extent = (low + high) / 2, max(high - low, _LEAST_RANGE)
     return Tones(
         lambda value: srgb_decode(((np.log2(value) - middle) / extent + 0.5).clip(0, 1)),
-        np.exp2(ratio),
-        {"adaptation": np.asarray(surrounds), "detail": ratio},
+        ratio,
+        lambda: {"adaptation": scene.stops - detail, "detail": detail},
+        reach=max(each.reach for each in surrounds),
     )

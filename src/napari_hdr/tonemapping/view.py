@@ -1,0 +1,71 @@
+"""The pixels that a local operator is asked about: a band of the picture, or its preview."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..core.colour import luminance
+from ..core.filters import shrink
+from ..core.types import Array
+
+BRIGHTEST = 2.0**30  # over the log average; infinity is taken as this
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """`origin` and both steps are in the picture's pixels."""
+
+    image: Array  # radiance
+    unit: float
+    floor: float
+    working_step: int
+    origin: tuple[int, int] = (0, 0)
+    step: int = 1
+
+    @cached_property
+    def _grey(self) -> Array:
+        grey = luminance(self.image, self.image.ndim == 3)
+        return np.multiply(grey, np.float32(1 / self.unit), dtype=np.float32)
+
+    @cached_property
+    def lit(self) -> Array:
+        """False where a pixel is black, or no number."""
+        return self._grey > 0
+
+    @cached_property
+    def luminance(self) -> Array:
+        """Over the log average, and never zero."""
+        return np.minimum(np.fmax(self._grey, np.float32(self.floor)), np.float32(BRIGHTEST))
+
+    @cached_property
+    def stops(self) -> Array:
+        return np.log2(self.luminance)
+
+    @cached_property
+    def colour(self) -> Array:
+        """RGB over the log average, even of a grey image. Each is a little above zero."""
+        colour = np.atleast_3d(self.image) * np.float32(1 / self.unit)
+        colour = np.minimum(np.fmax(colour, np.float32(self.floor / 100)), np.float32(BRIGHTEST))
+        return np.broadcast_to(colour, (*colour.shape[:2], 3))
+
+    def places(self, axis: int) -> Array:
+        """Where its rows or columns lie, in working pixels."""
+        centres = self.origin[axis] + (np.arange(self.image.shape[axis]) + 0.5) * self.step
+        return centres / self.working_step - 0.5
+
+    def lifted(self, field: Array, coarser: int = 1) -> Array:
+        """A smooth field at these pixels, from the working size or from one so much `coarser`."""
+        if self.step == self.working_step and coarser == 1:
+            return field
+        for axis in 0, 1:
+            places = ((self.places(axis) + 0.5) / coarser - 0.5).clip(0, field.shape[axis] - 1)
+            before = field.take(np.floor(places).astype(int), axis)
+            after = field.take(np.ceil(places).astype(int), axis)
+            share = (places % 1).astype(np.float32).reshape(-1, *(1,) * (field.ndim - 1 - axis))
+            field = before + share * (after - before)
+        return field
+
+    def lowered(self, field: Array) -> Array:
+        """A field of a whole plane's view, at the working size."""
+        return shrink(field, self.working_step // self.step)
