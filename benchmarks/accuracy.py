@@ -16,7 +16,7 @@ def figures(scene):
             f"response '{method}', RMS stops",
             judge.response_error(shot, hdr.recover_response(shot.bracket, method)),
         )
-    for name in "noise", "hat", "mann-picard", "mitsunaga-nayar":
+    for name in "noise", "debevec", "hat", "mann-picard", "mitsunaga-nayar":
         merged = hdr.merge(shot.bracket, shot.response, weighting=name)
         yield f"weighting '{name}', RMS stops", judge.radiance_error(shot, merged.radiance)[0]
 

@@ -7,11 +7,14 @@ import numpy as np
 from scipy import ndimage
 
 import napari_hdr as hdr
-from napari_hdr.alignment.refine import displacement
+from napari_hdr.alignment.motions import displacement
 from napari_hdr.core.colour import luminance
+from napari_hdr.formats import two_layer
 from napari_hdr.formats.trial import try_format
 
 from .common import seconds, table
+
+MERGES = "Debevec", "luminance-chrominance", "our default"
 
 
 def mean(scenes, figure):
@@ -59,21 +62,40 @@ def noise(scene, sigma):
     noisy = hdr.Bracket(np.uint8(np.rint(frames).clip(0, 255)), clean.times)
     response = hdr.recover_response(clean, "debevec")
     merges = (
-        hdr.merge(noisy, response, weighting="hat"),
+        hdr.merge(noisy, response, weighting="debevec"),
         hdr.merge_luma_chroma(noisy, hdr.recover_response(clean, "pirinen")),
         hdr.merge(noisy, response),
     )
-    return [1e5 * hdr.metrics.nrstd(merged.radiance) for merged in merges]
+    own_range = [hdr.metrics.nrstd(merged.radiance) for merged in merges]
+    # NRSTD divides by each image's own range, so a merge with brighter lamps seems cleaner.
+    ranges = [relative_range(merged.radiance) for merged in merges]
+    one_range = np.multiply(own_range, ranges) / relative_range(scene)
+    return 1e5 * np.array([*own_range, *one_range])
+
+
+def relative_range(radiance):
+    """NRSTD's denominator, with the image scaled to a median of 1."""
+    grey = np.nan_to_num(radiance).mean(-1)
+    return np.ptp(ndimage.uniform_filter(grey, 7)) / np.median(grey)
 
 
 def encoding(scene, format, settings):
     trial = try_format(scene, format, **settings)
-    pictures = (hdr.tonemap(image, "reinhard-local") for image in (scene, trial.decoded))
-    return hdr.metrics.s_cielab(*pictures), 100 * trial.bits / 96
+    pictures = [hdr.tonemap(image, "icam06") for image in (scene, trial.decoded)]
+    shares = hdr.metrics.s_cielab_shares(*pictures).values()
+    return hdr.metrics.s_cielab(*pictures), *(100 * s for s in shares), 100 * trial.bits / 96
 
 
 def distortion(scene, format, settings):
-    trial, scale = try_format(scene, format, **settings), 1 / np.median(luminance(scene))
+    scale = 1 / np.median(luminance(scene))
+    if settings.get("mode") == "ratio in JPEG 2000":  # the paper's coder with Ward's prediction
+        predicted = two_layer._predicted
+        with patch.object(
+            two_layer, "_predicted", lambda seen, _: predicted(seen, {"mode": "ratio"})
+        ):
+            trial = try_format(scene, format, **settings | {"mode": "hill"})
+    else:
+        trial = try_format(scene, format, **settings)
     pictures = (
         hdr.tonemap(image, "reinhard", key=0.18, white=1e4) for image in (scene, trial.decoded)
     )
@@ -91,12 +113,10 @@ def imitation(scene, operator):
         for d in (False, True)
     ]
     errors = [np.sqrt(np.mean(luminance(way().image - local) ** 2)) for way in ways]
-    # The thesis runs the operator on every pixel, where ours work small. So make it do the same.
     large = scene.repeat(3, 0).repeat(3, 1)
-    quick = seconds(partial(hdr.tonemap, large, "pava", imitate=operator), 2)
-    usual = seconds(partial(hdr.tonemap, large, operator), 2)
-    with patch("napari_hdr.tonemapping.scene.WORKING_SIDE", 10_000):
-        return *errors, seconds(partial(hdr.tonemap, large, operator), 1) / quick, usual / quick
+    its_time = seconds(partial(hdr.tonemap, large, operator))
+    times = [seconds(partial(way.func, large, "pava", **way.keywords)) for way in ways]
+    return *errors, *(its_time / time for time in times)
 
 
 def run(scenes):
@@ -105,7 +125,7 @@ def run(scenes):
         ([f"{d}°", *mean(scenes, partial(alignment, degrees=d))] for d in (0, 0.1, 0.3, 1)),
     )
     table(
-        ["NRSTD × 10⁵ at σ", "RGB, hat", "luminance-chrominance", "our default"],
+        ["NRSTD × 10⁵ at σ", *MERGES, *(f"{name}, one range" for name in MERGES)],
         ([f"{s}/255", *mean(scenes, partial(noise, sigma=s))] for s in (0, 5, 15, 25)),
     )
     encodings = {
@@ -113,7 +133,7 @@ def run(scenes):
         **{f"gamma TIFF, {n} bits": ("gamma-tiff", {"bits": n}) for n in (12, 16)},
     }
     table(
-        ["encoding", "S-CIELAB", "% of float"],
+        ["encoding", "S-CIELAB", "% over 2", "% over 5", "% of float"],
         (
             [name, *mean(scenes, partial(encoding, format=f, settings=s))]
             for name, (f, s) in encodings.items()
@@ -124,7 +144,8 @@ def run(scenes):
         for name, settings in {
             "Hill, polynomial": {},
             "Hill, modified Ward": {"colour": "ward"},
-            "ratio image": {"mode": "ratio"},
+            "ratio image, JPEG": {"mode": "ratio"},
+            "ratio image, JPEG 2000": {"mode": "ratio in JPEG 2000"},
         }.items()
         for rate in (0.25, 0.9, 2, 4)
     }
@@ -140,8 +161,8 @@ def run(scenes):
         "pava imitating",
         "RMS error, curve",
         "with detail",
-        "times as fast as it on every pixel",
-        "as it at the working size",
+        "times as fast, curve",
+        "with detail",
     )
     table(
         header,

@@ -25,13 +25,14 @@ def load_scenes(folder):
 
 
 def seconds(work, runs=3):
-    """The best of a few, so that compiling is left out."""
+    """The median of a few, after one that compiles."""
+    work()
     times = []
     for _ in range(runs):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
-    return min(times)
+    return float(np.median(times))
 
 
 def large_bracket(tiles):

@@ -1,4 +1,4 @@
-"""Four operators beside pfstools' at equal settings. It needs Debian's pfstools and pfstmo."""
+"""Operators beside pfstools'. It needs Debian's pfstools and pfstmo."""
 
 import shutil
 import subprocess
@@ -22,10 +22,11 @@ def cases(grey):
             f"durand02 --sigma-s {sigma} --sigma-r {0.4 * np.log(10)} --base-contrast {np.log(30)}",
             {"contrast": 30, "spatial": 0.02, "tonal": 0.4},
         ),
-        "fattal": (
-            "fattal02 --alpha 0.1 --beta 0.9 --gamma 1 --noise 0.02",
-            {"alpha": 0.1, "beta": 0.9},
-        ),
+        "fattal": ("fattal02", {}),
+        "reinhard-devlin": ("reinhard05", {}),
+        # At its default of 200 rounds, pfstools' solver stops early on a noisy scene.
+        "mantiuk06": ("mantiuk06 --itmax 2000 --tol 1e-5", {}),
+        "mantiuk08": ("mantiuk08", {}),
     }
 
 
@@ -34,7 +35,8 @@ def pfstmo(arguments, grey):
         hdr.write(f"{folder}/in.pfm", np.dstack([grey] * 3))
         line = f"pfsinpfm in.pfm | pfstmo_{arguments} | pfsoutpfm out.pfm"
         subprocess.run(line, shell=True, cwd=folder, check=True, capture_output=True)
-        return luminance(hdr.read(f"{folder}/out.pfm"))
+        result = luminance(hdr.read(f"{folder}/out.pfm"))
+    return srgb_decode(result) if arguments == "mantiuk08" else result  # which encodes its own
 
 
 def run(scenes):

@@ -28,7 +28,10 @@ def test_the_public_names_signatures_and_flags_are_those_on_record(reference):
     recorded = set((DATA / "api.txt").read_text("utf-8").splitlines())
     assert offered <= recorded
     for line in recorded - offered:
-        assert line.endswith(")") and any(new.startswith(f"{line[:-1]}, ") for new in offered), line
+        start = line.removesuffix(", **settings)").removesuffix(")")
+        end = ", **settings)" if line.endswith("**settings)") else ")"
+        longer = [new for new in offered if new.startswith(f"{start}, ") and new.endswith(end)]
+        assert line.endswith(")") and longer, line
 
 
 def test_the_reference_page_is_current(reference):

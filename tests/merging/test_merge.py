@@ -14,7 +14,7 @@ from napari_hdr.merging.probe import probe
 LIGHT = scene()
 WEIGHTS = {
     "hat": lambda z: 1 - np.abs(2 * z - 1),
-    "mann-picard": lambda z: z / 2.2,
+    "mann-picard": lambda z: z**-1.2,
     "mitsunaga-nayar": lambda z: z / 2.2 * (1 - (2 * z - 1) ** 12),
 }
 
@@ -201,3 +201,9 @@ def test_the_luminance_chrominance_merge_refuses_grey_and_finds_luminance():
     )
     with pytest.raises(hdr.HdrError, match="needs RGB"):
         hdr.merge_luma_chroma(hdr.Bracket(frames[..., 0], TIMES))
+
+
+def test_debevec_averages_logarithms():
+    bracket = hdr.Bracket(np.uint8([[[51]], [[153]]]), [1, 4])  # whose hats are 0.4 and 0.8
+    merged = hdr.merge(bracket, hdr.Response(np.linspace(0, 1, 256) ** 2), weighting="debevec")
+    assert merged.radiance.item() == pytest.approx(0.04 ** (1 / 3) * 0.09 ** (2 / 3), 1e-3)

@@ -3,6 +3,7 @@ import pytest
 from cameras import scene
 from scipy import stats
 from skimage import color
+from skimage.color import rgb2xyz, xyz2rgb
 
 import napari_hdr as hdr
 
@@ -54,3 +55,30 @@ def test_entropy_nrstd_and_daly():
 def test_images_of_two_sizes_are_refused():
     with pytest.raises(hdr.HdrError, match="one size"):
         hdr.metrics.stops_error(LIGHT, LIGHT[1:])
+
+
+def test_s_cielab_blurs_in_zhang_and_wandells_opponent_channels():
+    """A wave along one opponent axis alone is dimmed by that channel's filter."""
+    opponent = np.array([[0.279, 0.72, -0.107], [-0.449, 0.29, 0.077], [0.086, -0.59, 0.501]])
+    stripes = np.cos(np.pi * (np.arange(96) + 0.5) / 3)[:, None] * np.ones((96, 1, 1))
+    grey = rgb2xyz(np.full((96, 96, 3), 0.5))
+
+    def seen_share(channel):
+        wave = xyz2rgb(grey + 0.004 * stripes * np.linalg.inv(opponent)[:, channel])
+        pair = np.full((96, 96, 3), 0.5), wave
+        return hdr.metrics.s_cielab(*pair) / hdr.metrics.delta_e(*pair)
+
+    def passed(parts):
+        cycles = 96 / 0.0254 * 2 * 0.5 * np.tan(np.radians(0.5)) / 6  # in a degree
+        weights, spreads = np.transpose(parts)
+        return weights @ np.exp(-((np.pi * spreads * cycles) ** 2)) / weights.sum()
+
+    assert seen_share(1) == pytest.approx(passed([(0.531, 0.0392), (0.33, 0.494)]), 0.03)
+    assert seen_share(2) == pytest.approx(passed([(0.488, 0.0536), (0.371, 0.386)]), 0.03)
+
+
+def test_the_shares_over_2_and_5():
+    plain = np.full((40, 400, 3), 0.5)
+    changed = plain + np.repeat([0, 0.035, 0.1, 0], 100)[:, None]  # by ΔE 3.5 and 10
+    shares = hdr.metrics.s_cielab_shares(plain, changed)
+    assert shares == {2: pytest.approx(0.5, abs=0.02), 5: pytest.approx(0.25, abs=0.02)}

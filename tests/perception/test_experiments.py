@@ -82,3 +82,21 @@ def test_the_staircases_meet_halve_their_step_and_find_the_preference(tmp_path, 
     assert (steps[0], steps[-1]) == pytest.approx((0.2, 0.1))
     assert run.result == pytest.approx(preferred, abs=0.06)
     assert summarise(tmp_path / "a.csv")[0]["score"] == run.result
+
+
+def test_the_interval_for_pairs_holds_the_truth_95_times_in_100():
+    truth, chance, held = {"a": 0.5, "b": 0.0, "c": -0.5}, np.random.default_rng(0), []
+    for seed in range(300):
+        run = hdr.perception.PairedComparison(list(truth), repeats=24, seed=seed)
+        while trial := run.trial:
+            left, right = chance.normal([truth[trial.left], truth[trial.right]])
+            run.answer("left" if left > right else "right")
+        rows = hdr.perception.summarise(run)
+        held += [abs(row["score"] - truth[row["stimulus"]]) < row["interval"] for row in rows]
+    assert 0.925 < np.mean(held) < 0.975
+
+
+def test_a_run_with_a_reference_does_not_resume_one_without(tmp_path):
+    hdr.perception.PairedComparison("ab", repeats=2, path=tmp_path / "a.csv").answer("left")
+    with pytest.raises(hdr.HdrError, match="another run"):
+        hdr.perception.PairedComparison("ab", repeats=2, path=tmp_path / "a.csv", reference="c")

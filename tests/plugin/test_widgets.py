@@ -101,7 +101,7 @@ def test_a_slider_gives_a_preview_and_then_the_full_size(window):
     assert {"base", "detail"} < set(window.kinds)
 
     widget.show_gallery()
-    assert window.wait(widget).gallery.count() == 16
+    assert window.wait(widget).gallery.count() == 21
     widget.gallery.itemClicked.emit(widget.gallery.item(1))
     assert (
         window.wait(widget).settings.values["operator"] == "linear" and "base" not in window.kinds

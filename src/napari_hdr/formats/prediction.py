@@ -18,7 +18,7 @@ def fit_hill(level: Array, radiance: Array) -> list[float]:
     """k, n, and the level and slope of the line that takes over in the highlights (Eq. 9)."""
     bins = np.minimum(level * _BINS, _BINS - 1).astype(int)
     spreads = [radiance[bins == q].var() if (bins == q).any() else 0 for q in range(_BINS)]
-    wild = [q for q in range(3 * _BINS // 4, _BINS) if spreads[q] > _SPREAD * radiance.var()]
+    wild = [q for q in range(1, _BINS) if spreads[q] > _SPREAD * radiance.var()]
     knee = wild[0] / _BINS if wild else 1.0
     low = (level <= knee) if (level <= knee).sum() > 1 else np.ones(len(level), bool)
     x, y = np.log(radiance[low]), _logit(level[low])

@@ -9,7 +9,8 @@ from ..core.types import Array, Stack
 from .inputs import plane, same_size
 
 # Zhang and Wandell (1996): the opponent channels, and each one's Gaussians as (weight, degrees).
-_OPPONENT = np.array([[0.279, 0.72, -0.107], [-0.449, 0.29, -0.077], [0.086, -0.59, 0.501]])
+# The second row's last entry is positive in their code, though it is often printed as negative.
+_OPPONENT = np.array([[0.279, 0.72, -0.107], [-0.449, 0.29, 0.077], [0.086, -0.59, 0.501]])
 _FILTERS = (
     ((0.921, 0.0283), (0.105, 0.133), (-0.108, 4.336)),
     ((0.531, 0.0392), (0.330, 0.494)),
@@ -57,3 +58,17 @@ def s_cielab_map(first: Stack, second: Stack, distance: float = 0.5, dpi: float 
 def s_cielab(first: Stack, second: Stack, *, distance: float = 0.5, dpi: float = 96) -> float:
     """ΔE after the eye's blur, from `distance` metres (Zhang and Wandell 1996)."""
     return float(s_cielab_map(first, second, distance, dpi).mean())
+
+
+def s_cielab_shares(
+    first: Stack, second: Stack, *, distance: float = 0.5, dpi: float = 96
+) -> dict[int, float]:
+    """The shares of pixels whose S-CIELAB ΔE is over 2 and over 5 (Singnoo 2012, Table 3.1).
+
+    The first can be seen in ideal conditions, and the second in an ordinary picture.
+    """
+    return shares_over(s_cielab_map(first, second, distance, dpi))
+
+
+def shares_over(differences: Array) -> dict[int, float]:
+    return {level: float(np.mean(differences > level)) for level in (2, 5)}

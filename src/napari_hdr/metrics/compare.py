@@ -10,7 +10,7 @@ from ..core.types import Array, Stack
 from ..tonemapping.render import Look, render
 from ..tonemapping.scene import Scene
 from ..tonemapping.table import OPERATORS
-from .colour import delta_e_map, s_cielab_map
+from .colour import delta_e_map, s_cielab_map, shares_over
 from .errors import daly_error, daly_map, stops_error, stops_map
 from .inputs import plane, same_size
 from .quality import SMALLEST, tmqi_and_map
@@ -25,6 +25,7 @@ _MEANINGS = {
     "error": "The root mean square ratio of the luminances. 0.015 stops is 1%.",
     "Daly": "The mean difference after a model of the eye's response. 0 is none.",
     "ΔE": "The mean colour difference. About 1 can just be seen.",
+    "over": "Of the pixels, by S-CIELAB. 2 shows in ideal conditions, and 5 in any picture.",
     "S-CIELAB": "ΔE after the eye's blur at the viewing distance, so fine noise counts less.",
 }
 
@@ -71,6 +72,8 @@ def compare(
         a, b = _under_one_curve(a, b)
     maps |= {"delta-e": delta_e_map(a, b), "s-cielab": s_cielab_map(a, b, distance, dpi)}
     figures |= {"ΔE": float(maps["delta-e"].mean()), "S-CIELAB": float(maps["s-cielab"].mean())}
+    for level, share in shares_over(maps["s-cielab"]).items():
+        figures[f"over ΔE {level}, %"] = 100 * share
     return Comparison(figures, maps)
 
 

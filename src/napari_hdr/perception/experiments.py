@@ -26,6 +26,7 @@ class Experiment:
     """Each answer is saved to `path` as it is given. A file of the same run is resumed."""
 
     kind: ClassVar[str]
+    reference = ""
 
     def __init__(self, design: list[Any], observer: str, path: PathLike | None) -> None:
         self.answers: list[dict[str, Any]] = []
@@ -76,6 +77,7 @@ class _Planned(Experiment):
         seed: int = 0,
         observer: str = "",
         path: PathLike | None = None,
+        reference: str = "",
     ) -> None:
         stimuli, scenes = [name.strip() for name in stimuli], [name.strip() for name in scenes]
         if len(set(stimuli)) != len(stimuli) or len(stimuli) < 2 or not scenes:
@@ -85,7 +87,9 @@ class _Planned(Experiment):
         chance = random.Random(seed)
         plan = [trial for scene in scenes * repeats for trial in self._plan(scene, stimuli, chance)]
         self.trials: list[Trial] = shuffled(plan, chance)
-        super().__init__([stimuli, scenes, repeats, seed], observer, path)
+        self.reference = reference.strip()
+        design = [stimuli, scenes, repeats, seed]
+        super().__init__([*design, self.reference] if self.reference else design, observer, path)
 
     def _plan(self, scene: str, stimuli: list[str], chance: random.Random) -> list[Trial]:
         raise NotImplementedError
@@ -98,6 +102,9 @@ class _Planned(Experiment):
 
 class PairedComparison(_Planned):
     """Every pair of stimuli for every scene, in random order and sides. Answer "left" or "right".
+
+    With a `reference`, that is shown in the middle, and the question is which is more like it
+    (Singnoo 2012, section 2.8.2).
 
     Examples
     --------

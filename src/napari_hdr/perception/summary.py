@@ -11,7 +11,7 @@ from ..core.errors import HdrError
 from ..core.types import PathLike
 from .answers import read_answers
 from .experiments import Experiment
-from .scaling import thurstone_interval, thurstone_scale
+from .scaling import score_intervals, thurstone_scale
 from .staircase import find_reversals, mean_of_reversals
 
 
@@ -45,9 +45,10 @@ def _pairs(rows: list[dict[str, Any]]) -> list[tuple[str, float, float, int]]:
         other = "left" if row["answer"] == "right" else "right"
         wins[names.index(row[row["answer"]]), names.index(row[other])] += 1
     counts = (wins + wins.T).sum(1)
+    scores, intervals = thurstone_scale(wins), score_intervals(wins)
     return [
-        (name, round(float(score), 10), thurstone_interval(count / (len(names) - 1)), int(count))
-        for name, score, count in zip(names, thurstone_scale(wins), counts)
+        (name, round(float(score), 10), float(interval), int(count))
+        for name, score, interval, count in zip(names, scores, intervals, counts)
     ]
 
 

@@ -51,7 +51,10 @@ MERGE_KINDS = (
     "hot-pixels",
     "error",
 )
-TONE_KINDS = ("base", "detail", "adaptation", "chosen-scale", "attenuation", "frameworks")
+TONE_KINDS = (
+    "base", "detail", "adaptation", "chosen-scale", "attenuation", "frameworks", "noise", "cones",
+    "rods", "contrast-response",
+)  # fmt: skip
 
 
 def later(

@@ -24,6 +24,7 @@ LOOKS: dict[str, dict[str, Any]] = {
     **dict.fromkeys(["gallery", "picture", "exposedness"], _UNIT),
     **dict.fromkeys(["mtb", "exclusion", "difference-before", "difference-after"], _UNIT),
     **dict.fromkeys(["detail", "error", "residual", "chrominance", "stops", "daly"], _SIGNED),
+    "contrast-response": _SIGNED,
     "hot-pixels": _MARKS,
     "lower-bound": _UNIT | {"colormap": "red"},
     "weights": _MAP | _UNIT | {"gamma": 0.5},

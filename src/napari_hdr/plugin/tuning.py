@@ -16,12 +16,14 @@ from ..core.filters import factor_for
 from ..core.planes import as_image, is_huge
 from ..core.record import record_of
 from ..core.types import Stack
+from ..formats.stored import UNCERTAINTY
 from ..merging.fusion import Fused
 from ..pipeline.recipe import Recipe, stored_text
 from ..pipeline.steps import picture_of
 from ..tonemapping.finishing import finish
 from ..tonemapping.scene import Scene
 from ..tonemapping.tonemap import Picture, preview
+from .deferred import Deferred
 from .job import LOOK, Job, job_of
 from .layers import discard, publish, put
 from .outcome import Outcome
@@ -60,7 +62,9 @@ class Subject:
             )
         if result is not None:
             return cls(lambda: result, result, *about)
-        return cls(lambda: _Radiance(data()), layer.data, *about)
+        known = facts(layer) if is_untouched(layer) else {}
+        unit, errors = known.get("unit", "relative"), known.get("errors", {}).get(UNCERTAINTY)
+        return cls(lambda: _Radiance(data(), unit, errors), layer.data, *about)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,6 +72,12 @@ class _Radiance:
     """A bare array as a result, which the copies of a layer's metadata share."""
 
     radiance: Stack
+    unit: str
+    _errors: Deferred | None
+
+    @property
+    def uncertainty(self) -> Stack | None:
+        return None if self._errors is None else self._errors.get()
 
     def __deepcopy__(self, _: object) -> "_Radiance":
         return self

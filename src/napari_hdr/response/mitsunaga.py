@@ -14,8 +14,10 @@ MAX_DEGREE = 10
 _PATCHES = 300
 _VALID = 0.02, 0.97
 # Film and JPEG have a floor near black, which no polynomial through the rest can follow. Samples
-# there are left out, where the bracket has enough others.
+# there are left out, if they spoil the fit to the others by a factor, and if enough are left.
 _CLEAR_OF_THE_FLOOR = 0.12
+_SPOILS = 1.1
+_FEWEST = 10 * MAX_DEGREE
 _MOST_OFF = np.log(1.6)  # no ratio is moved further than this from the stated one
 _ROUNDS = 20
 
@@ -34,21 +36,24 @@ def mitsunaga_nayar(samples: Samples) -> tuple[Array, Array]:
     order = np.argsort(samples.times)
     levels = evenly_bright(samples, _PATCHES).levels[order].astype(np.float64)
     log_times = np.log(samples.times[order])
-    best = min(
-        (_fit(levels, log_times, n) for n in range(1, MAX_DEGREE + 1)), key=lambda fit: fit.error
-    )
+    whole, upper = (_best(levels, log_times, lowest) for lowest in (_VALID[0], _CLEAR_OF_THE_FLOOR))
+    best = upper if _SPOILS * upper.error < whole.error else whole
     times = np.empty(len(order))
     times[order] = np.exp(best.log_times - best.log_times.mean() + log_times.mean())
     return best.curve, times
 
 
-def _fit(levels: Array, stated: Array, degree: int) -> Polynomial:
+def _best(levels: Array, stated: Array, lowest: float) -> Polynomial:
+    fits = (_fit(levels, stated, degree, lowest) for degree in range(1, MAX_DEGREE + 1))
+    return min(fits, key=lambda fit: fit.error)
+
+
+def _fit(levels: Array, stated: Array, degree: int, lowest: float) -> Polynomial:
     pairs = np.array(list(combinations(range(len(levels)), 2)))
-    for lowest in _CLEAR_OF_THE_FLOOR, _VALID[0]:
-        valid = (levels > lowest) & (levels < _VALID[1])
-        pair, patch, channel = np.nonzero(valid[pairs[:, 0]] & valid[pairs[:, 1]])
-        if len(pair) > 10 * MAX_DEGREE * levels.shape[2]:
-            break
+    valid = (levels > lowest) & (levels < _VALID[1])
+    pair, patch, channel = np.nonzero(valid[pairs[:, 0]] & valid[pairs[:, 1]])
+    if lowest > _VALID[0] and len(pair) <= _FEWEST * levels.shape[2]:
+        return Polynomial(np.inf, LEVELS, stated)
     a, b = pairs[pair].T
     short, long = (polyvander(levels[n, patch, channel], degree) for n in (a, b))
     curve: Array = np.zeros((len(LEVELS), levels.shape[2]))
@@ -67,7 +72,9 @@ def _fit(levels: Array, stated: Array, degree: int) -> Polynomial:
         log_times = _anchored(steps, stated)
     miss = np.abs(np.log(high / low) - (log_times[b] - log_times[a]))
     falls = (np.diff(curve[round(255 * lowest) :], axis=0) < 0).any()
-    error = float(np.average(miss, weights=short[:, 1])) if miss.size else np.inf
+    # Every fit is judged by the samples that all of them have.
+    weights = np.where(short[:, 1] > _CLEAR_OF_THE_FLOOR, short[:, 1], 1e-6)
+    error = float(np.average(miss, weights=weights)) if miss.size else np.inf
     return Polynomial(error + 10 * falls, _continued(curve, round(255 * lowest)), log_times)
 
 

@@ -15,6 +15,7 @@ from ..core.filters import factor_for, shrink
 from ..core.notes import Note, fact
 from ..core.planes import as_image, is_huge, is_lazy, over_planes, sample_planes
 from ..core.progress import report
+from ..core.ramp import Ramp
 from ..core.settings import About, Setting, check_settings, settings_of, stage
 from ..core.types import Array, Stack
 from .balance import NEUTRAL, balance_matrix
@@ -136,7 +137,7 @@ def tonemap(
         image = small
     elif tones.reach is None and is_huge(source, rgb):
         luminances, levels = picture.curve()
-        curve = partial(np.interp, xp=luminances / scene.unit, fp=srgb_decode(levels))
+        curve = Ramp(dict(zip(luminances / scene.unit, srgb_decode(levels))))
         image = render_stack(source, rgb, scene, Tones(curve), fit, look)
         text = f"The image is too large for {operator!r} to work locally, so its curve is used."
         picture = replace(picture, notes=(fact("too-large", text),))

@@ -27,6 +27,7 @@ _KEYS = {
         "Should the setting be lower or higher? Press the down or up arrow.",
     ),
 }
+_LIKENESS = "Which is more like the middle one? Press the left or right arrow."
 
 
 class Booth(QWidget):
@@ -43,6 +44,11 @@ class Booth(QWidget):
         self.setWindowTitle("Experiment")
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.resize(1200, 680)
+
+    @property
+    def question(self) -> str:
+        likeness = self.run.kind == "pairs" and self.run.reference
+        return _LIKENESS if likeness else _KEYS[self.run.kind][1]
 
     def advance(self) -> None:
         if (trial := self.run.trial) is None:
@@ -85,6 +91,6 @@ class Booth(QWidget):
                 picture,
             )
         painter.setPen(QColor(30, 30, 30))
-        text = f"{len(self.run.answers) + 1}.  {_KEYS[self.run.kind][1]}  Escape pauses."
+        text = f"{len(self.run.answers) + 1}.  {self.question}  Escape pauses."
         painter.drawText(0, height, self.width(), 40, Qt.AlignmentFlag.AlignCenter, text)
         painter.end()

@@ -26,6 +26,7 @@ from ..parts.panel import Panel
 from ..parts.plot import ACCENT, Plot, Table
 from ..sources import data_of, is_picture
 
+_NONE = "none"
 _KINDS = {
     "paired comparison": PairedComparison,
     "category rating": Rating,
@@ -56,6 +57,11 @@ class ExperimentWidget(Panel):
             "A picture to show between each pair.",
             lambda x: isinstance(x, Image) and is_picture(x),
             optional=True,
+        )
+        self.model = self.row(
+            "reference operator",
+            widgets.ComboBox(choices=[_NONE, *OPERATORS]),
+            "For radiance layers: its picture of each scene is shown between each pair.",
         )
         self.repeats = self.row(
             "repeats", widgets.SpinBox(value=1, min=1, max=50), "How often each trial comes."
@@ -110,7 +116,7 @@ class ExperimentWidget(Panel):
         stairs = _KINDS[self.kind.value] is Staircase
         for control in self.operator, self.setting, self.range:
             self.show_row(control, stairs)
-        for control in self.operators, self.reference.control, self.repeats:
+        for control in self.operators, self.reference.control, self.model, self.repeats:
             self.show_row(control, not stairs)
 
     def prepare(self) -> Callable[[], Outcome]:
@@ -136,9 +142,11 @@ class ExperimentWidget(Panel):
             self.repeats.value,
         )
         reference = None if self.reference.layer is None else data_of(self.reference.layer)
+        model = [] if pictures or self.model.value == _NONE else [self.model.value]
+        title = "".join(model) or getattr(self.reference.layer, "name", "")
 
         def work() -> Outcome:
-            run = kind(*names, repeats=repeats, **common)
+            run = kind(*names, repeats=repeats, reference=title, **common)
             if pictures:
                 images = {("", name): np.asarray(get()) for name, get in data.items()}
             else:
@@ -146,14 +154,14 @@ class ExperimentWidget(Panel):
                 images = {
                     (name, op): preview(scene, op).image
                     for name, scene in scenes.items()
-                    for op in names[0]
+                    for op in [*names[0], *model]
                 }
             between = [np.asarray(reference())] if reference else []
 
             def shown(trial: Trial) -> list[Array]:
                 return [
                     images[trial.scene, trial.left],
-                    *between,
+                    *([images[trial.scene, op] for op in model] or between),
                     *[images[trial.scene, n] for n in [trial.right] if n],
                 ]
 

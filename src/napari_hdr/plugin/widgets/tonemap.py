@@ -1,6 +1,6 @@
 """Live tone mapping: a preview follows each slider, and the full size follows the preview."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import napari
@@ -9,6 +9,7 @@ from qtpy.QtCore import QSize, Qt
 from qtpy.QtGui import QIcon
 from qtpy.QtWidgets import QListView, QListWidget, QListWidgetItem
 
+from ...core.errors import HdrError
 from ...tonemapping.tonemap import Picture, gallery
 from ..outcome import Outcome
 from ..ownership import find
@@ -35,6 +36,7 @@ class ToneMapWidget(RadiancePanel):
         self.plot = Plot(self, 170)
         self.buttons(
             ("Gallery", self.show_gallery, "Every operator side by side. Click one to select it."),
+            ("Pick grey", self.pick_grey, "Balance the colours on something that should be grey."),
             ("Finish…", lambda: open_widget(self.viewer, "Finish"), "Black, white and gamma."),
         )
         self.gallery = QListWidget(self.native)
@@ -43,8 +45,8 @@ class ToneMapWidget(RadiancePanel):
         self.gallery.setViewMode(QListView.ViewMode.IconMode)
         self.gallery.setResizeMode(QListView.ResizeMode.Adjust)
         self.gallery.setMovement(QListView.Movement.Static)
-        self.gallery.setIconSize(QSize(210, 140))
-        self.gallery.resize(900, 690)
+        self.gallery.setIconSize(QSize(180, 120))
+        self.gallery.resize(1140, 640)
         self.gallery.itemClicked.connect(lambda item: self.settings.set("operator", item.text()))
 
         self.look = Look(self, self._tuned)
@@ -55,6 +57,7 @@ class ToneMapWidget(RadiancePanel):
         return self.look.settled
 
     def _close(self) -> None:
+        self._stop_picking()
         super()._close()
         self.look.leave()
 
@@ -91,6 +94,27 @@ class ToneMapWidget(RadiancePanel):
             self.plot.clear()
         else:
             self.plot.draw(lambda axes: draw_curve(axes, picture))
+
+    def pick_grey(self) -> None:
+        self._tuning()
+        self._stop_picking()
+        self.viewer.mouse_drag_callbacks.append(self._clicked)
+        self.say("Click on something grey or white.")
+
+    def _stop_picking(self) -> None:
+        if self._clicked in self.viewer.mouse_drag_callbacks:
+            self.viewer.mouse_drag_callbacks.remove(self._clicked)
+
+    def _clicked(self, _: Any, event: Any) -> None:
+        self._stop_picking()
+        self.attempt(lambda: self._balance_at(event.position))
+
+    def _balance_at(self, position: Sequence[float]) -> None:
+        layer = self.source.require()[0]
+        row, column = (round(float(at)) for at in layer.world_to_data(position)[-2:])
+        if min(row, column) < 0:
+            raise HdrError("That lies outside the image. Press Pick grey again.")
+        self.settings.set("grey", f"{row} {column}")
 
     def show_gallery(self) -> None:
         tuner, subject = self._tuning()

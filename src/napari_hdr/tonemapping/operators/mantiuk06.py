@@ -17,7 +17,7 @@ _THRESHOLD = float(np.log10(1.01))  # the least contrast that is seen
 _GREATEST = 20  # no image has more contrast
 _WEIGHED_FROM = 0.001  # smaller contrasts all have this one's weight
 _COARSEST = 3  # pixels
-_ROUNDS = 4  # of conjugate gradients. More change the picture by under a level.
+_ROUNDS = 4  # of conjugate gradients. More change the picture by under a level on average.
 _ENDS = 0.1, 99.9  # the percentiles that become black and white
 _DISPLAY_STOPS = 2.3 * STOPS_PER_DECADE
 _SATURATION = 0.8
@@ -48,7 +48,8 @@ def mantiuk06(
     def layers() -> dict[str, Array]:
         across = np.diff(scene.stops, axis=1, append=scene.stops[:, -1:]) / STOPS_PER_DECADE
         return {
-            "response": np.sign(across) * np.interp(np.abs(across), *transducer()).astype("f4"),
+            "contrast-response": np.sign(across)
+            * np.interp(np.abs(across), *transducer()).astype("f4"),
             "attenuation": mapping.kept(across),
         }
 
@@ -115,7 +116,12 @@ def _rebuilt(stops: Array, mapping: _Mapping) -> Array:
     residual = _gathered(wanted, weights)
     del wanted
 
-    image = np.zeros_like(residual)
+    # The search starts from the multiple of the scene itself that fits best.
+    effect = _gathered(_contrasts(stops), weights)
+    centred = stops - stops.mean()
+    multiple = np.float32(_dot(centred, residual) / (_dot(centred, effect) or 1))
+    image = multiple * centred
+    residual -= multiple * effect
     direction, last = np.zeros_like(residual), 1.0
     for done in range(_ROUNDS):
         report(done=done / _ROUNDS)

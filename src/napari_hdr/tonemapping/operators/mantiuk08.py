@@ -90,7 +90,8 @@ def _histogram(scene: Scene) -> _Contrasts:
         length = np.sign(contrast) * np.minimum(length, _MOST_NODES_SPANNED)
         end = (start + length.astype(int)).clip(0, len(nodes) - 1)
         counts = np.bincount(start * len(nodes) + end, minlength=len(nodes) ** 2)
-        counts = counts.reshape(len(nodes), -1) * (1 - np.eye(len(nodes)))
+        counts = counts.reshape(len(nodes), -1)
+        np.fill_diagonal(counts, 0)
         starts, ends = np.nonzero(counts)
         entries.append([starts, ends, np.full(len(starts), frequency), counts[starts, ends]])
         finer = coarser
@@ -110,7 +111,7 @@ def _best_curve(contrasts: _Contrasts, black: float, white: float, enhancement: 
         return np.full(len(contrasts.nodes), np.log10(white / 5))
     in_the_scene = enhancement * _NODE * spans.sum(1)
     wanted = response(in_the_scene, sensitivity(contrasts.frequency, _BEST_SEEN_AT))
-    rises = used * min(available / used.sum(), _NODE)
+    rises = np.where(used, min(available / used.sum(), _NODE), 0.0)
     for _ in range(_ROUNDS):
         logs = _from_white(rises, white)
         seen = sensitivity(contrasts.frequency, 10 ** logs[contrasts.background])
@@ -130,7 +131,7 @@ def _from_white(rises: Array, white: float) -> Array:
 
 def _least_squares(matrix: Array, wanted: Array, most: float) -> Array:
     """With no unknown below zero, and their sum no more than `most`. A slack takes the rest."""
-    square = np.linalg.qr(np.column_stack([matrix, wanted]), mode="r")
+    square = np.asarray(np.linalg.qr(np.column_stack([matrix, wanted]), mode="r"))
     strict = 1000 * np.abs(square).max()
     with_slack = np.pad(square[:, :-1], ((0, 0), (0, 1)))
     system = np.vstack([with_slack, np.full(with_slack.shape[1], strict)])

@@ -136,8 +136,9 @@ def _sampled(
     example: Path | Array, full: tuple[int, ...], size: tuple[int, ...], step: int
 ) -> Array:
     """The example's pixels under the thumbnail's. It may have been resized."""
-    is_file = isinstance(example, str | Path)
-    image = read_image(Path(example)) if is_file else as_image(example, "image")
+    if isinstance(example, str | Path):
+        example = read_image(Path(example))
+    image = as_image(example, "image")
     if image.ndim > 3 or abs(image.shape[0] / image.shape[1] * full[1] / full[0] - 1) > 0.02:
         raise HdrError(
             f"The example has the shape {image.shape}, which is not this scene's, {full}."
