@@ -10,6 +10,7 @@ from ..core.placement import Placement
 from ..core.types import Array, Stack
 from .merger import Plane
 from .model import Readings, each
+from .tabled import tabled_sigma
 
 # Each difference, and the share of it by which interpolation errs. Half-way between pixels,
 # Catmull-Rom is off by 3/128 of the fourth. Detail that the pixels undersample fares no better
@@ -19,10 +20,25 @@ _DIFFERENCES = ([1, -2, 1], 0.1), ([-0.5, 1, 0, -1, 0.5], 0.03), ([1, -4, 6, -4,
 
 def uncertainty(plane: Plane) -> Array:
     """One standard deviation from all causes."""
+    sensor = plane.model.camera.sensor
+    further = sensor.flat, sensor.dark, sensor.balance, sensor.matrix, sensor.pattern
+    if not plane.tabled or any(part is not None for part in further):
+        return plain_uncertainty(plane)
+    mean = plane.mean() if _was_moved(plane) else None
+    sigma = tabled_sigma(
+        plane.model, plane.piece, _for_wrong_times(plane), plane.merger.factor, mean
+    )
+    return plane.patched(sigma, plain_uncertainty)
+
+
+def _was_moved(plane: Plane) -> bool:
     placement = plane.piece.placement
-    moved = None
-    if placement is not None and (plane.resampled or placement.slip.any()):
-        moved = _ResamplingError(plane.mean(), placement)
+    return placement is not None and (plane.resampled or bool(placement.slip.any()))
+
+
+def plain_uncertainty(plane: Plane) -> Array:
+    placement = plane.piece.placement
+    moved = _ResamplingError(plane.mean(), placement) if placement and _was_moved(plane) else None
 
     def formula(readings: Readings, rows: slice) -> Array:
         own = _own_variance(plane, readings, rows)
@@ -48,8 +64,12 @@ def rough_variance(plane: Plane, readings: Readings) -> Array:
 
 def _own_variance(plane: Plane, readings: Readings, rows: slice) -> Array:
     own = readings.mean_variance() + _common_dark_variance(plane, readings, rows)
-    # A frame that got less light than its time says is that much noisier than it seems.
-    return own * np.float32((1 + SPAN_IN_SIGMAS * plane.model.camera.time_error) ** 2)
+    return own * np.float32(_for_wrong_times(plane))
+
+
+def _for_wrong_times(plane: Plane) -> float:
+    """A frame that got less light than its time says is that much noisier than it seems."""
+    return float((1 + SPAN_IN_SIGMAS * plane.model.camera.time_error) ** 2)
 
 
 def shared_uncertainty(plane: Plane) -> Array:

@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from ..core.colour import luminance
 from ..core.filters import enlarge
+from ..core.threads import over_rows
 from ..core.types import Array
 
 # The levels at which a pixel's other colours begin to bend, have bent, and at which it has clipped.
@@ -27,7 +28,12 @@ def keep_hue(image: Array, clipping: Array, bend: float) -> Array:
     """`clipping` has the RGB radiance at each of `CLIPPING`. The `image` is changed in place."""
     bending, bent, clipped = clipping
     pixels = image.reshape(-1, 3)
-    near = np.unique(np.flatnonzero(pixels.ravel() > bending.min()) // 3)
+
+    def brightest(top: int, bottom: int) -> Array:
+        bright = np.flatnonzero(pixels[top:bottom].ravel() > bending.min())
+        return top + np.unique(bright // 3)
+
+    near = np.concatenate(over_rows(brightest, len(pixels)))
     if not near.size:
         return image
     colours = pixels[near]

@@ -17,15 +17,17 @@ from ..core.pieces import Piece
 from ..core.planes import Index, at_plane
 from ..core.sensor import Area
 from ..core.survey import Survey
-from ..core.threads import by_bands
+from ..core.threads import by_bands, in_parallel
 from ..core.types import Array, floats
 from ..response.errors import contrast_of
 from .highlights import CLIPPING, keep_hue
-from .kernels import has_kernel, merge_plane
+from .linear import linear_mean
 from .model import ALONE, Model, Readings
 from .outliers import REACH, keep_mask
 from .steering import Steering, in_whole_pixels
+from .tabled import is_tabled, tabled_mean
 
+_MARGIN = 4  # pixels; no formula of the readings looks further around
 _MODELS_KEPT = 16
 
 
@@ -111,7 +113,7 @@ class Plane:
         trust = self._without_outliers(rows) if self.merger.reject_outliers and step == 1 else None
         if self.steering is None:
             return self.read(rows, trust, step)
-        agrees, forced = self.steering.at(rows, self.piece.frames.shape[2], step)
+        agrees, forced = self.steering.at(self.area(rows), step)
         readings = self.read(rows, agrees if trust is None else agrees * trust, step)
         weight = in_whole_pixels(readings.weight, agrees)
         forced = forced * readings.covered
@@ -138,10 +140,43 @@ class Plane:
 
     def mean(self) -> Array:
         """The frames' weighted mean, before the flat field and colour."""
-        plain = self.merger.steer is None and not self.merger.reject_outliers
-        if plain and has_kernel(self.model, self.piece.frames.dtype):
-            return merge_plane(self.model, self.piece.frames, self.piece.spans)
+        model = self.model
+        if self.tabled:
+            return self.patched(tabled_mean(model, self.piece), Plane.plain_mean)
+        if model.linear and model.weighting == "noise" and not self.merger.reject_outliers:
+            return self.patched(linear_mean(model, self.piece), Plane.plain_mean)
+        return self.plain_mean()
+
+    def plain_mean(self) -> Array:
         return self.map(lambda readings, _: readings.mean())
+
+    @property
+    def tabled(self) -> bool:
+        """Whether the kernel with tables can stand in for the model."""
+        return is_tabled(self.model, self.piece.frames.dtype) and not self.merger.reject_outliers
+
+    def patched(self, image: Array, plainly: Callable[["Plane"], Array]) -> Array:
+        """A kernel's result, with the areas that a ghost remover steers done again in NumPy."""
+        if self.steering is None:
+            return image
+
+        def patch(area: Area) -> None:
+            wider = tuple(slice(max(part.start - _MARGIN, 0), part.stop + _MARGIN) for part in area)
+            inner = tuple(
+                slice(part.start - around.start, part.stop - around.start)
+                for part, around in zip(area, wider)
+            )
+            image[area] = plainly(self.part(wider))[inner]
+
+        in_parallel(patch, self.steering.areas(self.piece.origin, image.shape))
+        return image
+
+    def part(self, area: tuple[slice, ...]) -> "Plane":
+        origin = self.piece.origin[0] + area[0].start, self.piece.origin[1] + area[1].start
+        piece = replace(self.piece, frames=self.piece.frames[:, *area], origin=origin)
+        part = replace(self, piece=piece)
+        vars(part)["steering"] = self.steering
+        return part
 
     def sensitivity(self, rows: slice) -> Array | None:
         camera = self.model.camera
@@ -173,9 +208,16 @@ class Plane:
         bend = model.errors.bend if model.errors else 0.0
         if self.steering is None or self.steering.trust.all():
             return keep_hue(image, clipping, bend)
-        longer = self.steering.shortest_time(model.times, image.shape) / model.times.min()
-        longer = longer.astype(np.float32)
-        return keep_hue(image * longer, clipping, bend) / longer
+        # Where the shortest frame is ruled out, the picture is scaled to the one that is not.
+        areas = self.steering.areas(self.piece.origin, image.shape)
+        times = floats(model.times / model.times.min())
+        longer = [self.steering.shortest_time(times, self.part(a).piece.area) for a in areas]
+        for area, factor in zip(areas, longer):
+            image[area] *= factor
+        image = keep_hue(image, clipping, bend)
+        for area, factor in zip(areas, longer):
+            image[area] /= factor
+        return image
 
     def _demosaiced_anew(self, image: Array, ceilings: Array) -> Array:
         """Frames that were not moved still hold their mosaic, and so does their merge.

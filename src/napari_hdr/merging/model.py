@@ -32,6 +32,7 @@ class Readings(NamedTuple):
     clipped: Array
     covered: Array  # false where the frame misses the pixel
     lit: Array  # 0 to 1: how far clear of black, where a curve or a black level is least sure
+    level_variance: Array  # by its level alone, without what edges and other colours add
     in_logs: bool = False  # whether the mean is that of the logarithms
 
     @property
@@ -156,6 +157,9 @@ class Model:
         classic = CLASSIC[self.weighting](z.clip(0, 1), exposure, np.maximum(slope, 1e-9))
         return signal, variance, classic.astype(np.float32)
 
+    def lit(self, z: Array) -> Array:
+        return fade(z, *(_LIT_LINEAR if self.linear else _LIT_CURVED))
+
     def pixel_trust(self, highest: Array) -> Array:
         """What multiplies the weights of all a pixel's colours, given the highest one's level."""
         if self.errors is None or self.weighting != "noise":
@@ -205,7 +209,7 @@ class Model:
             covered = covered & (z > -np.inf)  # which NaN is not
             z = np.nan_to_num(z, posinf=1, neginf=0)
             signal, variance, weight = self.describe(z)
-        covered = np.broadcast_to(covered, z.shape)
+        covered, by_level = np.broadcast_to(covered, z.shape), variance
         trust = np.float32(1) if trust is None else trust
 
         # A frame that is not fully trusted is no witness that the next one has clipped.
@@ -229,12 +233,12 @@ class Model:
             unclipped = fade(z, *self.fading)
             when_faint = unclipped * allowed / self.variance(self.faint / self.to_radiance)
             first = (self._normalised(when_faint, z, eligible, covered) * radiance).sum(0)
-            variance = self.variance(first / self.to_radiance)
+            variance = by_level = self.variance(first / self.to_radiance)
             weight = unclipped / self.variance(np.maximum(first, self.faint) / self.to_radiance)
         weight = self._normalised(weight * allowed, z, eligible, covered)
-        lit = fade(z, *(_LIT_LINEAR if self.linear else _LIT_CURVED))
-        variance = variance * self.to_radiance**2
-        return Readings(radiance, variance, weight, clipped, covered, lit, self.in_logs)
+        variance, by_level = (part * self.to_radiance**2 for part in (variance, by_level))
+        lit = self.lit(z)
+        return Readings(radiance, variance, weight, clipped, covered, lit, by_level, self.in_logs)
 
     def dark_variance(self, excess: Array) -> Array:
         """Of the dark frames that were taken off, in counts. `excess` is a part of theirs."""

@@ -17,6 +17,7 @@ from . import errors
 from .merger import Merger, Plane
 from .model import Readings
 from .review import review
+from .tabled import tabled_ghost_variance
 from .variance import ghost_variance
 
 
@@ -93,7 +94,15 @@ class Merged(Shared):
 
     @cached_property
     def ghost_variance(self) -> Stack:
-        return self._grey(ghost_variance, np.float32)
+        def plainly(plane: Plane) -> Array:
+            return plane.map(lambda readings, _: ghost_variance(readings))
+
+        def work(plane: Plane) -> Array:
+            if not plane.tabled or plane.model.camera.sensor.dark is not None:
+                return plainly(plane)
+            return plane.patched(tabled_ghost_variance(plane.model, plane.piece), plainly)
+
+        return self._over_planes(work, depth=1)
 
     @property
     def gain(self) -> float:

@@ -3,9 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
+from ..core.sensor import Area
 from ..core.types import Array
 
+_BLOCK = 64  # pixels
 _WHOLE = 0.5  # the doubt of any one frame, at which a pixel's colours are weighed wholly alike
 
 
@@ -16,19 +19,33 @@ class Steering(NamedTuple):
     forced: Array  # shares that frames get regardless
     step: int
 
-    def at(self, rows: slice, width: int, every: int = 1) -> tuple[Array, Array]:
-        trust, forced = (self._on_pixels(part, rows, width, every) for part in self[:2])
+    def at(self, area: Area, every: int = 1) -> tuple[Array, Array]:
+        trust, forced = (part[:, *self._cells(area, every), None] for part in self[:2])
         return trust, forced
 
-    def shortest_time(self, times: Array, shape: tuple[int, ...]) -> Array:
+    def shortest_time(self, times: Array, area: Area) -> Array:
         """(row, column, 1): of the frames that are not ruled out."""
-        shortest = np.where(self.trust > 0, times[:, None, None], times.max()).min(0)
-        return self._on_pixels(shortest[None], slice(0, shape[0]), shape[1])[0]
+        trust = self.trust[:, *self._cells(area), None]
+        return np.where(trust > 0, times[:, None, None, None], times.max()).min(0)
 
-    def _on_pixels(self, cells: Array, rows: slice, width: int, every: int = 1) -> Array:
-        down = np.arange(rows.start, rows.stop, every) // self.step
-        across = np.arange(0, width, every) // self.step
-        return cells[:, down].take(across, 2)[..., None]
+    def areas(self, origin: tuple[int, int], shape: tuple[int, ...]) -> list[Area]:
+        """Of a piece of the plane, the parts in which it changes any weight."""
+        changed = ((self.trust < 1) | (self.forced > 0)).any(0)
+        lefts = np.arange(0, shape[1], _BLOCK)
+        found = []
+        for top in range(0, shape[0], _BLOCK):
+            rows = slice(top, min(top + _BLOCK, shape[0]))
+            first, last = (origin[0] + np.array([rows.start, rows.stop - 1])) // self.step
+            columns = changed[first : last + 1].any(0)[
+                (origin[1] + np.arange(shape[1])) // self.step
+            ]
+            blocks = np.logical_or.reduceat(columns, lefts)
+            for (run,) in ndimage.find_objects(ndimage.label(blocks)[0]):
+                found.append((rows, slice(run.start * _BLOCK, min(run.stop * _BLOCK, shape[1]))))
+        return found
+
+    def _cells(self, area: Area, every: int = 1) -> tuple[Array, ...]:
+        return np.ix_(*(np.arange(part.start, part.stop, every) // self.step for part in area))
 
 
 def in_whole_pixels(weight: Array, trust: Array) -> Array:

@@ -6,14 +6,21 @@ from ..core.types import Array
 from .model import Readings
 
 GHOST_THRESHOLD = 0.18
+FALLBACK = 0.05  # of the merge's own weights, which count where no frame is well exposed
+NOISE_WEIGHT = 10
+_HALF_AT = 10  # the signal-to-noise ratio at which a frame counts half
 _TINY = np.float32(1e-30)
+
+
+def well_exposed(radiance: Array, variance: Array, lit: Array) -> Array:
+    signal = np.maximum(radiance, 0) ** 2
+    return lit * signal / (signal + _HALF_AT**2 * variance + _TINY)
 
 
 def _equal_footing(readings: Readings) -> Array:
     """Weights that count every well-exposed frame alike, so that none can hide a mover."""
-    signal = np.maximum(readings.radiance, 0) ** 2
-    quality = signal / (signal + 100 * readings.variance + _TINY)
-    return quality * readings.lit * (readings.covered & ~readings.clipped) + 0.05 * readings.weight
+    quality = well_exposed(readings.radiance, readings.level_variance, readings.lit)
+    return quality * (readings.covered & ~readings.clipped) + FALLBACK * readings.weight
 
 
 def ghost_variance(readings: Readings) -> Array:
@@ -26,4 +33,4 @@ def ghost_variance(readings: Readings) -> Array:
     mean = (weight * readings.radiance).sum(0)
     spread = (weight * (readings.radiance - mean) ** 2).sum(0)
     noise = (weight * readings.variance).sum(0)
-    return (spread / (mean**2 + 10 * noise + _TINY)).max(-1, keepdims=True)
+    return (spread / (mean**2 + NOISE_WEIGHT * noise + _TINY)).max(-1, keepdims=True)
