@@ -4,9 +4,12 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from functools import partial
+from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 import napari_hdr as hdr
 from napari_hdr.core.threads import over_rows
@@ -37,6 +40,11 @@ def measure(tiles):
         "recover the response": (lambda: hdr.recover_response(aligned), frames, None),
         "merge": (lambda: hdr.merge(aligned, response).radiance, frames, radiance),
         "uncertainty": (lambda: hdr.merge(aligned, response).uncertainty, frames, radiance),
+        "ghost variance": (
+            lambda: hdr.merge(aligned, response).ghost_variance,
+            frames,
+            radiance[..., 0],
+        ),
         "deghost": (lambda: hdr.deghost(aligned, response).radiance, frames, radiance),
         "fuse": (lambda: hdr.fuse(aligned).image, frames, radiance),
         "remove flare": (
@@ -48,7 +56,7 @@ def measure(tiles):
     for name in "reinhard", "durand", "pava", "auto":
         stages[f"tone map, {name}"] = partial(hdr.tonemap, radiance, name), radiance, radiance
     return {
-        name: (seconds(work, 2), seconds(partial(touch, *arrays)))
+        name: (seconds(work), seconds(partial(touch, *arrays)))
         for name, (work, *arrays) in stages.items()
     }
 
@@ -67,14 +75,24 @@ def run(scenes):
                 [sys.executable, *arguments], env=environment, check=True, capture_output=True
             )
 
-        whole = partial(
-            python, "-c", "import napari_hdr as h; h.run(h.simulate(shake=4).bracket).picture"
-        )
-        compiling = seconds(whole, 1) - seconds(whole, 1)
+        frames = simulated_folder(Path(cache))
+        whole = partial(python, "-m", "napari_hdr", "merge", frames, "-o", f"{cache}/a.jpg")
+        start = time.perf_counter()
+        whole()
+        first = time.perf_counter() - start
         table(
             ["start", "seconds"],
             [
                 ["`napari-hdr --help`", seconds(partial(python, "-m", "napari_hdr", "--help"))],
-                ["compiling, on the first run", compiling],
+                ["merging a small hand-held bracket, the first time ever", first],
+                ["and later", seconds(whole)],
             ],
         )
+
+
+def simulated_folder(parent):
+    bracket, folder = hdr.simulate(shake=4).bracket, parent / "frames"
+    folder.mkdir()
+    for frame, exposure in zip(bracket.frames, bracket.times):
+        Image.fromarray(frame).save(folder / f"{1000 * exposure:.4f}ms.png")
+    return folder

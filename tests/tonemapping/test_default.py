@@ -125,7 +125,7 @@ def test_a_huge_lazy_plane_is_mapped_by_tiles_as_it_would_be_whole(monkeypatch, 
     large = np.stack([ndimage.zoom(GREY, (2, 8), order=1)] * 2)
     whole = hdr.tonemap(large, operator).image
     monkeypatch.setattr("napari_hdr.core.planes.HUGE", 1000)
-    monkeypatch.setattr("napari_hdr.tonemapping.stacks._TILE", 200)
+    monkeypatch.setattr("napari_hdr.core.tiles.TILE", 200)
     tiled = hdr.tonemap(da.from_array(large, (1, 100, 500)), operator)
     assert tiled.image.numblocks[-1] > 3 and not tiled.notes
     assert np.abs(np.asarray(tiled.image) - whole).max() < 0.02

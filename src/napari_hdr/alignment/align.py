@@ -2,19 +2,17 @@
 
 from typing import Annotated, Literal
 
-import numpy as np
-
 from ..core.bracket import Bracket
 from ..core.errors import HdrError
-from ..core.notes import fact
 from ..core.planes import is_huge
 from ..core.progress import report
 from ..core.settings import About, stage
 from .grey import grey_range
+from .huge import pose_of_huge
 from .mosaic import is_mosaic
 from .motions import Motion
 from .moving import is_picture
-from .pose import STILL_MEASUREMENT, STILL_PICTURE, Finder, Pose
+from .pose import STILL_MEASUREMENT, STILL_PICTURE, Finder
 from .result import Alignment
 from .timeline import Timeline
 
@@ -72,9 +70,6 @@ def align(
         flat=bracket.sensor.flat,
     )
     if is_huge(bracket.frames, bracket.rgb):
-        note = fact("too-large", "The frames are too large to align, and are left as they are.")
-        unmoved = np.tile(np.eye(3), (count, 1, 1))
-        pose = Pose(unmoved, np.eye(count)[reference], np.zeros(count), notes=(note,))
-        return Alignment(pose, bracket, finder)
+        return Alignment(pose_of_huge(bracket, finder), bracket, finder)
     pose = finder.find(survey.key_plane)
     return Alignment(pose, bracket, finder, Timeline.of(bracket, finder, pose))

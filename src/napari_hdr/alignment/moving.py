@@ -1,5 +1,7 @@
 """Putting a bracket's frames on the reference's grid."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,16 +13,18 @@ from ..core.filters import enlarge
 from ..core.gaps import Gaps
 from ..core.pieces import Piece
 from ..core.placement import Placement
-from ..core.planes import Where, is_lazy, over_located, with_channels
+from ..core.planes import Where, is_huge, is_lazy, over_located, with_channels
 from ..core.progress import report
 from ..core.sensor import Area, Flat
+from ..core.tiles import over_tiles
 from ..core.types import Array, Stack
 from .mosaic import is_mosaic
-from .motions import translation
+from .motions import displacement, translation
 from .pose import Pose
 from .warp import covered_spans, is_whole_shift, noise_kept, shared_area, warp
 
 _CLIPPED_PICTURE, _CLIPPED_MEASUREMENT = 0.985, 0.997  # of white; the merge gives these no weight
+_TAPS = 3  # pixels around its source that interpolation draws on
 _MOST_SLIP = 0.5  # pixels
 _WITH_FLOW = 0.66  # the share of noise that is kept, on average over all fractions of a pixel
 
@@ -122,7 +126,10 @@ def moved(bracket: Bracket, poses: Stack, area: Area | None) -> Bracket:
 
     layout = {"front": (len(bracket),), "back": (3,) if rgb else (), "dtype": mover.dtype}
     each_plane = np.broadcast_to(poses, bracket.further)
-    frames = over_located(work, bracket.frames, each_plane, rgb=rgb, lead=1, **layout)  # type: ignore[arg-type]
+    if is_huge(bracket.frames, rgb) and not (mover.mosaic or mover.gaps or mover.flat):
+        frames = _by_tiles(work, bracket, poses.item(0), mover.dtype)
+    else:
+        frames = over_located(work, bracket.frames, each_plane, rgb=rgb, lead=1, **layout)  # type: ignore[arg-type]
     place = partial(_placements, size=bracket.size, mosaic=mover.mosaic, area=area)
     placements = (
         poses.map_blocks(place, meta=np.empty((0,) * poses.ndim, object))
@@ -136,6 +143,20 @@ def moved(bracket: Bracket, poses: Stack, area: Area | None) -> Bracket:
         space = space.cropped(area[0].start, area[1].start)
     placements = np.broadcast_to(placements, bracket.further)
     return replace(bracket, frames=frames, sensor=sensor, space=space, placements=placements)
+
+
+def _by_tiles(
+    work: Callable[[Array, Where], Array], bracket: Bracket, pose: Pose, dtype: np.dtype
+) -> Stack:
+    """Each tile has a margin as wide as the furthest move."""
+
+    def tile(frames: Array, where: Where) -> Array:
+        to_plane = translation(np.array(where.origin, float))
+        own = np.linalg.solve(to_plane, pose.matrices @ to_plane)
+        return work(frames, where._replace(beside=replace(pose, matrices=own)))
+
+    margin = math.ceil(max(displacement(matrix, bracket.size) for matrix in pose.matrices)) + _TAPS
+    return over_tiles(tile, bracket.frames, rgb=bracket.rgb, margin=margin, lead=1, dtype=dtype)
 
 
 def _placements(poses: Array, size: tuple[int, int], mosaic: bool, area: Area | None) -> Array:

@@ -87,7 +87,7 @@ class Finder:
             matrices[new] = found.matrix @ matrices[known]
             errors[new] = np.hypot(found.error, errors[known])
         size = frames.shape[1:3]
-        snapped = np.stack([self._snapped(matrix, size) for matrix in matrices])
+        snapped = np.stack([self.snapped(matrix, size) for matrix in matrices])
         errors = np.hypot(
             errors, [displacement(m, size) for m in np.linalg.solve(snapped, matrices)]
         )
@@ -109,7 +109,8 @@ class Finder:
         filled = [_filled(frame) for frame in scene]
         return [frame.astype(np.uint8) for frame in filled] if self.gaps.padding else filled
 
-    def _snapped(self, matrix: Array, size: tuple[int, ...]) -> Array:
+    def snapped(self, matrix: Array, size: tuple[int, ...]) -> Array:
+        """A shift by whole pixels, if the motion is near enough to one."""
         whole = translation(np.rint(matrix[:2, 2]) + 0.0)
         return whole if displacement(np.linalg.solve(whole, matrix), size) < self.still else matrix
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.kernels import f32, inline, kernel
+from ..core.kernels import f32, index, inline, kernel
 from ..core.threads import over_rows
 from ..core.types import Array, floats
 from .motions import translation
@@ -29,7 +29,8 @@ def warp(
         whole = frame.dtype.kind == "u"
         limits = floats([0.5, 0, np.iinfo(frame.dtype).max] if whole else [0, -np.inf, np.inf])
         clips = np.tile(np.broadcast_to(clip, frame.shape[2]).astype(np.float32), frame.shape[1])
-        over_rows(_cubic, len(out), frame, matrix, flow, clips, limits, exact, out)
+        change = floats(matrix / matrix[2, 2] - np.eye(3))
+        over_rows(_cubic, len(out), frame, change, flow, clips, limits, exact, out)
         return
     height, width = frame.shape[:2]
     dy, dx = np.clip(shift, [1 - height, 1 - width], [height - 1, width - 1])
@@ -95,60 +96,88 @@ def _catmull_rom(t: float) -> tuple[float, float, float, float]:
     return before, near, f32(1) - before - near - after, after
 
 
+@inline
+def _sources(
+    row: int, size: tuple[int, int], m: Array, xs: Array, flow: Array, down: Array, across: Array
+) -> None:
+    """How far from each value of a row its source lies. `m` is the matrix less the identity.
+
+    A place of some thousands would lose its fraction in a float32, but the way to it does not.
+    """
+    channels = len(xs) // size[1]
+    for k in range(len(xs)):
+        down[k] = across[k] = 0
+    for column in range(size[1] if len(flow) else 0):
+        for k in range(column * channels, (column + 1) * channels):
+            down[k], across[k] = flow[row, column, 0], flow[row, column, 1]
+    (a, b, c), (d, e, f), (g, h, i) = m[0], m[1], m[2]
+    above, below, last = f32(-row), f32(size[0] - 1 - row), f32(size[1] - 1)
+    for k in range(len(xs)):
+        y, x = f32(row) + down[k], xs[k] + across[k]
+        perspective = g * y + h * x + i
+        scale = f32(1) / (f32(1) + perspective)
+        dy = down[k] + (a * y + b * x + c - y * perspective) * scale
+        dx = across[k] + (d * y + e * x + f - x * perspective) * scale
+        down[k], across[k] = min(max(dy, above), below), min(max(dx, -xs[k]), last - xs[k])
+
+
+@inline
+def _along(flat: Array, at: int, taps: tuple, weights: tuple) -> tuple[float, float, float, float]:
+    """One row's four values: their weighted sum, the two nearest, and the highest."""
+    p, q = f32(flat[at + taps[0]]), f32(flat[at + taps[1]])
+    r, s = f32(flat[at + taps[2]]), f32(flat[at + taps[3]])
+    return weights[0] * p + weights[1] * q + weights[2] * r + weights[3] * s, q, r, max(p, q, r, s)
+
+
 @kernel
 def _cubic(
     top: int, bottom: int, frame: Array, m: Array, flow: Array, clips: Array,
     limits: Array, exact: bool, out: Array,
 ) -> None:  # fmt: skip
-    """Along a run of pixels the source moves by one pixel each, so its loops vectorise."""
+    """Along a run of pixels the source moves by one pixel each, so its loop vectorises."""
     height, width, channels = frame.shape
-    flat, index = frame.ravel(), np.uint64
+    flat, size = frame.ravel(), width * channels
     rounding, least, most = limits[0], limits[1], limits[2]
     # Separate arrays: as rows of one they might overlap, and the loops would not vectorise.
-    vs, us, size = np.empty(width), np.empty(width), width * channels
     down, across = np.empty(size, np.float32), np.empty(size, np.float32)
-    total, low = np.empty(size, np.float32), np.empty(size, np.float32)
-    high = np.empty(size, np.float32)
+    xs, found = np.empty(size, np.float32), np.empty(size, np.float32)
+    for k in range(size):
+        xs[k] = k // channels
     for row in range(top, bottom):
-        for column in range(width):
-            y, x = float(row), float(column)
-            if flow.size:
-                y, x = y + flow[row, column, 0], x + flow[row, column, 1]
-            w = 1 / (m[2, 0] * y + m[2, 1] * x + m[2, 2])
-            vs[column] = min(max((m[0, 0] * y + m[0, 1] * x + m[0, 2]) * w, 0.0), height - 1.0)
-            us[column] = min(max((m[1, 0] * y + m[1, 1] * x + m[1, 2]) * w, 0.0), width - 1.0)
+        _sources(row, (height, width), m, xs, flow, down, across)
         start = 0
         while start < width:
-            i, j, end = int(vs[start]), int(us[start]), start
-            last = min(width, start + width - 2 - j) if 0 < j < width - 2 else start + 1
-            while end < last and int(vs[end]) == i and int(us[end]) == j + end - start:
-                for c in range(channels):
-                    n = index((end - start) * channels + c)
-                    down[n], across[n] = vs[end] - i, us[end] - int(us[end])
+            first = index(start * channels)
+            dy, dx = np.floor(down[first]), np.floor(across[first])
+            i, j, end = row + int(dy), start + int(dx), start + 1
+            while end < min(width, width - 2 - int(dx)) and j > 0:
+                k = index(end * channels)
+                if (np.floor(down[k]) != dy) | (np.floor(across[k]) != dx):
+                    break
                 end += 1
-            count = index((end - start) * channels)
-            for k in range(count):
-                total[k], low[k], high[k] = 0, np.inf, -np.inf
-            for tap in range(4):
-                at = min(max(i + tap - 1, 0), height - 1) * width
-                a, b = index((at + max(j - 1, 0)) * channels), index((at + j) * channels)
-                d = index((at + min(j + 1, width - 1)) * channels)
-                e = index((at + min(j + 2, width - 1)) * channels)
-                for k in range(count):
-                    p, q = f32(flat[a + k]), f32(flat[b + k])
-                    r, s = f32(flat[d + k]), f32(flat[e + k])
-                    h, g = _catmull_rom(across[k]), _catmull_rom(down[k])
-                    share = (g[0] if tap == 0 else g[1]) if tap < 2 else g[2] if tap == 2 else g[3]
-                    total[k] += share * (h[0] * p + h[1] * q + h[2] * r + h[3] * s)
-                    r = r if across[k] > 0 else q
-                    touches = (tap == 1) | ((tap == 2) & (down[k] > 0))
-                    low[k] = min(low[k], q, r) if touches else low[k]
-                    high[k] = max(high[k], q, r) if touches else high[k]
-                    high[k] = max(high[k], p, q, r, s) if exact else high[k]
-            line, first = out[row].ravel(), index(start * channels)
-            for k in range(count):
-                floor, ceiling = (least, most) if exact else (low[k], high[k])
-                value = high[k] if high[k] >= clips[k] else min(max(total[k], floor), ceiling)
-                value = value if total[k] == total[k] else total[k]  # missing stays missing
-                line[first + k] = value + rounding
-            start = max(end, start + 1)
+            taps = (
+                index(max(j - 1, 0) * channels), index(j * channels),
+                index(min(j + 1, width - 1) * channels), index(min(j + 2, width - 1) * channels),
+            )  # fmt: skip
+            rows = (
+                index(max(i - 1, 0) * size), index(i * size),
+                index(min(i + 1, height - 1) * size), index(min(i + 2, height - 1) * size),
+            )  # fmt: skip
+            for k in range(index((end - start) * channels)):
+                v, u = down[first + k] - dy, across[first + k] - dx
+                g, h = _catmull_rom(v), _catmull_rom(u)
+                total_0, _, _, high_0 = _along(flat, rows[0] + k, taps, h)
+                total_1, q, r, high_1 = _along(flat, rows[1] + k, taps, h)
+                total_2, s, t, high_2 = _along(flat, rows[2] + k, taps, h)
+                total_3, _, _, high_3 = _along(flat, rows[3] + k, taps, h)
+                total = g[0] * total_0 + g[1] * total_1 + g[2] * total_2 + g[3] * total_3
+                r, t = (r, t) if u > 0 else (q, s)
+                s, t = (s, t) if v > 0 else (q, r)
+                high = max(high_0, high_1, high_2, high_3) if exact else max(q, r, s, t)
+                floor, ceiling = (least, most) if exact else (min(q, r, s, t), high)
+                value = high if high >= clips[k] else min(max(total, floor), ceiling)
+                found[first + k] = value if total == total else total  # missing stays missing
+            start = end
+        line = out[row].ravel()
+        for k in range(size):
+            line[k] = found[k] + rounding

@@ -45,6 +45,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.stderr,
     ):  # a console that lacks a name's letters must not end the run
         getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
+    if arguments[:1] in (["merge"], ["batch"]) and "--help" not in arguments:
+        import_module("..pipeline.warm", __name__).start_compiling()
     app = typer.Typer(
         rich_markup_mode=None,
         add_completion=False,

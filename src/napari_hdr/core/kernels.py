@@ -15,10 +15,12 @@ from .progress import current_watcher
 # Everything in "fastmath" but the promise of no NaN or infinity, which real files break.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
+    "no_cfunc_wrapper": True,
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "arcp", "nsz"},
 }
 f32: Any = np.float32  # a bare constant would turn the whole expression into float64
+index: Any = np.uint64  # a signed one would be tested for counting from the end
 COMPILING = "Compiling for this computer (first run only)"
 
 

@@ -14,7 +14,8 @@ from .types import Array, Stack
 Index = tuple[int, ...]  # of a plane, along the further axes
 Origin = tuple[int, int]
 HUGE = 64_000_000  # pixels; a lazy plane above this is never held whole
-_TILE = 2048
+TILE = 1024
+_TILED_FROM = 4096**2  # pixels
 _WINDOW = 512
 _SAMPLED_PLANES = 3
 
@@ -143,7 +144,7 @@ def over_located(
 
     import dask.array as da
 
-    side = _TILE if tiled and math.prod(size) > 4 * _TILE**2 else -1
+    side = TILE if tiled and math.prod(size) > min(_TILED_FROM, HUGE) else -1
     inputs = [source.rechunk((-1,) * lead + (1,) * len(further) + (side, side) + (-1,) * rgb)]
     if beside is not None:
         lazy = beside if is_lazy(beside) else da.from_array(beside, -1, name=False)

@@ -58,6 +58,16 @@ def over_rows(kernel: Callable[..., Result], height: int, *args: object) -> list
     )
 
 
+def with_margins(work: Callable[[slice], Array], height: int, row_size: int, margin: int) -> Array:
+    """`by_bands`, for a formula that looks so many rows up and down."""
+
+    def band(rows: slice) -> Array:
+        start = max(rows.start - margin, 0)
+        return work(slice(start, rows.stop + margin))[rows.start - start : rows.stop - start]
+
+    return by_bands(band, height, min(row_size, _CACHED_SAMPLES // (8 * margin)))
+
+
 def by_bands(work: Callable[[slice], Array], height: int, row_size: int, axis: int = 0) -> Array:
     """Join ``work(rows)`` along `axis`, for NumPy formulas that need little memory at a time."""
     rows = max(1, _CACHED_SAMPLES // row_size)

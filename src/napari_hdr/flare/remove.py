@@ -1,7 +1,7 @@
 """Removing a lens's veil from radiance (Reinhard et al. 2005, section 4.8)."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from pathlib import Path
 from typing import Annotated
 
@@ -96,8 +96,11 @@ def _grey(image: Array) -> Array:
 def _subtract(image: Array, flare: Array) -> Array:
     """Where the flare exceeds a channel, all channels give up less, so that no colour is cast."""
     with np.errstate(all="ignore"):
-        room = np.fmin.reduce(_MOST * image / flare, -1, keepdims=True)
-    return (image - flare * np.nan_to_num(room).clip(0, 1)).astype(np.float32)
+        # Colour by colour, as NumPy is slow along so short an axis.
+        room = reduce(np.fmin, np.moveaxis(image / flare, -1, 0))
+    share = np.minimum(np.fmax(_MOST * room, 0), 1)
+    taken = flare * share[..., None].repeat(image.shape[-1], -1)
+    return (image - taken).astype(np.float32, copy=False)
 
 
 def _darkest(plane: Array, factor: int, tint: Array) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 from ..core.errors import HdrError
 from ..core.files import SOFTWARE
 from ..core.kernels import f32, kernel
+from ..core.planes import is_huge
 from ..core.settings import About
 from ..core.threads import over_rows
 from ..core.types import Array
@@ -101,13 +102,14 @@ def write(
 
 
 def _write_tiff(path: Path, stored: Stored, bits: int) -> None:
-    """A stack's steps and the channels' names need OME's metadata."""
+    """A stack's steps and the channels' names need OME's metadata, and a huge plane its tiles."""
     import tifffile
 
     from .ome_tiff import write_images
 
     data, space, profile = stored.data, stored.space, _profile() if stored.rgb else None
-    if space.channels or (data.ndim > 2 + stored.rgb and any(space.units)):
+    has_steps = data.ndim > 2 + stored.rgb and any(space.units)
+    if space.channels or has_steps or is_huge(data, stored.rgb):
         encode = partial(quantised, bits=bits)
         write_images(path, stored, {"picture": data}, "picture", encode, iccprofile=profile)
         return

@@ -33,7 +33,8 @@ def write(path: Path, stored: Stored) -> None:
     to_watts = np.float32(1 / EFFICACY if stored.unit == CANDELAS else 1)
 
     def encode(top: int) -> bytes:
-        band = image[top : top + _BAND] * to_watts
+        band = image[top : top + _BAND]
+        band = band if to_watts == 1 else band * to_watts
         band = np.ascontiguousarray(band if stored.rgb else band[..., None].repeat(3, 2))
         return (
             imagecodecs.rgbe_encode(band, header=True, rle=True)

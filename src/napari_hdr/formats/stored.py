@@ -14,6 +14,7 @@ from ..core.errors import HdrWarning
 from ..core.files import SOFTWARE
 from ..core.notes import Note
 from ..core.space import Space
+from ..core.threads import over_rows
 from ..core.types import Array, Stack
 
 VERSION = 1  # of our record, and so of every encoding that it describes
@@ -90,8 +91,11 @@ def warn(message: str) -> None:
 
 def fitted(image: Array, kind: str, *, low: float = 0.0, high: float = 1e38) -> Array:
     """The image within what a format holds, with a warning if that changes it."""
-    least, most = image.min(), image.max()
-    if least >= low and most <= high:
+
+    def fits(top: int, bottom: int) -> bool:
+        return bool(image[top:bottom].min() >= low and image[top:bottom].max() <= high)
+
+    if all(over_rows(fits, len(image))):
         return image
     odd = image.size - np.count_nonzero(np.isfinite(image))
     outside = np.count_nonzero(np.isfinite(image) & ((image < low) | (image > high)))

@@ -1,6 +1,7 @@
 """The two-layer JPEG (Okuda and Adami 2007): a picture for any viewer, with radiance inside."""
 
 import io
+import os
 import struct
 import zlib
 from pathlib import Path
@@ -14,6 +15,7 @@ from ..core.colour import luminance, srgb_decode, unit_range
 from ..core.errors import HdrError
 from ..core.planes import as_image, thinned
 from ..core.settings import About
+from ..core.threads import CORES
 from ..core.types import Array
 from ..loading.frames import read_image
 from ..tonemapping.tonemap import Operator, tonemap
@@ -25,6 +27,8 @@ _MARKER, _NAME, _PIECE = 0xE9, b"napari-hdr\0", 65_000  # APP9 segments
 _GAMMA = 0.1  # of Eq. 11
 _CHROMA_FROM, _CHROMA_SHARE = 1.0, 0.25  # bits a pixel, and the share of them, as in section 6
 _TINT = 0.05  # keeps the log of a nearly empty channel in bounds
+# Pillow has no setting for OpenJPEG's threads, and holds Python's lock while it encodes.
+os.environ.setdefault("OPJ_NUM_THREADS", str(CORES))
 
 
 def write(

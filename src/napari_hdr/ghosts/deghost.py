@@ -10,7 +10,7 @@ from scipy import ndimage
 from ..core.bracket import Bracket
 from ..core.errors import HdrError
 from ..core.pieces import Piece, key_piece, over_pieces
-from ..core.planes import is_huge, is_lazy
+from ..core.planes import Index, is_huge, is_lazy
 from ..core.progress import report
 from ..core.settings import About, stage
 from ..core.types import Array, Stack
@@ -22,10 +22,12 @@ from ..merging.result import Merged
 from ..merging.steering import Steering
 from ..merging.variance import GHOST_THRESHOLD, ghost_variance
 from ..response.model import Response
+from .grid import coarse
 from .reference import agreement, choose_reference
 from .segments import choose_exposures, find_segments
 
 _VALUES = 8_000_000  # pixels over all frames; ghosts are sought on a grid no finer than this
+_PLANES_KEPT = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,15 +47,21 @@ class Deghosted(Merged):
 
     @cached_property
     def segments(self) -> Stack:
-        merger, threshold = self.merger, self._threshold
+        merger, threshold, bracket = self.merger, self._threshold, self.bracket
+        kept: dict[Index, tuple[Array, int]] = {}
 
         def work(piece: Piece) -> Array:
-            readings, step = merger.plane(piece).coarse(_VALUES)
-            labels = find_segments(ghost_variance(readings)[..., 0], threshold).astype(np.int32)
-            height, width = piece.frames.shape[1:3]
-            return labels.repeat(step, 0).repeat(step, 1)[:height, :width, None]
+            if (found := kept.get(piece.index)) is None:
+                readings, step = coarse(merger.plane(piece), bracket, _VALUES)
+                found = find_segments(ghost_variance(readings)[..., 0], threshold), step
+                kept.clear()
+                kept[piece.index] = found
+            labels, step = found
+            cells = np.ix_(*(np.arange(part.start, part.stop) // step for part in piece.area))
+            return labels[cells].astype(np.int32)[..., None]
 
-        return over_pieces(work, self.bracket, depth=1, dtype=np.int32)
+        tiled = is_huge(bracket.frames, bracket.rgb)
+        return over_pieces(work, bracket, depth=1, dtype=np.int32, tiled=tiled)
 
 
 @stage("ghosts")
@@ -86,21 +94,22 @@ def deghost(
     plain = merge(bracket, response, **merge_settings)
     count = len(bracket)
     report("Finding ghosts")
-    if is_huge(bracket.frames, bracket.rgb):
-        raise HdrError("The frames are too large to remove ghosts from. Crop them first.")
     if reference is not None and reference >= count:
         raise HdrError(f"There is no frame {reference}. The reference must be 0 to {count - 1}.")
     if paint is not None and np.shape(paint) != bracket.size:
         raise HdrError(f"The paint has the shape {np.shape(paint)}, but a frame {bracket.size}.")
     key_plane = plain.merger.plane(key_piece(bracket))
     if reference is None and method == "reference":
-        reference = choose_reference(key_plane.coarse(_VALUES // 4, ALONE)[0])
+        reference = choose_reference(coarse(key_plane, bracket, _VALUES // 4, ALONE)[0])
     labels = None if paint is None else np.array(paint)
+
+    # Only a huge plane is read from the bracket again. Else a lazy one need not travel with this.
+    source = bracket if is_huge(bracket.frames, bracket.rgb) else None
 
     def steer(plane: Plane) -> Steering:
         model = plane.model
         # No frame is taken as clipped on another's word, which may be a mover's.
-        readings, step = plane.coarse(_VALUES, ALONE if method == "reference" else None)
+        readings, step = coarse(plane, source, _VALUES, ALONE if method == "reference" else None)
         if method == "segments":
             limits = 0.9 * (model.to_radiance * model.camera.span).min((1, 2, 3))
             forced = choose_exposures(readings, limits, threshold)
@@ -112,11 +121,23 @@ def deghost(
             _apply_paint(labels[::step, ::step], trust, forced)
         return Steering(trust, forced, step)
 
-    single = not bracket.further and not is_lazy(bracket.frames)
-    steering = steer(key_plane) if single else None
+    is_tiled = source is not None
+    is_single = not bracket.further and (is_tiled or not is_lazy(bracket.frames))
+    kept = {key_plane.piece.index: steer(key_plane)} if is_single else {}
+
+    def steer_once(plane: Plane) -> Steering:
+        """The tiles of a plane share it."""
+        if (steering := kept.get(plane.piece.index)) is None:
+            steering = steer(plane)
+            if is_tiled:
+                kept[plane.piece.index] = steering
+                for index in list(kept)[:-_PLANES_KEPT]:
+                    kept.pop(index, None)
+        return steering
+
     return Deghosted(
         bracket,
-        replace(plain.merger, steer=steer if steering is None else lambda _: steering),
+        replace(plain.merger, steer=steer_once),
         unit=plain.unit,
         record=plain.record,
         reference=reference if method == "reference" else None,

@@ -26,7 +26,7 @@ def uncertainty(plane: Plane) -> Array:
         return plain_uncertainty(plane)
     mean = plane.mean() if _was_moved(plane) else None
     sigma = tabled_sigma(
-        plane.model, plane.piece, _for_wrong_times(plane), plane.merger.factor, mean
+        plane.model, plane.levels, plane.piece, _for_wrong_times(plane), plane.merger.factor, mean
     )
     return plane.patched(sigma, plain_uncertainty)
 

@@ -21,11 +21,13 @@ from ..core.threads import by_bands, in_parallel
 from ..core.types import Array, floats
 from ..response.errors import contrast_of
 from .highlights import CLIPPING, keep_hue
+from .levels import Levels, is_tabled, levels_of
 from .linear import linear_mean
 from .model import ALONE, Model, Readings
 from .outliers import REACH, keep_mask
+from .reading import read_tabled
 from .steering import Steering, in_whole_pixels
-from .tabled import is_tabled, tabled_mean
+from .tabled import tabled_mean
 
 _MARGIN = 4  # pixels; no formula of the readings looks further around
 _MODELS_KEPT = 16
@@ -90,6 +92,15 @@ class Plane:
 
     def read(self, rows: slice, trust: Any = None, step: int = 1) -> Readings:
         """Of every `step`th pixel, with all its errors, before ghosts and outliers are weighed."""
+        by_colour = np.shape(trust)[-1:] == (3,)
+        dark = self.model.camera.sensor.dark
+        if by_colour or dark is not None or not is_tabled(self.model, self.piece.frames.dtype):
+            return self.read_plainly(rows, trust, step)
+        return read_tabled(
+            self.model, self.levels, self.piece, rows, step, 1 if trust is None else trust
+        )
+
+    def read_plainly(self, rows: slice, trust: Any = None, step: int = 1) -> Readings:
         rows, columns = slice(rows.start, rows.stop, step), slice(None, None, step)
         frames, model = self.piece.frames[:, rows, columns], self.model
         readings = model.read(frames, self.piece.covered(rows)[:, :, columns], trust)
@@ -116,6 +127,8 @@ class Plane:
         agrees, forced = self.steering.at(self.area(rows), step)
         readings = self.read(rows, agrees if trust is None else agrees * trust, step)
         weight = in_whole_pixels(readings.weight, agrees)
+        if not forced.any():
+            return readings._replace(weight=weight)
         forced = forced * readings.covered
         return readings._replace(weight=weight * (1 - forced.sum(0)) + forced)
 
@@ -141,10 +154,12 @@ class Plane:
     def mean(self) -> Array:
         """The frames' weighted mean, before the flat field and colour."""
         model = self.model
-        if self.tabled:
-            return self.patched(tabled_mean(model, self.piece), Plane.plain_mean)
-        if model.linear and model.weighting == "noise" and not self.merger.reject_outliers:
+        if self.merger.reject_outliers:
+            return self.plain_mean()
+        if model.linear and model.weighting == "noise":
             return self.patched(linear_mean(model, self.piece), Plane.plain_mean)
+        if self.piece.frames.dtype.kind == "u" and not (model.linear and model.in_logs):
+            return self.patched(tabled_mean(model, self.levels, self.piece), Plane.plain_mean)
         return self.plain_mean()
 
     def plain_mean(self) -> Array:
@@ -152,11 +167,16 @@ class Plane:
 
     @property
     def tabled(self) -> bool:
-        """Whether the kernel with tables can stand in for the model."""
-        return is_tabled(self.model, self.piece.frames.dtype) and not self.merger.reject_outliers
+        """Whether the kernel's sums can stand in for the readings' errors too."""
+        plain = not (self.merger.reject_outliers or self.model.in_logs)
+        return plain and is_tabled(self.model, self.piece.frames.dtype)
+
+    @cached_property
+    def levels(self) -> Levels:
+        return levels_of(self.model, self.piece.frames.dtype)
 
     def patched(self, image: Array, plainly: Callable[["Plane"], Array]) -> Array:
-        """A kernel's result, with the areas that a ghost remover steers done again in NumPy."""
+        """A kernel's result, with what a ghost remover steers done again from the readings."""
         if self.steering is None:
             return image
 
@@ -173,9 +193,11 @@ class Plane:
 
     def part(self, area: tuple[slice, ...]) -> "Plane":
         origin = self.piece.origin[0] + area[0].start, self.piece.origin[1] + area[1].start
-        piece = replace(self.piece, frames=self.piece.frames[:, *area], origin=origin)
-        part = replace(self, piece=piece)
-        vars(part)["steering"] = self.steering
+        frames = np.ascontiguousarray(self.piece.frames[:, *area])
+        part = replace(self, piece=replace(self.piece, frames=frames, origin=origin))
+        vars(part).update(
+            {name: vars(self)[name] for name in ("steering", "levels") if name in vars(self)}
+        )
         return part
 
     def sensitivity(self, rows: slice) -> Array | None:
@@ -211,7 +233,7 @@ class Plane:
         # Where the shortest frame is ruled out, the picture is scaled to the one that is not.
         areas = self.steering.areas(self.piece.origin, image.shape)
         times = floats(model.times / model.times.min())
-        longer = [self.steering.shortest_time(times, self.part(a).piece.area) for a in areas]
+        longer = [self.steering.shortest_time(times, area, self.piece.origin) for area in areas]
         for area, factor in zip(areas, longer):
             image[area] *= factor
         image = keep_hue(image, clipping, bend)

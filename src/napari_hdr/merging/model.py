@@ -35,6 +35,9 @@ class Readings(NamedTuple):
     level_variance: Array  # by its level alone, without what edges and other colours add
     in_logs: bool = False  # whether the mean is that of the logarithms
 
+    def band(self, rows: slice) -> "Readings":
+        return Readings._make([*(part[:, rows] for part in self[:-1]), self.in_logs])
+
     @property
     def missing(self) -> Array:
         return ~np.asarray(self.covered.any(0))
@@ -219,7 +222,8 @@ class Model:
         ]
         if not self.linear:  # beside a highlight, compression rings in every frame that clips
             for shorter, longer in pairwise(self.order):
-                overexposed[longer] |= overexposed[shorter] & (z[shorter] > STILL_BRIGHT)
+                still_bright = covered[shorter] & (z[shorter] > STILL_BRIGHT)
+                overexposed[longer] |= overexposed[shorter] & still_bright
         if self.errors is not None and z.shape[-1] > 1:
             variance = variance * self.errors.bending(highest_colour(z))
             weight = weight * self.pixel_trust(highest_colour(z))

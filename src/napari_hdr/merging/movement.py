@@ -1,10 +1,11 @@
 """Movement is what the model of a reading cannot explain, and is coherent in space."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
+from ..core.kernels import f32, inline, kernel
+from ..core.threads import with_margins
 from ..core.types import Array
 from ..response.errors import highest_colour
 from .model import Readings
@@ -17,6 +18,7 @@ _BLEED = 0.03  # of a pixel's strongest colour, by which a colour matrix can mov
 _SURELY = 0.7  # of a clipped value: cameras bend so much below white that no more is certain
 _BENT = 0.15  # of a clipped colour, by which the pixel's other colours may be off
 _GROSS = 1.0  # beyond the tolerance
+_LOOKS_AROUND = 3  # pixels: one for the mean of nine, and two for coherence
 _VISIBLE = 0.05  # of the radiance; a ghost that changes it by less is not worth a note
 
 
@@ -29,33 +31,88 @@ class Claim(NamedTuple):
 
 
 def claim_of(readings: Readings, frame: int) -> Claim:
-    radiance, clipped = readings.radiance[frame], readings.clipped[frame]
-    near_black = _NEAR_BLACK * (1 - readings.lit[frame]) * radiance
-    sigma = np.sqrt(readings.variance[frame] + near_black**2)
-    if radiance.shape[-1] > 1:
-        bound = highest_colour(radiance * clipped)
-        sigma = np.maximum(sigma, _BENT * bound * ~clipped)
-        clipped = clipped | ((bound > 0) & (radiance > _SURELY * bound))  # which ringing dips
-    return Claim(np.where(clipped, np.float32(_SURELY) * radiance, radiance), sigma, clipped)
+    parts = readings.radiance, readings.variance, readings.lit, readings.clipped
+    given = [_flat(part[frame]) for part in parts]
+    found = [np.empty_like(given[n]) for n in (0, 1, 3)]
+    shape = readings.radiance.shape[1:]
+    _claim(*given, shape[-1], *found)
+    return Claim(*(part.reshape(shape) for part in found))
+
+
+def _flat(image: Array) -> Array:
+    """In one layout, so that a kernel is compiled once."""
+    return np.require(image, bool if image.dtype == bool else np.float32, ["C", "W"]).ravel()
+
+
+@kernel
+def _claim(
+    radiance: Array, variance: Array, lit: Array, clipped: Array, colours: int,
+    claimed: Array, sigma: Array, bounded: Array,
+) -> None:  # fmt: skip
+    bounds = np.empty(len(radiance), np.float32)  # of the pixel's brightest colour that clips
+    for i in range(len(bounds)):
+        bounds[i] = radiance[i] if clipped[i] & (colours == 3) else f32(0)
+    _to_highest(bounds, colours)
+    for i in range(len(radiance)):
+        near_black = f32(_NEAR_BLACK) * (f32(1) - lit[i]) * radiance[i]
+        bent = f32(0) if clipped[i] else f32(_BENT) * bounds[i]
+        sigma[i] = max(np.sqrt(variance[i] + near_black**2), bent)
+    for i in range(len(radiance)):
+        dipped = (bounds[i] > 0) & (radiance[i] > f32(_SURELY) * bounds[i])  # by ringing
+        bounded[i] = clipped[i] | dipped
+    for i in range(len(radiance)):
+        claimed[i] = f32(_SURELY) * radiance[i] if bounded[i] else radiance[i]
+
+
+@inline
+def _to_highest(values: Array, colours: int) -> None:
+    """Give each colour of a pixel the value of its highest."""
+    for pixel in range(len(values) // 3 if colours == 3 else 0):
+        i = 3 * pixel
+        values[i] = values[i + 1] = values[i + 2] = max(values[i], values[i + 1], values[i + 2])
 
 
 def disagreement(own: Claim, other: Claim, covered: Array, tolerance: float) -> Array:
     """(row, column), in the worst colour. Above 1 is more than errors and `tolerance` allow."""
-    difference = own.radiance - other.radiance
-    # A lower bound is contradicted only by a darker value.
-    difference = np.where(other.bounded, np.minimum(difference, 0), difference)
-    difference = np.where(own.bounded, np.maximum(difference, 0), difference)
-    dimmer = np.minimum(np.abs(own.radiance), np.abs(other.radiance))
-    allowed = _SIGMAS * np.hypot(own.sigma, other.sigma) + tolerance * dimmer
-    if dimmer.shape[-1] > 1:
-        allowed += _BLEED * highest_colour(dimmer)
-    excess = (difference * covered / allowed).clip(-_MOST, _MOST)
-    return highest_colour(np.abs(ndimage.uniform_filter(excess, (3, 3, 1))))[..., 0]
+    shape = own.radiance.shape
+    claims = (Claim(*map(_flat, claim)) for claim in (own, other))
+    excess = _excess(*claims, _flat(covered), shape[-1], f32(tolerance)).reshape(shape)
+    return highest_colour(np.abs(_over_nine(np.add, excess)))[..., 0] / 9
+
+
+@kernel
+def _excess(own: Claim, other: Claim, covered: Array, colours: int, tolerance: float) -> Array:
+    """The signed difference, over what is allowed."""
+    size = len(covered)
+    strongest, excess = np.empty(size, np.float32), np.empty(size, np.float32)
+    for i in range(size):
+        strongest[i] = min(abs(own.radiance[i]), abs(other.radiance[i]))
+    _to_highest(strongest, colours)
+    bleed = f32(_BLEED if colours == 3 else 0)
+    for i in range(size):
+        difference = own.radiance[i] - other.radiance[i]
+        # A lower bound is contradicted only by a darker value.
+        difference = min(difference, f32(0)) if other.bounded[i] else difference
+        difference = max(difference, f32(0)) if own.bounded[i] else difference
+        errors = f32(_SIGMAS) * np.sqrt(own.sigma[i] ** 2 + other.sigma[i] ** 2)
+        dimmer = min(abs(own.radiance[i]), abs(other.radiance[i]))
+        allowed = errors + tolerance * dimmer + bleed * strongest[i]
+        excess[i] = (
+            min(max(difference / allowed, f32(-_MOST)), f32(_MOST)) if covered[i] else f32(0)
+        )
+    return excess
 
 
 def coherent(excess: Array) -> Array:
     """What disagrees over an area. A line or a speck is an edge, or noise."""
-    return ndimage.binary_opening(excess > 1, np.ones((3, 3)))
+    return _over_nine(np.logical_or, _over_nine(np.logical_and, excess > 1, "constant"))
+
+
+def _over_nine(join: np.ufunc, image: Array, edge: Literal["edge", "constant"] = "edge") -> Array:
+    """Each pixel joined with its eight neighbours. SciPy's filters take ten times as long."""
+    padded = np.pad(image, [(1, 1), (1, 1), (0, 0)][: image.ndim], edge)
+    columns = join(join(padded[:-2], padded[1:-1]), padded[2:])
+    return join(join(columns[:, :-2], columns[:, 1:-1]), columns[:, 2:])
 
 
 def moving(readings: Readings, tolerance: float = TOLERANCE) -> Array:
@@ -63,6 +120,13 @@ def moving(readings: Readings, tolerance: float = TOLERANCE) -> Array:
 
     Or where one shows something else altogether, as when a lamp blinks.
     """
+    _, height, width, colours = readings.radiance.shape
+    return with_margins(
+        lambda rows: _moving(readings.band(rows), tolerance), height, width * colours, _LOOKS_AROUND
+    )
+
+
+def _moving(readings: Readings, tolerance: float) -> Array:
     mean = np.nan_to_num(readings.mean())
     # A picture's errors go together from frame to frame, so the merge is no surer than they are.
     sigma = (readings.weight * np.sqrt(readings.variance)).sum(0)
@@ -73,8 +137,11 @@ def moving(readings: Readings, tolerance: float = TOLERANCE) -> Array:
         claim, covered = claim_of(readings, frame), readings.covered[frame]
         differs = coherent(disagreement(claim, merged, covered, tolerance))
         if differs.any():
-            ghost += differs[..., None] * weight * np.abs(readings.radiance[frame] - mean)
+            ghost[differs] += weight[differs] * np.abs(
+                readings.radiance[frame][differs] - mean[differs]
+            )
             # Near black, a little stray light would be gross too.
             telling = covered & ((readings.lit[frame] > 0.5) | (claim.radiance < mean))
             gross |= coherent(disagreement(claim, merged, telling, tolerance + _GROSS))
-    return gross | (ghost.sum(-1) > _VISIBLE * np.abs(mean).sum(-1))
+    every_colour = np.ones(mean.shape[-1], np.float32)
+    return gross | (ghost @ every_colour > _VISIBLE * np.abs(mean) @ every_colour)

@@ -11,6 +11,7 @@ from ..core.bracket import Bracket, Shared
 from ..core.colour import luminance
 from ..core.notes import Note, once
 from ..core.pieces import over_pieces
+from ..core.planes import is_huge
 from ..core.record import Record
 from ..core.types import Array, Stack
 from . import errors
@@ -100,7 +101,9 @@ class Merged(Shared):
         def work(plane: Plane) -> Array:
             if not plane.tabled or plane.model.camera.sensor.dark is not None:
                 return plainly(plane)
-            return plane.patched(tabled_ghost_variance(plane.model, plane.piece), plainly)
+            return plane.patched(
+                tabled_ghost_variance(plane.model, plane.levels, plane.piece), plainly
+            )
 
         return self._over_planes(work, depth=1)
 
@@ -131,7 +134,7 @@ class Merged(Shared):
 
     def _over_planes(self, work: Callable[[Plane], Array], **layout: Any) -> Stack:
         merger = self.merger
-        tiled = merger.steer is None
+        tiled = merger.steer is None or is_huge(self.bracket.frames, self.bracket.rgb)
         return over_pieces(
             lambda piece: work(merger.plane(piece)), self.bracket, tiled=tiled, **layout
         )

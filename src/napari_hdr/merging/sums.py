@@ -21,8 +21,8 @@ class Terms(NamedTuple):
     weighed: Array  # the second lane is the weight. Any second eight multiply the contrast².
     alone: Array  # the same with a weight of 1, for a pixel that no frame is trusted with
     factors: Array  # (value, lane): by the highest of a pixel's colours
-    limits: Array  # (exposure, place in a row): from which value the next frame must have clipped
-    stays_over: int  # and from which value the next has, if this one did
+    limits: Array  # (exposure, place in a row): above which value the next frame must have clipped
+    stays_over: int  # and above which it must have, if this one must
     middle: float  # a value above this is bright
 
 
@@ -44,7 +44,7 @@ def new_rows(frames: Array) -> Rows:
 def prepare(frames: Array, spans: Array, order: Array, y: int, terms: Terms, rows: Rows) -> None:
     count, colours, values, lanes = terms.weighed.shape
     height, size = frames.shape[1:]
-    top, stays_over = frames.dtype.type(values - 1), frames.dtype.type(terms.stays_over - 1)
+    top, stays_over = frames.dtype.type(values - 1), frames.dtype.type(terms.stays_over)
     over, ranges = rows.spare[0], rows.spare[1]
     for i in range(size):
         over[i] = 0
@@ -69,14 +69,14 @@ def prepare(frames: Array, spans: Array, order: Array, y: int, terms: Terms, row
                 _highest_of_three(ranges, rows.contrast[n])
 
 
-@kernel
+@inline
 def _highest_of_three(row: Array, out: Array) -> None:
     second, third = row[1:], row[2:]
     for i in range(len(third)):
         out[i] = max(row[i], second[i], third[i])
 
 
-@kernel
+@inline
 def _ranges(above: Array, row: Array, below: Array, step: int, out: Array) -> None:
     """Of each value and its four neighbours."""
     up, centre, down, right, inner = (
@@ -140,12 +140,13 @@ def _add_up(
 def add_up(terms: Terms, rows: Rows, start: int, stop: int, sums: Array) -> None:
     """The `sums` of the places from `start` to `stop` in a row. Constants make each case quick."""
     _, colours, _, lanes = terms.weighed.shape
+    pixels, number = (stop - start) // colours, np.int64  # a bare number would be typed apart
     if colours == 1:
-        _add_up(terms, rows, start, stop - start, sums, 1, lanes)
+        _add_up(terms, rows, start, pixels, sums, number(1), lanes)
     elif lanes == LANES:
-        _add_up(terms, rows, start, (stop - start) // 3, sums, 3, LANES)
+        _add_up(terms, rows, start, pixels, sums, number(3), number(LANES))
     else:
-        _add_up(terms, rows, start, (stop - start) // 3, sums, 3, 2 * LANES)
+        _add_up(terms, rows, start, pixels, sums, number(3), number(2 * LANES))
 
 
 @kernel

@@ -1,7 +1,6 @@
 """Radiance, uncertainty and ghost variance of integer frames: the terms and formula of each."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +9,8 @@ from ..core.lanes import LANES, as_lanes
 from ..core.pieces import Piece
 from ..core.threads import over_rows
 from ..core.types import Array
-from .model import STILL_BRIGHT, Model, each
+from .levels import Levels
+from .model import Model, each
 from .sums import CHUNK, Rows, Terms, add_up, fill_in, new_rows, prepare
 from .variance import FALLBACK, NOISE_WEIGHT, well_exposed
 
@@ -19,59 +19,29 @@ _SECOND, _THIRD, _FOURTH = 0.1**2, 0.03**2, 0.025**2
 _NO_MEAN = np.zeros((0, 0), np.float32)
 
 
-class _Levels(NamedTuple):
-    """What each value of a frame says, as (exposure, 1, value, colour)."""
+def _terms(
+    model: Model, levels: Levels, width: int, lanes: Callable[[Array], list], factors: list
+) -> Terms:
+    """`lanes` gives the terms for a weight. Any beyond eight have the second half of `factors`."""
 
-    radiance: Array
-    variance: Array
-    weight: Array
-    edge: Array  # the variance for a contrast of 1
-    footing: Array  # its weight in the ghost variance
-    trust: Array  # (value): what multiplies the weights of a pixel with that highest colour
-    bending: Array  # (value): and its variances
+    def table(weight: Array) -> Array:
+        shape = levels.radiance.shape
+        return as_lanes(*(np.broadcast_to(term, shape)[model.order] for term in lanes(weight)))
 
-
-def is_tabled(model: Model, dtype: np.dtype) -> bool:
-    """A linear sensor's weights depend on a first mean, so no table can hold them."""
-    return dtype.kind == "u" and not (
-        model.in_logs or (model.linear and model.weighting == "noise")
+    halves = as_lanes(*factors, *[0] * (2 * LANES - len(factors))).reshape(-1, 2, LANES)
+    return Terms(
+        table(levels.weight),
+        table(np.ones(())),
+        as_lanes(*halves.T),
+        np.tile(levels.limits[model.order], width),
+        levels.stays_over,
+        levels.middle,
     )
 
 
-def _levels(model: Model, dtype: np.dtype) -> _Levels:
-    signal, variance, weight = model.tables(dtype)[:, :, None]
-    z = model.camera.levels(np.arange(signal.shape[2])[:, None])
-    radiance, variance = signal * model.to_radiance, variance * model.to_radiance**2
-    errors, ones = model.errors, np.ones(len(z), np.float32)
-    edge = (model.camera.slope(z) * (errors.edge if errors else 0) * model.to_radiance) ** 2
-    footing = well_exposed(radiance, variance, model.lit(z)) * (z < model.fading[1])
-    weight = weight * model.time_weights
-    weight = weight / weight.max(initial=1e-30)  # so that its square is within a float's range
-    weight[:, :, -1] = footing[:, :, -1] = 0
-    if errors is None or z.shape[1] == 1:
-        return _Levels(radiance, variance, weight, edge, footing, ones, ones)
-    trust, bending = model.pixel_trust(z[:, 0]), errors.bending(z[:, 0])
-    return _Levels(radiance, variance, weight, edge, footing, trust, bending)
-
-
-def _terms(
-    model: Model, piece: Piece, lanes: Callable[[Array], list], factors: list, edges: Array
-) -> Terms:
-    """`lanes` gives the terms for a weight. `edges` are the factors of the second eight."""
-    frames = piece.frames
-    levels = _levels(model, frames.dtype)
-
-    def arranged(table: Array) -> Array:
-        return np.broadcast_to(table, levels.radiance.shape)[model.order, 0].swapaxes(1, 2)
-
-    weighed, alone = (as_lanes(*map(arranged, lanes(w))) for w in (levels.weight, np.float32(1)))
-    signal = model.tables(frames.dtype)[0][:, None]
-    limits = (arranged(signal <= model.ceilings).sum(2) - 1).clip(0).astype(frames.dtype)
-    z = model.camera.levels(np.arange(signal.shape[2])[:, None])[:, 0]
-    stays_over = len(z) if model.linear else int(np.sum(z <= STILL_BRIGHT))
-    middle = float(np.mean(model.camera.black.value + model.camera.span / 2))
-    both = as_lanes(*(np.stack([factor, edges]) for factor in factors))
-    return Terms(weighed, alone, both, np.tile(limits, frames.shape[2]), stays_over, middle)
+def _by_frame(values: Array) -> Array:
+    """Shaped to go with the tables."""
+    return each(values)[:, 0].swapaxes(1, 2)
 
 
 def _run(
@@ -88,14 +58,16 @@ def _run(
     over_rows(band, height)
 
 
-def tabled_mean(model: Model, piece: Piece) -> Array:
-    levels = _levels(model, piece.frames.dtype)
-    terms = _terms(
-        model, piece, lambda w: [w * levels.radiance, w], [levels.trust] * 2, levels.trust
-    )
+def tabled_mean(model: Model, levels: Levels, piece: Piece) -> Array:
+    averaged = np.log(levels.radiance.clip(1e-30)) if model.in_logs else levels.radiance
+
+    def lanes(weight: Array) -> list:
+        return [weight * averaged, weight]
+
+    terms = _terms(model, levels, piece.frames.shape[2], lanes, [levels.trust] * 2)
     out = np.empty(piece.frames.shape[1:], np.float32)
     _run(_mean, model, piece, terms, out)
-    return out
+    return np.exp(out, out=out) if model.in_logs else out
 
 
 @kernel
@@ -116,35 +88,25 @@ def _mean(
 
 
 def tabled_sigma(
-    model: Model, piece: Piece, own: float, factor: float, mean: Array | None
+    model: Model, levels: Levels, piece: Piece, own: float, factor: float, mean: Array | None
 ) -> Array:
     """`own` multiplies a pixel's own variance. With the `mean`, resampling's error is added."""
-    levels, camera, placement = _levels(model, piece.frames.dtype), model.camera, piece.placement
-    resampled, slip = (
-        (0, 0) if placement is None else map(each, (placement.resampled, placement.slip))
-    )
+    camera, placement, trust = model.camera, piece.placement, levels.trust
+    resampled = 0 if placement is None else _by_frame(placement.resampled)
+    slip = 0 if placement is None else _by_frame(placement.slip)
 
-    def lanes(w: Array) -> list:
-        frame_error = w * levels.radiance * each(camera.frame_errors)
-        black_error = w * model.to_radiance * camera.black.error
-        noise = own * w**2 * levels.variance
-        first = [
-            w * levels.radiance,
-            w,
-            noise,
-            frame_error**2,
-            black_error,
-            w * resampled,
-            w * slip,
-            0,
-        ]
-        return first + ([0, 0, own * w**2 * levels.edge] if model.errors else [])
+    def lanes(weight: Array) -> list:
+        noise = own * weight**2 * levels.variance
+        frame_error = weight * levels.radiance * _by_frame(camera.frame_errors)
+        black_error = weight * _by_frame(model.to_radiance * camera.black.error)
+        terms = [weight * levels.radiance, weight, noise, frame_error**2, black_error]
+        terms += [weight * resampled, weight * slip, 0]
+        return [*terms, 0, 0, own * weight**2 * levels.edge]
 
-    trust = levels.trust
-    factors = [trust, trust, trust**2 * levels.bending, trust**2, trust, trust, trust]
-    terms = _terms(model, piece, lanes, factors, trust**2)
+    factors = [trust, trust, trust**2 * levels.bending, trust**2, trust, trust, trust, 0]
+    terms = _terms(model, levels, piece.frames.shape[2], lanes, [*factors, 0, 0, trust**2])
     out = np.empty(piece.frames.shape[1:], np.float32)
-    of_mean = np.broadcast_to(camera.time_error**2 + camera.noise.misfit**2, out.shape[2])
+    of_mean = np.broadcast_to(camera.time_error**2 + camera.noise.misfit**2, len(camera.span))
     around = _NO_MEAN if mean is None else np.nan_to_num(mean).reshape(len(out), -1)
     _run(_sigma, model, piece, terms, out, np.tile(f32(of_mean), CHUNK), f32(factor), around)
     return out
@@ -207,21 +169,22 @@ def _differences(mean: Array, y: int, colours: int, roughness: Array, slope: Arr
         slope[i] = f32(0.25) * ((d[i] - b[i]) ** 2 + (right[i] - left[i]) ** 2)
 
 
-def tabled_ghost_variance(model: Model, piece: Piece) -> Array:
-    levels = _levels(model, piece.frames.dtype)
-    radiance, variance = levels.radiance, levels.variance
+def tabled_ghost_variance(model: Model, levels: Levels, piece: Piece) -> Array:
+    """Four moments under the merge's weights, and four on an equal footing."""
+    radiance, trust, bending = levels.radiance, levels.trust, levels.bending
+    footing = well_exposed(radiance, levels.variance, levels.lit) * ~levels.clipped
+    footing[..., -1] = 0
 
-    def lanes(w: Array) -> list:
-        g = levels.footing if np.ndim(w) else 0
-        first = [part for v in (w, g) for part in (v * radiance, v, v * radiance**2, v * variance)]
-        return first + (
-            [0, 0, 0, w * levels.edge, 0, 0, 0, g * levels.edge] if model.errors else []
-        )
+    def moments(weight: Array) -> list:
+        return [weight * radiance, weight, weight * radiance**2, weight * levels.variance]
 
-    trust, ones = levels.trust, np.ones_like(levels.trust)
-    factors = [trust, trust, trust, trust * levels.bending, ones, ones, ones, levels.bending]
-    terms = _terms(model, piece, lanes, factors, trust)
-    terms.factors[1, :, LANES // 2 :] = 1
+    def lanes(weight: Array) -> list:
+        equal = footing if weight.ndim else 0 * footing  # which a lone frame has had already
+        edges = [0, 0, 0, weight * levels.edge, 0, 0, 0, equal * levels.edge]
+        return moments(weight) + moments(equal) + edges
+
+    factors = [trust, trust, trust, trust * bending, 1, 1, 1, bending, 0, 0, 0, trust, 0, 0, 0, 1]
+    terms = _terms(model, levels, piece.frames.shape[2], lanes, factors)
     out = np.empty((*piece.frames.shape[1:3], 1), np.float32)
     _run(_ghosts, model, piece, terms, out)
     return out

@@ -1,25 +1,25 @@
 """Rendering each plane of a stack, and a huge plane tile by tile."""
 
 from collections.abc import Callable
-from functools import cache, partial
 
 import numpy as np
 
-from ..core.filters import factor_for, shrink
+from ..core.filters import factor_for
 from ..core.planes import (
     Index,
+    Where,
     further_shape,
     is_huge,
     is_lazy,
     over_planes,
-    plane_shape,
     sample_indices,
 )
+from ..core.tiles import over_tiles, reduced
 from ..core.types import Array, Stack
 from .render import Look, render
 from .scene import WORKING_SIDE, Scene, Tones
 
-_TILE = 2048  # pixels
+_PLANES_KEPT = 4
 Fit = Callable[[Scene], Tones]
 
 
@@ -49,49 +49,19 @@ def reduced_copy(source: Stack, rgb: bool, index: Index | None = None) -> tuple[
     """One of a lazy stack's planes at the working size, and how many times smaller that is."""
     plane = source[sample_indices(further_shape(source, rgb))[0] if index is None else index]
     step = factor_for(plane.shape, WORKING_SIDE)
-    side = max(_TILE // step, 1) * step
-    plane = plane.rechunk((side, side, -1)[: plane.ndim])
-    sizes = [tuple(-(-size // step) for size in chunks) for chunks in plane.chunks[:2]]
-    meta = np.empty((0,) * plane.ndim, np.float32)
-    small = plane.map_blocks(
-        partial(shrink, factor=step), chunks=(*sizes, *plane.chunks[2:]), meta=meta
-    )
-    return np.asarray(small), step
+    return reduced(plane, step), step
 
 
 def _by_tiles(source: Stack, rgb: bool, scene: Scene, tones: Tones, fit: Fit, look: Look) -> Stack:
     """Each plane's smooth fields come from its reduced copy, when a tile first needs them."""
-    further = further_shape(source, rgb)
-    height, width = plane_shape(source, rgb)[:2]
-    reach, rows = tones.reach or 0, len(further)
+    fitted = {sample_indices(further_shape(source, rgb))[0]: (scene, tones)}
 
-    @cache
-    def fitted(index: Index) -> tuple[Scene, Tones]:
-        if index == sample_indices(further)[0]:
-            return scene, tones
-        import dask
+    def tile(part: Array, where: Where) -> Array:
+        if (found := fitted.get(where.plane)) is None:
+            own = scene.showing(*reduced_copy(source, rgb, where.plane))
+            found = fitted[where.plane] = own, fit(own)
+            for index in list(fitted)[:-_PLANES_KEPT]:
+                fitted.pop(index, None)
+        return render(part, *found, look, where.origin)
 
-        with dask.config.set(scheduler="synchronous"):  # as this runs in one of dask's threads
-            own = scene.showing(*reduced_copy(source, rgb, index))
-        return own, fit(own)
-
-    tiles = source.rechunk((1,) * rows + (_TILE, _TILE, -1)[: 2 + rgb])
-    depth = {rows: min(reach, height), rows + 1: min(reach, width)}
-    if reach:
-        import dask.array as da
-
-        tiles = da.overlap.overlap(tiles, depth, "none")
-    starts = [_starts(tiles.chunks[axis], depth[axis]) for axis in depth]
-
-    def tile(block: Array, block_id: tuple[int, ...]) -> Array:
-        origin = starts[0][block_id[rows]], starts[1][block_id[rows + 1]]
-        part = block[(0,) * rows]
-        return render(part, *fitted(block_id[:rows]), look, origin).reshape(block.shape)
-
-    image = tiles.map_blocks(tile, meta=np.empty((0,) * source.ndim, np.float32))
-    return da.overlap.trim_internal(image, depth, "none") if reach else image
-
-
-def _starts(sizes: tuple[int, ...], overlap: int) -> list[int]:
-    """Where each tile begins, if it shares so many pixels each way with its neighbours."""
-    return [0, *np.cumsum(np.subtract(sizes[:-1], 2 * overlap)).astype(int).tolist()]
+    return over_tiles(tile, source, rgb=rgb, margin=tones.reach or 0)

@@ -12,6 +12,7 @@ from qtpy.QtWidgets import QFileDialog, QFrame, QProgressBar, QPushButton, QScro
 from ...core.errors import HdrError
 from ...core.files import refuse_inputs
 from ...core.notes import Note
+from ...pipeline.warm import start_compiling
 from ..layers import publish, watch
 from ..outcome import Outcome
 from ..sources import input_files
@@ -40,6 +41,7 @@ class Panel(widgets.Container):
         self._controls: list[Any] = []
         self._listening: list[tuple[Any, Callable[..., None]]] = []
         watch(self.viewer)
+        start_compiling()
 
         self.run_button = widgets.PushButton(text=action)
         self.cancel_button = widgets.PushButton(text="Cancel", enabled=False)

@@ -1,0 +1,69 @@
+"""Working on a lazy plane that is too large to hold: tile by tile, or on a reduced copy."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .filters import shrink
+from .planes import TILE, Where, further_shape
+from .sensor import Area
+from .types import Array, Stack
+
+
+def over_tiles(
+    work: Callable[[Array, Where], Array],
+    source: Stack,
+    *,
+    rgb: bool,
+    margin: int,
+    lead: int = 0,
+    dtype: DTypeLike = np.float32,
+) -> Stack:
+    """`work` keeps its tile's shape. It gets a `margin` around the tile, which is cut off again.
+
+    `source` has the axes (*lead, *further, row, column[, 3]).
+    """
+    from dask.array.overlap import overlap, trim_internal
+
+    further = len(further_shape(source, rgb, lead))
+    rows, side = lead + further, max(TILE, 2 * margin)
+    tiles = source.rechunk((-1,) * lead + (1,) * further + (side, side, -1)[: 2 + rgb])
+    depth = {axis: min(margin, source.shape[axis]) for axis in (rows, rows + 1)}
+    tiles = overlap(tiles, depth, "none") if margin else tiles
+    tops, lefts = (_starts(tiles.chunks[axis], depth[axis]) for axis in depth)
+
+    def tile(block: Array, block_id: tuple[int, ...]) -> Array:
+        origin = tops[block_id[rows]], lefts[block_id[rows + 1]]
+        part = np.ascontiguousarray(block[(slice(None),) * lead + (0,) * further])
+        return work(part, Where(block_id[lead:rows], origin, None)).reshape(block.shape)
+
+    result = tiles.map_blocks(tile, meta=np.empty((0,) * source.ndim, dtype))
+    return trim_internal(result, depth, "none") if margin else result
+
+
+def _starts(sizes: tuple[int, ...], overlap: int) -> list[int]:
+    """Where each tile begins, if it shares so many pixels each way with its neighbours."""
+    return [0, *np.cumsum(np.subtract(sizes[:-1], 2 * overlap)).astype(int).tolist()]
+
+
+def reduced(plane: Stack, step: int) -> Array:
+    """`shrink`, of a lazy plane."""
+    side = _multiple_of(step)
+    plane = plane.rechunk((side, side, -1)[: plane.ndim])
+    sizes = [tuple(-(-size // step) for size in chunks) for chunks in plane.chunks[:2]]
+    layout = {"chunks": (*sizes, *plane.chunks[2:]), "meta": np.empty((0,) * plane.ndim, "f4")}
+    return np.asarray(plane.map_blocks(partial(shrink, factor=step), **layout))
+
+
+def areas(size: tuple[int, int], step: int) -> Iterator[Area]:
+    """Tiles that start on a grid of `step`."""
+    side = _multiple_of(step)
+    for top in range(0, size[0], side):
+        for left in range(0, size[1], side):
+            yield slice(top, top + side), slice(left, left + side)
+
+
+def _multiple_of(step: int) -> int:
+    return max(TILE // step, 1) * step

@@ -1,0 +1,53 @@
+"""Compiling kernels in a second process, on the first run ever. Both share numba's cache.
+
+One process can compile only one kernel at a time. This one starts with the merge, which a run
+needs once it has compiled the alignment itself.
+"""
+
+import atexit
+import subprocess
+import sys
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+
+@cache
+def start_compiling() -> None:
+    """Nothing waits for it: a kernel that is not in the cache yet is compiled when needed."""
+    from ..core.threads import CORES
+    from ..merging.sums import add_up
+
+    folder = add_up.stats.cache_path  # type: ignore[attr-defined]
+    if CORES == 1 or folder is None or any(Path(folder).glob("sums.add_up*.nbi")):
+        return
+    with suppress(OSError):
+        silent = subprocess.DEVNULL
+        command = [sys.executable, "-P", "-m", __name__]
+        helper = subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent)
+        atexit.register(helper.terminate)
+
+
+def _use_each_kernel() -> None:
+    import numpy as np
+
+    from ..alignment.align import align
+    from ..alignment.warp import warp
+    from ..core.bracket import Bracket
+    from ..merging.merge import merge
+    from ..response.model import Response
+    from ..tonemapping.tonemap import tonemap
+
+    levels = (
+        np.random.default_rng(0).integers(10, 60, (12, 12, 3), np.uint8).repeat(8, 0).repeat(8, 1)
+    )
+    bracket = Bracket(np.stack([levels, 2 * levels, 4 * levels]), np.array([1, 4, 16]))
+    merged = merge(bracket, Response.srgb())
+    _ = merged.radiance, merged.notes
+    tonemap(merged)
+    align(bracket)
+    warp(levels, np.diag([1.1, 1, 1]), 255, np.empty_like(levels))
+
+
+if __name__ == "__main__":
+    _use_each_kernel()
