@@ -11,14 +11,14 @@ from ..core import limits
 from ..core.colour import to_rec709
 from ..core.errors import HdrError
 from ..core.space import Space
-from ..core.threads import in_parallel
+from ..core.threads import CORES, in_parallel
 from ..core.units import CANDELAS
 from .rgbe_header import EFFICACY, header_lines, meaning_of
 from .stored import Stored, fitted, from_record, record
 
 _SIZE = re.compile(rb"\n\r?\n([-+][XY]) +(\d{1,10}) +([-+][XY]) +(\d{1,10}) *\r?\n")
 _HEADER = 1 << 20
-_BAND = 128  # rows
+_BAND = 64  # rows
 
 
 def is_radiance(start: bytes) -> bool:
@@ -44,7 +44,9 @@ def write(path: Path, stored: Stored) -> None:
 
     with path.open("wb") as file:
         file.write("\n".join([*lines, "", "-Y {} +X {}\n".format(*image.shape[:2])]).encode())
-        file.writelines(in_parallel(encode, range(0, len(image), _BAND)))
+        tops = range(0, len(image), _BAND)
+        for first in range(0, len(tops), CORES):  # so that the whole file is never in memory
+            file.writelines(in_parallel(encode, tops[first : first + CORES]))
 
 
 def read(path: Path) -> Stored:
