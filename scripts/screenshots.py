@@ -48,7 +48,7 @@ def window(viewer, name, title, prepare=None):
 
 
 def main():
-    sheet("gallery", gallery(Scene.sampled(sample("room").truth), 360), 4)
+    sheet("gallery", gallery(Scene.sampled(sample("room").truth), 360), 7)
     for stage, name in ("ghosts", "hand-held"), ("flare", "night"):
         recipes = {"kept": hdr.Recipe(), "removed": hdr.Recipe(**{stage: {"enabled": True}})}
         sheet(

@@ -219,3 +219,9 @@ def test_a_black_hole_changes_no_other_pixel():
 
 def test_srgb_at_its_known_points():
     np.testing.assert_allclose(srgb_encode(np.array([0.001, 0.214041, 1])), [0.01292, 0.5, 1], 1e-5)
+
+
+def test_anchorings_curve_never_falls():
+    light = np.float32(np.concatenate([np.geomspace(1, 1e4, 400), *[np.geomspace(1, 8, 400)] * 5]))
+    row = shown(np.sort(light)[None], "anchoring")[0]
+    assert (np.diff(row) >= -1e-6).all() and row[-120] > 3 * row[1900]

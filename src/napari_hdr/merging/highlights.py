@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from ..core.colour import luminance
 from ..core.filters import enlarge
-from ..core.threads import over_rows
+from ..core.threads import in_parallel, over_rows
 from ..core.types import Array
 
 # The levels at which a pixel's other colours begin to bend, have bent, and at which it has clipped.
@@ -21,31 +21,43 @@ _FULL_BEND = 5  # and by less for a camera whose colours bend less than this
 _OVER_WHITE = 1.2  # a rim that was raised to more luminance would show its core as dark
 _GRID = 512  # cells along the longer side, on which the hue around is found
 _SURE = 1e-3  # of a cell's pixels, with which its own hue outweighs that of the wider area
+_AT_A_TIME = 1 << 15  # pixels
 _TINY = 1e-9
 
 
 def keep_hue(image: Array, clipping: Array, bend: float) -> Array:
     """`clipping` has the RGB radiance at each of `CLIPPING`. The `image` is changed in place."""
-    bending, bent, clipped = clipping
     pixels = image.reshape(-1, 3)
 
     def brightest(top: int, bottom: int) -> Array:
-        bright = np.flatnonzero(pixels[top:bottom].ravel() > bending.min())
-        return top + np.unique(bright // 3)
+        bright = np.flatnonzero(pixels[top:bottom].ravel() > clipping[0].min())
+        owners = bright // 3
+        return top + owners[np.diff(owners, prepend=-1) > 0]
 
     near = np.concatenate(over_rows(brightest, len(pixels)))
     if not near.size:
         return image
-    colours = pixels[near]
-    hue = _hue_at(image, near, bending)
-    alike = _alike(colours, hue)
-    near_white = alike * _between(colours, bending, bent)
+    step = -(-max(image.shape[:2]) // _GRID)
+    around = _hue_around(image[::step, ::step], clipping[0])
+
+    def restore(start: int) -> None:
+        own = near[start : start + _AT_A_TIME]
+        hue = _sampled(around, np.divide(np.divmod(own, image.shape[1]), step))
+        # Colour by colour in memory, as NumPy is slow along so short an axis.
+        pixels[own] = _restored(np.asfortranarray(pixels[own]), hue, clipping, bend)
+
+    in_parallel(restore, range(0, len(near), _AT_A_TIME))
+    return image
+
+
+def _restored(colours: Array, hue: Array, clipping: Array, bend: float) -> Array:
+    bending, bent, clipped = clipping
+    near_white = _alike(colours, hue) * _between(colours, bending, bent)
     has_clipped = _between(colours, bent, clipped).max(1, keepdims=True)
     raised = colours + has_clipped * near_white * _missing(colours, hue, clipped)
     slack = _SHOULDER * min(bend / _FULL_BEND, 1)
     unbent = np.clip(_in_hue(raised, hue), raised, (1 + slack) * raised)
-    pixels[near] = raised + near_white.max(1, keepdims=True) * (unbent - raised)
-    return image
+    return raised + near_white.max(1, keepdims=True) * (unbent - raised)
 
 
 def _between(values: Array, start: Array, end: Array) -> Array:
@@ -84,21 +96,18 @@ def _missing(colours: Array, hue: Array, white: Array) -> Array:
     direction = np.eye(3, dtype=np.float32)[order[:, -1]]
     room = (_OVER_WHITE * white.mean() - _luminance(colours)) / _luminance(direction)
     lack = np.minimum(np.minimum(for_hue, for_saturation) - high, room)
-    return direction * lack.clip(0)[:, None]
+    return np.asfortranarray(direction) * lack.clip(0)[:, None]
 
 
 def _luminance(colours: Array) -> Array:
     return luminance(colours[None])[0]
 
 
-def _hue_at(image: Array, pixels: Array, start: Array) -> Array:
-    step = -(-max(image.shape[:2]) // _GRID)
-    around = _hue_around(image[::step, ::step], start)
-    places = np.divide(np.divmod(pixels, image.shape[1]), step)
+def _sampled(image: Array, places: Array) -> Array:
     found = [
-        ndimage.map_coordinates(around[..., c], places, order=1, mode="nearest") for c in range(3)
+        ndimage.map_coordinates(image[..., c], places, order=1, mode="nearest") for c in range(3)
     ]
-    return np.stack(found, 1)
+    return np.stack(found).T
 
 
 def _hue_around(image: Array, start: Array) -> Array:

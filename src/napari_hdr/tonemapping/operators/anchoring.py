@@ -6,13 +6,15 @@ from ...core.types import Array
 from ..scene import STOPS_PER_DECADE, Scene, Tones
 
 _OVERALL = 0.3  # the share of the one framework that holds the whole image, as in Krawczyk et al.
-_STEPS = 256  # of the layers
+_STEPS = 256
+_LEAST_SLOPE = 0.25  # of log lightness against log luminance; chosen by eye
 
 
 def anchoring(scene: Scene) -> Tones:
     """Split the scene into frameworks of like light, each with its own white (Pirinen 2007).
 
-    As in his thesis it is global: a pixel belongs to the frameworks by its luminance alone.
+    As in his thesis it is global: a pixel belongs to the frameworks by its luminance alone. That
+    can make the curve fall between two frameworks, which shows as a ring, so here it always rises.
     """
     sample = np.log10(scene.values[:: max(1, len(scene.values) // 4000)])
     centres = find_centroids(sample)
@@ -31,17 +33,20 @@ def anchoring(scene: Scene) -> Tones:
             logs, centres, articulation
         ) @ anchors + _OVERALL * overall
 
+    steps = np.linspace(sample[0], sample[-1] + 1e-3, _STEPS)
+    rises = np.maximum(np.diff(steps - anchor(steps)), _LEAST_SLOPE * np.diff(steps))
+    lightness = np.append(0, np.cumsum(rises))
+    white = anchor(steps)[-1] - (lightness - lightness[-1]) + (steps - steps[-1])
+
     def curve(world: Array) -> Array:
-        logs = np.log10(world)
-        return 10 ** (logs - anchor(logs.clip(sample[0], sample[-1])))
+        return world / 10 ** np.interp(np.log10(world), steps, white)
 
     def layers() -> dict[str, Array]:
-        steps = np.linspace(sample[0], sample[-1] + 1e-3, _STEPS)
         index = np.searchsorted(steps, scene.stops / STOPS_PER_DECADE).clip(0, _STEPS - 1)
         frameworks = _belonging(steps, centres, articulation).argmax(1) + 1
         return {
             "frameworks": frameworks.astype(np.uint8)[index],
-            "adaptation": anchor(steps).astype(np.float32)[index],
+            "adaptation": white.astype(np.float32)[index],
         }
 
     return Tones(curve, layers=layers)

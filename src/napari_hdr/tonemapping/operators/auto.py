@@ -136,7 +136,7 @@ def _patches(image: Array) -> Array:
     if min(image.shape) < side:
         return image.reshape(1, -1)
     windows = sliding_window_view(image, (side, side))
-    return windows[:: 3 * side, :: 3 * side].reshape(-1, side * side)
+    return windows[:: 4 * side, :: 4 * side].reshape(-1, side * side)
 
 
 def _quantile(values: Array, weights: Array, share: float) -> float:
