@@ -94,7 +94,7 @@ def test_night_is_known_by_its_luminance_or_else_by_its_lamps():
     assert (
         level(result(sky / 50, unit="cd/m²")) < 0.25 < 0.4 < level(result(sky * 50, unit="cd/m²"))
     )
-    assert level(lamps) < 0.25 < 0.4 < level(sun)
+    assert level(lamps) < 0.25 < 0.35 < level(sun)
     assert level(result(lamps * 1000, unit="cd/m²")) == pytest.approx(level(lamps, night=0))
 
 

@@ -12,7 +12,7 @@ from ..scene import Scene, Tones
 _N = 0.73  # the exponent of a receptor's response
 _WHITE, _BLACK = 5, 5 / 32  # over the luminance that the eye is adapted to
 _DISPLAY = 25.0  # cd/m², to which the eye of a viewer is adapted
-_PAPER_WHITE = 97  # the percentile that is taken as white paper
+_OVER_THE_AVERAGE = 3  # what the eye is taken to adapt to, over the log average; chosen by eye
 _ASSUMED = 100.0  # cd/m², as the log average of a scene in no known unit
 
 
@@ -72,7 +72,7 @@ def pattanaik(
     Dim scenes lose their colour. Unless it is given or known, the log average is 100 cd/m².
     """
     candelas = adaptation or scene.candelas or _ASSUMED
-    goal = candelas * scene.percentile(_PAPER_WHITE) / _WHITE
+    goal = candelas * _OVER_THE_AVERAGE
     cone, rod = (kind(before or goal, goal, seconds) for kind in (cones, rods))
     viewer = cones(_DISPLAY, _DISPLAY, 0)
     adapted = _following(before or goal, goal, seconds / 0.08)
