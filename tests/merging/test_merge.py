@@ -175,6 +175,7 @@ def test_tiles_of_a_huge_plane_leave_no_seams(monkeypatch):
     frames = gamma_frames(LIGHT)
     whole = hdr.merge(hdr.Bracket(frames, TIMES), GAMMA, gain=0.03, read_noise=0.1)
     monkeypatch.setattr(planes, "TILE", 32)
+    monkeypatch.setattr(planes, "_TILED_FROM", 64**2)
     tiled = hdr.merge(hdr.Bracket(da.from_array(frames), TIMES), GAMMA, gain=0.03, read_noise=0.1)
     assert tiled.radiance.numblocks == (4, 5, 1)
     np.testing.assert_array_equal(tiled.radiance, whole.radiance)
