@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from .filters import shrink
-from .planes import TILE, Where, further_shape
+from .planes import TILE, Index, Where, further_shape
 from .sensor import Area
 from .types import Array, Stack
+
+Value = TypeVar("Value")
 
 
 def over_tiles(
@@ -46,6 +49,17 @@ def over_tiles(
 def _starts(sizes: tuple[int, ...], overlap: int) -> list[int]:
     """Where each tile begins, if it shares so many pixels each way with its neighbours."""
     return [0, *np.cumsum(np.subtract(sizes[:-1], 2 * overlap)).astype(int).tolist()]
+
+
+def shared_by_tiles(
+    kept: dict[Index, Value], plane: Index, compute: Callable[[], Value], most: int
+) -> Value:
+    """What all of a plane's tiles need, computed once. Only the last `most` planes are `kept`."""
+    if (found := kept.get(plane)) is None:
+        found = kept[plane] = compute()
+        for index in list(kept)[:-most]:
+            kept.pop(index, None)  # another thread may have been quicker
+    return found
 
 
 def reduced(plane: Stack, step: int) -> Array:

@@ -1,25 +1,15 @@
 """The metadata of an Ultra HDR file: two JPEGs, an index of them, and the gain map's parameters."""
 
 import struct
-from collections.abc import Iterator
 
-from .pictures import segment, with_segments
+from .pictures import segment, segments_of, with_segments
 
 ISO = b"urn:iso:std:iso:ts:21496:-1\0"
 _XMP = b"http://ns.adobe.com/xap/1.0/\0"
 _INDEX, _ENTRIES = b"MPF\0", 0xB002  # CIPA DC-007, and its tag for the list of pictures
-_APP1, _START_OF_SCAN = 0xE1, 0xDA
+_APP1 = 0xE1
 _EACH_CHANNEL = 0x80  # a flag of ISO 21496-1
 _PER_CHANNEL = "GainMapMin", "GainMapMax", "Gamma", "OffsetSDR", "OffsetHDR"
-
-
-def segments_of(jpeg: bytes) -> Iterator[tuple[int, bytes]]:
-    """The content of each that comes before the pixels, and where it starts."""
-    at = 2
-    while at + 4 < len(jpeg) and jpeg[at] == 0xFF and jpeg[at + 1] != _START_OF_SCAN:
-        end = at + 2 + int.from_bytes(jpeg[at + 2 : at + 4])
-        yield at + 4, jpeg[at + 4 : end]
-        at = end
 
 
 def _index(jpeg: bytes) -> tuple[str, int, int] | None:

@@ -2,6 +2,7 @@
 
 import struct
 import zlib
+from collections.abc import Iterator
 from functools import cache, partial
 from pathlib import Path
 from typing import Annotated, Literal
@@ -21,6 +22,7 @@ from .stored import Stored, record
 
 Quality = Annotated[int, About("The JPEG's quality.", 1, 100, True)]
 _JPEG_SIDE = 65500
+_START_OF_SCAN = 0xDA
 
 
 @cache
@@ -52,6 +54,15 @@ def _quantise(top: int, bottom: int, rows: Array, scale: float, most: float, out
 
 def segment(marker: int, content: bytes) -> bytes:
     return struct.pack(">BBH", 0xFF, marker, len(content) + 2) + content
+
+
+def segments_of(jpeg: bytes) -> Iterator[tuple[int, bytes]]:
+    """The content of each that comes before the pixels, and where it starts."""
+    at = 2
+    while at + 4 < len(jpeg) and jpeg[at] == 0xFF and jpeg[at + 1] != _START_OF_SCAN:
+        end = at + 2 + int.from_bytes(jpeg[at + 2 : at + 4])
+        yield at + 4, jpeg[at + 4 : end]
+        at = end
 
 
 def with_segments(jpeg: bytes, *segments: bytes) -> bytes:

@@ -20,7 +20,7 @@ from ..core.types import Array
 from ..loading.frames import read_image
 from ..tonemapping.tonemap import Operator, tonemap
 from . import prediction
-from .pictures import Quality, jpeg_bytes, quantised, segment, with_segments
+from .pictures import Quality, jpeg_bytes, quantised, segment, segments_of, with_segments
 from .stored import Stored, fitted, from_record, parse_record, record
 
 _MARKER, _NAME, _PIECE = 0xE9, b"napari-hdr\0", 65_000  # APP9 segments
@@ -117,13 +117,11 @@ def _compress(plane: Array, rate: float, mode: str) -> bytes:
 
 
 def _pieces(data: bytes) -> tuple[dict[int, bytes], int]:
-    at, pieces, count = 2, {}, 0
-    while at + 4 < len(data) and data[at] == 0xFF and data[at + 1] != 0xDA:
-        end = at + 2 + int.from_bytes(data[at + 2 : at + 4])
-        if data[at + 1] == _MARKER and data.startswith(_NAME, at + 4):
-            number, count = struct.unpack_from(">HH", data, at + 4 + len(_NAME))
-            pieces[number] = data[at + 8 + len(_NAME) : end]
-        at = end
+    pieces, count = {}, 0
+    for start, content in segments_of(data):
+        if data[start - 3] == _MARKER and content.startswith(_NAME):  # before its 2 bytes of length
+            number, count = struct.unpack_from(">HH", data, start + len(_NAME))
+            pieces[number] = content[len(_NAME) + 4 :]
     return pieces, count
 
 

@@ -11,8 +11,8 @@ from ..core.files import SOFTWARE
 from ..core.planes import thinned
 from ..loading import profiles
 from ..loading.header import exif_tags, orientation_in, upright
-from .gain_map import segments_of, split, with_metadata
-from .pictures import Quality, segment
+from .gain_map import split, with_metadata
+from .pictures import Quality, segment, segments_of
 from .stored import Stored, fitted, from_record, parse_record, record, warn, warn_if_coarse
 
 _PEAK = 10_000 / 203  # the format's brightest value, over an ordinary picture's white

@@ -13,6 +13,7 @@ from ..core.pieces import Piece, key_piece, over_pieces
 from ..core.planes import Index, is_huge, is_lazy
 from ..core.progress import report
 from ..core.settings import About, stage
+from ..core.tiles import shared_by_tiles
 from ..core.types import Array, Stack
 from ..merging.merge import merge
 from ..merging.merger import Plane
@@ -50,13 +51,12 @@ class Deghosted(Merged):
         merger, threshold, bracket = self.merger, self._threshold, self.bracket
         kept: dict[Index, tuple[Array, int]] = {}
 
+        def find(piece: Piece) -> tuple[Array, int]:
+            readings, step = coarse(merger.plane(piece), bracket, _VALUES)
+            return find_segments(ghost_variance(readings)[..., 0], threshold), step
+
         def work(piece: Piece) -> Array:
-            if (found := kept.get(piece.index)) is None:
-                readings, step = coarse(merger.plane(piece), bracket, _VALUES)
-                found = find_segments(ghost_variance(readings)[..., 0], threshold), step
-                kept.clear()
-                kept[piece.index] = found
-            labels, step = found
+            labels, step = shared_by_tiles(kept, piece.index, lambda: find(piece), 1)
             cells = np.ix_(*(np.arange(part.start, part.stop) // step for part in piece.area))
             return labels[cells].astype(np.int32)[..., None]
 
@@ -126,14 +126,9 @@ def deghost(
     kept = {key_plane.piece.index: steer(key_plane)} if is_single else {}
 
     def steer_once(plane: Plane) -> Steering:
-        """The tiles of a plane share it."""
-        if (steering := kept.get(plane.piece.index)) is None:
-            steering = steer(plane)
-            if is_tiled:
-                kept[plane.piece.index] = steering
-                for index in list(kept)[:-_PLANES_KEPT]:
-                    kept.pop(index, None)
-        return steering
+        if not (is_tiled or is_single):
+            return steer(plane)
+        return shared_by_tiles(kept, plane.piece.index, lambda: steer(plane), _PLANES_KEPT)
 
     return Deghosted(
         bracket,

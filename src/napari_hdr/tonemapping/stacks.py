@@ -14,7 +14,7 @@ from ..core.planes import (
     over_planes,
     sample_indices,
 )
-from ..core.tiles import over_tiles, reduced
+from ..core.tiles import over_tiles, reduced, shared_by_tiles
 from ..core.types import Array, Stack
 from .render import Look, render
 from .scene import WORKING_SIDE, Scene, Tones
@@ -56,12 +56,12 @@ def _by_tiles(source: Stack, rgb: bool, scene: Scene, tones: Tones, fit: Fit, lo
     """Each plane's smooth fields come from its reduced copy, when a tile first needs them."""
     fitted = {sample_indices(further_shape(source, rgb))[0]: (scene, tones)}
 
+    def fit_plane(index: Index) -> tuple[Scene, Tones]:
+        own = scene.showing(*reduced_copy(source, rgb, index))
+        return own, fit(own)
+
     def tile(part: Array, where: Where) -> Array:
-        if (found := fitted.get(where.plane)) is None:
-            own = scene.showing(*reduced_copy(source, rgb, where.plane))
-            found = fitted[where.plane] = own, fit(own)
-            for index in list(fitted)[:-_PLANES_KEPT]:
-                fitted.pop(index, None)
+        found = shared_by_tiles(fitted, where.plane, lambda: fit_plane(where.plane), _PLANES_KEPT)
         return render(part, *found, look, where.origin)
 
     return over_tiles(tile, source, rgb=rgb, margin=tones.reach or 0)
