@@ -15,6 +15,7 @@ from .common import table
 def cases(grey):
     """pfstools takes Durand's sigma in pixels, and his ranges in natural logarithms."""
     sigma = 0.02 * max(grey.shape)
+    candelas = 100 / np.exp(np.log(grey[grey > 0]).mean())  # for a log average of 100 cd/m²
     return {
         "reinhard": ("reinhard02 --key 0.18", {"key": 0.18}),
         "drago": ("drago03 --bias 0.85", {"bias": 0.85}),
@@ -27,6 +28,7 @@ def cases(grey):
         # At its default of 200 rounds, pfstools' solver stops early on a noisy scene.
         "mantiuk06": ("mantiuk06 --itmax 2000 --tol 1e-5", {}),
         "mantiuk08": ("mantiuk08", {}),
+        "pattanaik": (f"pattanaik00 --mul {candelas} --cone 300 --rod 300", {"adaptation": 100}),
     }
 
 

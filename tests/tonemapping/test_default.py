@@ -129,3 +129,14 @@ def test_a_huge_lazy_plane_is_mapped_by_tiles_as_it_would_be_whole(monkeypatch, 
     tiled = hdr.tonemap(da.from_array(large, (1, 100, 500)), operator)
     assert tiled.image.numblocks[-1] > 3 and not tiled.notes
     assert np.abs(np.asarray(tiled.image) - whole).max() < 0.02
+
+
+@pytest.mark.parametrize("operator", [*LOCAL, "fattal", "mantiuk06"])
+def test_a_colour_out_of_gamut_does_not_glow(operator):
+    """Its negative green cancels its luminance, though what is shown of it is a dim red."""
+    scene = np.geomspace(1, 1000, 96, dtype=np.float32)[:, None, None] * np.ones((96, 96, 3), "f4")
+    in_gamut = scene.copy()
+    in_gamut[8:24, 30:60] = 1, 0, 0
+    scene[8:24, 30:60] = 1, -0.4, 0
+    shown, wanted = (hdr.tonemap(image, operator).image[16, 45] for image in (scene, in_gamut))
+    np.testing.assert_allclose(shown, wanted, atol=0.08)

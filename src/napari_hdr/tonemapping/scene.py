@@ -43,7 +43,8 @@ class Scene:
     def of(cls, planes: list[Array], result: object = None) -> "Scene":
         """The first plane, with the statistics of all, and with what their `result` knows."""
         samples = (thinned(plane, _SAMPLE // len(planes)).astype(np.float32) for plane in planes)
-        values = np.concatenate([luminance(each, each.ndim == 3).ravel() for each in samples])
+        lights = (luminance(np.maximum(each, 0), each.ndim == 3) for each in samples)
+        values = np.concatenate([light.ravel() for light in lights])
         values = np.sort(values[(values > 0) & (values < np.inf)])
         values = values if values.size else np.ones(1, np.float32)
         values = np.maximum(values, _DARKEST * values[len(values) // 2])

@@ -25,7 +25,8 @@ class View:
 
     @cached_property
     def _grey(self) -> Array:
-        grey = luminance(self.image, self.image.ndim == 3)
+        """A negative colour counts as none, as it does when the picture is rendered."""
+        grey = luminance(np.maximum(self.image, 0), self.image.ndim == 3)
         return np.multiply(grey, np.float32(1 / self.unit), dtype=np.float32)
 
     @cached_property

@@ -68,9 +68,10 @@ def icam06(
         own_white, own_level = (view.lifted(f, coarser) for f in (white_luminance, level))
         cones = _compressed(own_level * transform(adapted, _TO_CONES) / own_white, contrast) + 0.1
         rods = _rods(luminance(adapted, True)[..., None], own_white, brightest_white, contrast)
-        toned = transform(cones + rods, np.linalg.inv(_TO_CONES))  # Eq. 23
-        toned *= np.exp2(detail * (own_level + 0.8) ** 0.25)  # Eq. 24, the Stevens effect
-        return _adjusted(toned, own_level, surround)
+        toned = transform(cones + rods, np.linalg.inv(_TO_CONES))  # Eq. 20
+        base_level = luminance_factor(0.2 * luminance(base, True)[..., None])
+        toned *= np.exp2(detail * (base_level + 0.8) ** 0.25)  # Eq. 24, the Stevens effect
+        return _adjusted(toned, base_level, surround)
 
     small = appearance(scene.working)
     low, high = scene.range_of("result", small, *_ENDS)
@@ -88,7 +89,7 @@ def icam06(
 
 
 def _chromatic_gains(white: Array) -> Array:
-    """Eq. 5 to 9: von Kries, to 0.3 of CIECAM02's degree of adaptation."""
+    """Section 2.3: von Kries, to 0.3 of CIECAM02's degree of adaptation."""
     grey = (white @ LUMINANCE)[..., None]
     degree = 0.3 * (1 - np.exp(-(0.2 * grey + 42) / 92) / 3.6)
     return degree * grey / transform(white, _TO_CAT02) + 1 - degree
@@ -101,13 +102,13 @@ def luminance_factor(adapting: Array) -> Array:
 
 
 def _compressed(signal: Array, power: float) -> Array:
-    """Eq. 12."""
+    """Eq. 10 to 12."""
     raised = np.maximum(signal, 0) ** power
     return 400 * raised / (27.13 + raised)
 
 
 def _rods(grey: Array, white: Array, brightest_white: float, power: float) -> Array:
-    """Eq. 15 to 22, after Hunt. `white` is five times the adapting luminance."""
+    """Eq. 15 to 19, after Hunt. `white` is five times the adapting luminance."""
     j = 1e-5 / (white + 1e-5)
     level = 3800 * j**2 * white + 0.2 * (1 - j**2) ** 4 * white ** (1 / 6)
     relative = np.maximum(grey, 0) / brightest_white

@@ -16,7 +16,7 @@ _DIRECTIONS = 16
 _WHITE = 99.9  # the percentile that is 1, where the paper takes the greatest
 _ENDS = 1, 99  # the percentiles of the result that become black and white
 _LEAST_RANGE = 0.3
-_EDGE = 0.1, 0.2  # Canny's two thresholds
+_EDGE = 0.08, 0.2  # Canny's two thresholds
 
 
 def meylan(
@@ -31,7 +31,8 @@ def meylan(
 ) -> Tones:
     """Retinex with a surround that stops at edges, against halos (Meylan and Süsstrunk 2006).
 
-    It works on luminance and keeps the colour ratios, where the paper takes principal components.
+    It works on luminance, where the paper takes the colours' first principal component. So the
+    colour settings act as they do for other operators, and a stack's hues do not drift.
     """
     white = scene.percentile(_WHITE)
     mean_log = float(np.log(np.maximum(100 * scene.values / white, 1e-9)).mean())
