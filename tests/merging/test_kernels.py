@@ -11,6 +11,7 @@ from napari_hdr.core.pieces import piece_at
 from napari_hdr.core.placement import Placement
 from napari_hdr.merging.errors import plain_uncertainty
 from napari_hdr.merging.merger import Plane
+from napari_hdr.merging.model import each
 from napari_hdr.merging.steering import Steering
 from napari_hdr.merging.variance import ghost_variance
 from napari_hdr.response.errors import KNOTS, FrameErrors
@@ -58,3 +59,32 @@ def test_the_sums(merged, steered, monkeypatch):
     spread = plane.map(lambda readings, _: ghost_variance(readings))
     for found, plain in zip(quick, (plane.plain_mean(), plain_uncertainty(plane), spread)):
         np.testing.assert_allclose(found.squeeze(), plain.squeeze(), 1e-3, 1e-5)
+
+
+@pytest.mark.parametrize(("dtype", "colours"), [("u2", 1), ("u2", 3), ("f4", 1)])
+@pytest.mark.parametrize("moved", [False, True])
+def test_a_linear_sensor(dtype, colours, moved):
+    times = TIMES[[2, 0, 3, 1]]
+    light = 4000 / TIMES.min() * 2 ** RNG.uniform(-14, 1, (70, 300, colours))
+    frames = (RNG.normal(100, 3, (4, *light.shape)) + each(times) * light).clip(1, 4095)
+    frames = frames.astype(dtype)
+    if dtype == "f4":
+        frames[1, 5, :50] = frames[:, 6, :50] = np.nan
+    spans = np.stack([RNG.integers(0, 9, (4, 70)), RNG.integers(280, 301, (4, 70))], -1)
+    placement = Placement(spans, np.array([0.7, 1, 0.6, 1]), np.array([0.1, 0, 0.2, 0.3]), 1)
+    bracket = hdr.Bracket(
+        frames.squeeze(), times, placements=np.array(placement) if moved else None
+    )
+    merged = hdr.merge(bracket, hdr.Response.linear(black=100, white=4095), gain=2, read_noise=3)
+    camera = merged.merger.camera
+    unsure = replace(
+        camera,
+        black=replace(camera.black, error=np.full((1, colours), 2.0)),
+        time_error=np.array([0.01]),
+        frame_errors=np.array([[0.01, 0, 0.02, 0.03]]),
+    )
+    merged = replace(merged, merger=replace(merged.merger, camera=unsure, _models={})).calibrated(3)
+    plane = plane_of(merged)
+    assert plane.weighed_as_linear
+    np.testing.assert_allclose(plane.mean(), plane.plain_mean(), 1e-4, 1e-3 / TIMES.min())
+    np.testing.assert_allclose(merged.uncertainty, plain_uncertainty(plane).squeeze(), 1e-3)

@@ -1,5 +1,6 @@
 """napari-hdr merge"""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,7 +11,7 @@ from ..core.errors import HdrError
 from ..core.files import refuse_inputs, refuse_repeats
 from ..core.settings import check_settings, only
 from ..formats.registry import FORMATS, format_settings
-from ..pipeline.run import check_holds_uncertainty, output_format, run
+from ..pipeline.run import check_holds_uncertainty, output_format, run, write_all
 from .console import note, printable, showing_progress
 from .options import (
     Format,
@@ -78,13 +79,17 @@ def command(
             check_folder(path)
             refuse_inputs(path, [*bracket.inputs, *recipe._files(), *filter(None, [recipe_file])])
         result = run(bracket, recipe)
-        for path, kind in formats.items():
-            result.write(
+        writers = [
+            partial(
+                result.write,
                 path,
                 kind,
                 uncertainty=uncertainty and FORMATS[kind].extras,
                 **only(writing, format_settings(kind)),
             )
+            for path, kind in formats.items()
+        ]
+        write_all(result, writers)
         spread = result.deflared and result.deflared.point_spread
         for target, thing in (
             (save_recipe, recipe),

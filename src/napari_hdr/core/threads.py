@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import copy_context
 from functools import cache
@@ -48,6 +48,15 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[R
         return results
     finally:
         wait([future for future in futures if not future.cancel()])
+
+
+def side_by_side(tasks: Sequence[Callable[[], object]]) -> None:
+    """Run each in a thread of its own, so that one computes while another waits for the disk."""
+    with ThreadPoolExecutor(len(tasks)) as threads:
+        others = [threads.submit(copy_context().run, task) for task in tasks[1:]]
+        tasks[0]()
+    for other in others:
+        other.result()
 
 
 def over_rows(kernel: Callable[..., Result], height: int, *args: object) -> list[Result]:

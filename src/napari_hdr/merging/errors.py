@@ -1,33 +1,31 @@
 """The uncertainty of a merged pixel: its own errors, and those that it shares with others."""
 
 import numpy as np
-from scipy import ndimage
 
 from ..camera.colour import develop, develop_variance
 from ..camera.patterns import SPAN_IN_SIGMAS
 from ..core.colour import LUMINANCE, luminance
-from ..core.placement import Placement
 from ..core.types import Array, Stack
+from .linear import linear_sigma
 from .merger import Plane
 from .model import Readings, each
+from .roughness import ResamplingError
 from .tabled import tabled_sigma
-
-# Each difference, and the share of it by which interpolation errs. Half-way between pixels,
-# Catmull-Rom is off by 3/128 of the fourth. Detail that the pixels undersample fares no better
-# than under linear interpolation, which is off by up to 1/8 of the second.
-_DIFFERENCES = ([1, -2, 1], 0.1), ([-0.5, 1, 0, -1, 0.5], 0.03), ([1, -4, 6, -4, 1], 0.025)
 
 
 def uncertainty(plane: Plane) -> Array:
     """One standard deviation from all causes."""
     sensor = plane.model.camera.sensor
     further = sensor.flat, sensor.dark, sensor.balance, sensor.matrix, sensor.pattern
-    if not plane.tabled or any(part is not None for part in further):
+    has_kernel = plane.tabled or plane.weighed_as_linear
+    if not has_kernel or any(part is not None for part in further):
         return plain_uncertainty(plane)
     mean = plane.mean() if _was_moved(plane) else None
-    sigma = tabled_sigma(
-        plane.model, plane.levels, plane.piece, _for_wrong_times(plane), plane.merger.factor, mean
-    )
+    own, factor = _for_wrong_times(plane), plane.merger.factor
+    if plane.tabled:
+        sigma = tabled_sigma(plane.model, plane.levels, plane.piece, own, factor, mean)
+    else:
+        sigma = linear_sigma(plane.model, plane.piece, own, factor, mean)
     return plane.patched(sigma, plain_uncertainty)
 
 
@@ -38,7 +36,7 @@ def _was_moved(plane: Plane) -> bool:
 
 def plain_uncertainty(plane: Plane) -> Array:
     placement = plane.piece.placement
-    moved = _ResamplingError(plane.mean(), placement) if placement and _was_moved(plane) else None
+    moved = ResamplingError(plane.mean(), placement) if placement and _was_moved(plane) else None
 
     def formula(readings: Readings, rows: slice) -> Array:
         own = _own_variance(plane, readings, rows)
@@ -128,33 +126,6 @@ def _flat_variance(plane: Plane, rows: slice) -> Array | float:
     typical = camera.noise.gain * (flat.median - black) + camera.noise.floor()
     share = np.minimum(1 / flat.count, flat.scatter**2 / typical)
     return (share * one_frame / signal**2).astype(np.float32)
-
-
-class _ResamplingError:
-    """What interpolation gets wrong, and what an error of the motion does on a slope."""
-
-    def __init__(self, mean: Array, placement: Placement) -> None:
-        self.mean, self.placement = np.nan_to_num(mean), placement
-        self.reach = 2 * placement.stride
-
-    def variance(self, readings: Readings, rows: slice) -> Array:
-        start = max(rows.start - self.reach, 0)
-        around = self.mean[start : rows.stop + self.reach]
-        band = slice(rows.start - start, rows.stop - start)
-        roughness = sum(
-            share**2 * self._squared(around, taps)[band] for taps, share in _DIFFERENCES
-        )
-        slope = self._squared(around, [-0.5, 0, 0.5])[band] / self.placement.stride**2
-        resampled = (readings.weight * each(self.placement.resampled)).sum(0)
-        slip = (readings.weight * each(self.placement.slip)).sum(0)
-        return resampled**2 * roughness + slip**2 * slope
-
-    def _squared(self, image: Array, taps: list) -> Array:
-        """The sum of a difference's squares, down and across, between like pixels."""
-        spaced = np.zeros((len(taps) - 1) * self.placement.stride + 1)
-        spaced[:: self.placement.stride] = taps
-        down, across = (ndimage.correlate1d(image, spaced, axis, mode="mirror") for axis in (0, 1))
-        return down**2 + across**2
 
 
 def luminance_sigma(sigma: Stack, rgb: bool) -> Stack:

@@ -156,7 +156,7 @@ class Plane:
         model = self.model
         if self.merger.reject_outliers:
             return self.plain_mean()
-        if model.linear and model.weighting == "noise":
+        if self.weighed_as_linear:
             return self.patched(linear_mean(model, self.piece), Plane.plain_mean)
         if self.piece.frames.dtype.kind == "u" and not (model.linear and model.in_logs):
             return self.patched(tabled_mean(model, self.levels, self.piece), Plane.plain_mean)
@@ -164,6 +164,12 @@ class Plane:
 
     def plain_mean(self) -> Array:
         return self.map(lambda readings, _: readings.mean())
+
+    @property
+    def weighed_as_linear(self) -> bool:
+        """Whether the kernels of `linear.py` can stand in for the readings."""
+        by_noise = self.model.linear and self.model.weighting == "noise"
+        return by_noise and not self.merger.reject_outliers
 
     @property
     def tabled(self) -> bool:

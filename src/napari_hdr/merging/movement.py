@@ -83,23 +83,26 @@ def disagreement(own: Claim, other: Claim, covered: Array, tolerance: float) -> 
 @kernel
 def _excess(own: Claim, other: Claim, covered: Array, colours: int, tolerance: float) -> Array:
     """The signed difference, over what is allowed."""
+    # Unpacked, and with no loop that reads behind a test: else the loops would not vectorise.
+    radiance, sigma, bounded = own
+    other_radiance, other_sigma, other_bounded = other
     size = len(covered)
     strongest, excess = np.empty(size, np.float32), np.empty(size, np.float32)
     for i in range(size):
-        strongest[i] = min(abs(own.radiance[i]), abs(other.radiance[i]))
+        strongest[i] = min(abs(radiance[i]), abs(other_radiance[i]))
     _to_highest(strongest, colours)
     bleed = f32(_BLEED if colours == 3 else 0)
     for i in range(size):
-        difference = own.radiance[i] - other.radiance[i]
-        # A lower bound is contradicted only by a darker value.
-        difference = min(difference, f32(0)) if other.bounded[i] else difference
-        difference = max(difference, f32(0)) if own.bounded[i] else difference
-        errors = f32(_SIGMAS) * np.sqrt(own.sigma[i] ** 2 + other.sigma[i] ** 2)
-        dimmer = min(abs(own.radiance[i]), abs(other.radiance[i]))
+        errors = f32(_SIGMAS) * np.sqrt(sigma[i] ** 2 + other_sigma[i] ** 2)
+        dimmer = min(abs(radiance[i]), abs(other_radiance[i]))
         allowed = errors + tolerance * dimmer + bleed * strongest[i]
-        excess[i] = (
-            min(max(difference / allowed, f32(-_MOST)), f32(_MOST)) if covered[i] else f32(0)
-        )
+        excess[i] = (radiance[i] - other_radiance[i]) / allowed
+    for i in range(size):
+        # A lower bound is contradicted only by a darker value.
+        highest = f32(0) if other_bounded[i] else f32(_MOST)
+        lowest = f32(0) if bounded[i] else f32(-_MOST)
+        limited = min(max(excess[i], lowest), highest)
+        excess[i] = limited if covered[i] else f32(0)
     return excess
 
 

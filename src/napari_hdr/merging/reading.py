@@ -14,7 +14,7 @@ def read_tabled(
     model: Model, levels: Levels, piece: Piece, rows: slice, step: int, trust: Array | float
 ) -> Readings:
     """Of every `step`th pixel in those `rows`."""
-    down = np.arange(piece.frames.shape[1])[rows.start : rows.stop : step]
+    down = np.arange(rows.start, min(rows.stop, piece.frames.shape[1]), step)
     count, _, width, colours = piece.frames.shape
     shape = count, len(down), -(-width // step), colours
     floats, flags = np.empty((5, *shape), np.float32), np.empty((2, *shape), bool)

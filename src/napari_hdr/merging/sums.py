@@ -42,15 +42,15 @@ def new_rows(frames: Array) -> Rows:
 
 @kernel
 def prepare(frames: Array, spans: Array, order: Array, y: int, terms: Terms, rows: Rows) -> None:
-    count, colours, values, lanes = terms.weighed.shape
-    height, size = frames.shape[1:]
+    """Fill in the row's `kept` and `highest`."""
+    count, colours, values, _ = terms.weighed.shape
+    size = frames.shape[2]
     top, stays_over = frames.dtype.type(values - 1), frames.dtype.type(terms.stays_over)
-    over, ranges = rows.spare[0], rows.spare[1]
+    over = rows.spare[0]
     for i in range(size):
         over[i] = 0
     for n in range(count):
-        frame, kept, limit = frames[order[n]], rows.kept[n], terms.limits[n]
-        row = frame[y]
+        row, kept, limit = frames[order[n], y], rows.kept[n], terms.limits[n]
         for i in range(size):
             value, was_over = row[i], over[i] != 0
             kept[i] = top if was_over else value
@@ -62,11 +62,18 @@ def prepare(frames: Array, spans: Array, order: Array, y: int, terms: Terms, row
             kept[i], over[i] = top, 0
         if colours == 3:
             _highest_of_three(row, rows.highest[n])
-        if lanes > LANES:
-            above, below = frame[max(y - 1, 0)], frame[min(y + 1, height - 1)]
-            _ranges(above, row, below, colours, ranges if colours == 3 else rows.contrast[n])
-            if colours == 3:
-                _highest_of_three(ranges, rows.contrast[n])
+
+
+@kernel
+def find_contrast(frames: Array, order: Array, y: int, terms: Terms, rows: Rows) -> None:
+    """Fill in the row's `contrast`. Radiance does without, and so need not compile this."""
+    colours, ranges = terms.weighed.shape[1], rows.spare[1]
+    for n in range(len(order)):
+        frame = frames[order[n]]
+        above, below = frame[max(y - 1, 0)], frame[min(y + 1, len(frame) - 1)]
+        _ranges(above, frame[y], below, colours, ranges if colours == 3 else rows.contrast[n])
+        if colours == 3:
+            _highest_of_three(ranges, rows.contrast[n])
 
 
 @inline

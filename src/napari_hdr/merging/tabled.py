@@ -4,19 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..core.kernels import f32, inline, kernel
+from ..core.kernels import f32, kernel
 from ..core.lanes import LANES, as_lanes
 from ..core.pieces import Piece
 from ..core.threads import over_rows
 from ..core.types import Array
 from .levels import Levels
 from .model import Model, each
-from .sums import CHUNK, Rows, Terms, add_up, fill_in, new_rows, prepare
+from .roughness import as_rows, differences
+from .sums import CHUNK, Rows, Terms, add_up, fill_in, find_contrast, new_rows, prepare
 from .variance import FALLBACK, NOISE_WEIGHT, well_exposed
-
-# The squares of the shares by which interpolation errs. See `errors._DIFFERENCES`.
-_SECOND, _THIRD, _FOURTH = 0.1**2, 0.03**2, 0.025**2
-_NO_MEAN = np.zeros((0, 0), np.float32)
 
 
 def _terms(
@@ -107,7 +104,7 @@ def tabled_sigma(
     terms = _terms(model, levels, piece.frames.shape[2], lanes, [*factors, 0, 0, trust**2])
     out = np.empty(piece.frames.shape[1:], np.float32)
     of_mean = np.broadcast_to(camera.time_error**2 + camera.noise.misfit**2, len(camera.span))
-    around = _NO_MEAN if mean is None else np.nan_to_num(mean).reshape(len(out), -1)
+    around = as_rows(mean)
     _run(_sigma, model, piece, terms, out, np.tile(f32(of_mean), CHUNK), f32(factor), around)
     return out
 
@@ -121,8 +118,9 @@ def _sigma(
     roughness, slope = np.zeros(size, np.float32), np.zeros(size, np.float32)
     for y in range(top, bottom):
         prepare(frames, spans, order, y, terms, rows)
+        find_contrast(frames, order, y, terms, rows)
         if len(mean):
-            _differences(mean, y, step // CHUNK, roughness, slope)
+            differences(mean, y, step // CHUNK, roughness, slope)
         for start in range(0, size, step):
             stop = min(start + step, size)
             add_up(terms, rows, start, stop, sums)
@@ -134,39 +132,6 @@ def _sigma(
                 variance += of_mean[k] * sums[at] ** 2
                 variance += rough[k] * sums[at + 5] ** 2 + steep[k] * sums[at + 6] ** 2
                 result[k] = factor * np.sqrt(variance) / sums[at + 1]
-
-
-@inline
-def _mirrored(at: int, length: int) -> int:
-    return max(length - 1 - abs(length - 1 - abs(at)), 0)
-
-
-@inline
-def _roughness(a: float, b: float, c: float, d: float, e: float) -> float:
-    second, third = b + d - f32(2) * c, b - d + f32(0.5) * (e - a)
-    fourth = a + e - f32(4) * (b + d) + f32(6) * c
-    return f32(_SECOND) * second**2 + f32(_THIRD) * third**2 + f32(_FOURTH) * fourth**2
-
-
-@kernel
-def _differences(mean: Array, y: int, colours: int, roughness: Array, slope: Array) -> None:
-    """The squared differences of one row, down and across."""
-    height, size = mean.shape
-    a, b, c = mean[_mirrored(y - 2, height)], mean[_mirrored(y - 1, height)], mean[y]
-    d, e = mean[_mirrored(y + 1, height)], mean[_mirrored(y + 2, height)]
-    padded = np.empty(size + 4 * colours, np.float32)
-    centre = padded[2 * colours :]
-    for i in range(size):
-        centre[i] = c[i]
-    for n in range(4 * colours):
-        i = n if n < 2 * colours else size + n
-        padded[i] = c[_mirrored(i // colours - 2, size // colours) * colours + i % colours]
-    left, right, last = padded[colours:], padded[3 * colours :], padded[4 * colours :]
-    for i in range(size):
-        down = _roughness(a[i], b[i], c[i], d[i], e[i])
-        roughness[i] = down + _roughness(padded[i], left[i], c[i], right[i], last[i])
-    for i in range(size):
-        slope[i] = f32(0.25) * ((d[i] - b[i]) ** 2 + (right[i] - left[i]) ** 2)
 
 
 def tabled_ghost_variance(model: Model, levels: Levels, piece: Piece) -> Array:
@@ -199,6 +164,7 @@ def _ghosts(
     colours, found = step // CHUNK, np.empty(step, np.float32)
     for y in range(top, bottom):
         prepare(frames, spans, order, y, terms, rows)
+        find_contrast(frames, order, y, terms, rows)
         for start in range(0, size, step):
             stop = min(start + step, size)
             add_up(terms, rows, start, stop, sums)

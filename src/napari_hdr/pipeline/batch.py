@@ -6,6 +6,7 @@ import os
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from ..loading.folder import files_in
 from ..loading.load import brackets_in
 from ..loading.zarr_images import is_zarr
 from .recipe import Recipe
-from .run import check_holds_uncertainty, output_format, run
+from .run import check_holds_uncertainty, output_format, run, write_all
 
 REPORT = "report.csv"
 _NOT_IMAGES = {".txt", ".md", ".csv", ".toml", ".json"}
@@ -126,7 +127,7 @@ def do_job(
             return earlier | {"status": "done before"}
         result = run(job.source, recipe.updated(load={"pick": job.pick}) if job.pick else recipe)
         base.parent.mkdir(parents=True, exist_ok=True)
-        outputs = []
+        outputs, writers = [], []
         for suffix in suffixes:
             format = output_format(Path(f"a{suffix}"), None, recipe)
             if result.bracket.further and not FORMATS[format].stacks:  # a stack needs a TIFF
@@ -134,7 +135,9 @@ def do_job(
                     (".picture.tif", format) if format == "picture" else (".ome.tif", "ome-tiff")
                 )
             outputs.append(Path(f"{base}{suffix}"))
-            result.write(outputs[-1], format, uncertainty=uncertainty and FORMATS[format].extras)
+            with_errors = uncertainty and FORMATS[format].extras
+            writers.append(partial(result.write, outputs[-1], format, uncertainty=with_errors))
+        write_all(result, writers)
         names = [path.name for path in outputs]
         row |= {"status": "done", "outputs": " ".join(names), "message": " ".join(result.notes)}
         row["doubts"] = " ".join(dict.fromkeys(n.code for n in result.notes if is_warning(n)))

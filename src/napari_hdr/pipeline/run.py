@@ -1,6 +1,6 @@
 """A whole run: from a bracket to radiance and a picture."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -12,8 +12,10 @@ from ..core.bracket import Bracket, Shared
 from ..core.errors import HdrError
 from ..core.files import refuse_inputs
 from ..core.notes import Note, once
+from ..core.planes import is_lazy
 from ..core.progress import report
 from ..core.record import record_of
+from ..core.threads import side_by_side
 from ..core.types import Array, PathLike, Stack
 from ..flare.remove import Deflared
 from ..formats.registry import FORMATS, format_for, write_stored
@@ -89,6 +91,17 @@ class Run(Shared):
                 radiance, self.merged.unit, self.aligned.space, self.stored_recipe, extras
             )
         write_stored(path, stored, format, **settings)
+
+
+def write_all(result: Run, writers: Sequence[Callable[[], None]]) -> None:
+    """Write a run's outputs side by side, unless it is too large for memory."""
+    if len(writers) < 2 or is_lazy(result.aligned.frames):
+        for write in writers:
+            write()
+        return
+    if not isinstance(result.merged, Fused):
+        _ = result.radiance  # once, before they all ask for it
+    side_by_side(writers)
 
 
 def output_format(path: Path, format: str | None, recipe: Recipe) -> str:

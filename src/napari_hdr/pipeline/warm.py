@@ -43,7 +43,10 @@ def _use_each_kernel() -> None:
     )
     bracket = Bracket(np.stack([levels, 2 * levels, 4 * levels]), np.array([1, 4, 16]))
     merged = merge(bracket, Response.srgb())
-    _ = merged.radiance, merged.notes
+    # In an order that keeps ahead of a run, and leaves it the small kernels in between.
+    _ = merged.radiance, merged.weights
+    tonemap(merged.radiance, "linear")
+    _ = merged.notes
     tonemap(merged)
     align(bracket)
     warp(levels, np.diag([1.1, 1, 1]), 255, np.empty_like(levels))
