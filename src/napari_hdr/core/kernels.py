@@ -33,7 +33,11 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A helper that becomes part of the kernels that call it."""
+    """A helper that becomes part of the kernels that call it.
+
+    Use it for all arithmetic that kernels share. A kernel that is called by another is optimised
+    twice, and its last digit would depend on whether it came from the cache.
+    """
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 

@@ -56,7 +56,7 @@ def _five(line: Array, at: int, step: int) -> float:
     return (outer + f32(4) * near + f32(6) * line[at + 2 * step]) * f32(1 / 256)
 
 
-@kernel
+@inline
 def _doubled_row(small: Array, y: int, line: Array, out: Array) -> None:
     height, width, step = small.shape
     size, inner = width * step, line[step:]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.kernels import f32, kernel
+from ..core.kernels import f32, inline, kernel
 from ..core.pieces import Piece
 from ..core.threads import over_rows
 from ..core.types import Array, floats
@@ -118,7 +118,7 @@ def _sensor(model: Model, width: int, colours: int) -> _Sensor:
     )
 
 
-@kernel
+@inline
 def _weigh(frames: Array, spans: Array, y: int, sensor: _Sensor, row: _Row) -> None:
     """Weigh twice: as for faint light, and then by the noise that this first mean would have."""
     size = frames.shape[2]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from ..core.kernels import f32, inline, kernel
+from ..core.kernels import f32, inline
 from ..core.placement import Placement
 from ..core.types import Array
 from .model import Readings, each
@@ -58,7 +58,7 @@ def as_rows(mean: Array | None) -> Array:
     return np.nan_to_num(mean).reshape(len(mean), -1)
 
 
-@kernel
+@inline
 def differences(mean: Array, y: int, colours: int, roughness: Array, slope: Array) -> None:
     """The squared `roughness` and `slope` along one row, each summed down and across."""
     height, size = mean.shape
