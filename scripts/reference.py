@@ -1,12 +1,13 @@
 """Write docs/reference.md from the public names and the declarations of the settings."""
 
 import dataclasses
+import importlib
 import inspect
 import re
 from pathlib import Path
 
 import napari_hdr as hdr
-from napari_hdr.cli import batch, compare, convert, info, merge, tonemap, view
+from napari_hdr.cli import COMMANDS
 from napari_hdr.cli.options import describe_setting
 from napari_hdr.core.settings import settings_of
 from napari_hdr.formats.registry import FORMATS, format_settings
@@ -18,10 +19,13 @@ RESULTS = {
     "Deflared",
     "Deghosted",
     "Fused",
+    "LensCorrected",
     "LumaChroma",
+    "MeasuredCamera",
     "Merged",
     "Note",
     "Picture",
+    "Plan",
     "Run",
     "Shot",
 }
@@ -48,7 +52,12 @@ INTERNAL = {
     "sidecars=",
     "inputs",
     "source",
-    "sidecars",
+    "estimates",
+    "evidence",
+    "curves",
+    "files",
+    "outlook",
+    "projection",
 }
 
 
@@ -88,7 +97,7 @@ def heading(name, thing):
 
 
 def flags():
-    for module in view, merge, info, tonemap, convert, compare, batch:
+    for module in (importlib.import_module(f"napari_hdr.cli.{name}") for name in COMMANDS):
         for name, parameter in inspect.signature(module.command).parameters.items():
             option = parameter.annotation.__metadata__[0]
             if "Option" in type(option).__name__:

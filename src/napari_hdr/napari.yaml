@@ -45,6 +45,15 @@ contributions:
     - id: napari-hdr.flare
       title: HDR flare
       python_name: napari_hdr.plugin.widgets.flare:FlareWidget
+    - id: napari-hdr.lens
+      title: HDR lens
+      python_name: napari_hdr.plugin.widgets.lens:LensWidget
+    - id: napari-hdr.characterise
+      title: HDR characterise
+      python_name: napari_hdr.plugin.widgets.characterise:CharacteriseWidget
+    - id: napari-hdr.plan
+      title: HDR plan
+      python_name: napari_hdr.plugin.widgets.plan:PlanWidget
     - id: napari-hdr.tonemap
       title: HDR tone map
       python_name: napari_hdr.plugin.widgets.tonemap:ToneMapWidget
@@ -107,11 +116,14 @@ contributions:
     - {command: napari-hdr.merge, display_name: Merge}
     - {command: napari-hdr.ghosts, display_name: Ghosts}
     - {command: napari-hdr.flare, display_name: Flare}
+    - {command: napari-hdr.lens, display_name: Lens}
     - {command: napari-hdr.tonemap, display_name: Tone map}
     - {command: napari-hdr.finish, display_name: Finish}
     - {command: napari-hdr.measure, display_name: Measure}
     - {command: napari-hdr.compare, display_name: Compare}
     - {command: napari-hdr.experiment, display_name: Experiment}
+    - {command: napari-hdr.characterise, display_name: Characterise}
+    - {command: napari-hdr.plan, display_name: Plan}
     - {command: napari-hdr.open, display_name: Open}
     - {command: napari-hdr.export, display_name: Export}
     - {command: napari-hdr.batch, display_name: Batch}
@@ -121,6 +133,8 @@ contributions:
   menus:
     napari/file/acquire:
       - command: napari-hdr.simulator
+      - command: napari-hdr.characterise
+      - command: napari-hdr.plan
     napari/layers/data:
       - command: napari-hdr.bracket
       - command: napari-hdr.response
@@ -132,6 +146,7 @@ contributions:
     napari/layers/filter:
       - command: napari-hdr.ghosts
       - command: napari-hdr.flare
+      - command: napari-hdr.lens
     napari/layers/visualize:
       - command: napari-hdr.tonemap
       - command: napari-hdr.finish

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from cameras import TIMES, jpeg_folder
 
 import napari_hdr as hdr
@@ -122,3 +123,30 @@ def test_imports_stay_light(code, absent):
         [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"], text=True
     )
     assert not absent & set(loaded.split())
+
+
+def save_frames(bracket, folder):
+    Path(folder).mkdir()
+    for n, (frame, time) in enumerate(zip(bracket.frames, bracket.times)):
+        tifffile.imwrite(f"{folder}/f{n}_{1e6 * time:.3f}us.tif", frame)
+
+
+def test_a_camera_is_measured_and_planned_with(shell):
+    darks, flats, truth = hdr.simulate_series()
+    save_frames(darks, "darks")
+    save_frames(flats, "flats")
+    save_frames(hdr.simulate("spot", curve="linear", bits=12, pattern=1, bias=-2).bracket, "pilot")
+    code, out = shell("characterise --darks darks --flats flats -o camera.toml --json")
+    assert (code, json.loads(out)["gain"]["value"]) == (0, pytest.approx(truth["gain"], rel=0.01))
+    code, out = shell("plan pilot --camera camera.toml --snr 10 --longest 0.5 -o times.txt")
+    times = [float(line) for line in Path("times.txt").read_text().splitlines()[2:]]
+    assert (code, max(times) <= 0.5, f"{len(times)} frames" in out) == (0, True, True)
+
+
+def test_a_fisheye_is_calibrated_measured_and_shown_in_false_colour(shell):
+    save_frames(hdr.simulate("room", fisheye="equisolid", exposures=9).bracket, "eye")
+    assert shell("merge eye -o a.hdr --lens-projection equisolid --calibrate-lux 450")[0] == 0
+    assert shell("merge eye -o b.hdr --recipe a.hdr --calibrate-lux 900")[0] == 0
+    (row,) = json.loads(shell("measure b.hdr --json --false-colour map.png")[1])
+    assert (row["illuminance"], row["unit"]) == (pytest.approx(900, rel=0.005), "cd/m²")
+    assert Path("map.png").stat().st_size > 10_000

@@ -1,6 +1,7 @@
 """Dark frames, the flat field, hot pixels and masks."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated
 
 import numpy as np
@@ -9,12 +10,15 @@ from ..core.bracket import Bracket, changed
 from ..core.errors import HdrError
 from ..core.notes import doubt, fact
 from ..core.pieces import Piece, over_pieces
-from ..core.planes import plane_shape, with_channels
+from ..core.planes import at_plane, plane_shape, with_channels
 from ..core.sensor import Dark, Flat
 from ..core.settings import About, stage
 from ..core.types import Array, Stack
+from . import applying
 from .hot_pixels import hot_in_dark, hot_in_frames, mend
 from .levels import decide_levels
+from .measured import MeasuredCamera
+from .scatter import scatter_of
 
 _SAME_TIME = 0.02
 _NEAR_WHITE = 0.995  # of the way to white; the merge gives what is above this no weight
@@ -31,6 +35,10 @@ def correct(
         bool, About("Replace pixels far above their neighbours, in the dark frames if given.")
     ] = False,
     mask: Array | None = None,
+    camera: Annotated[
+        Path | MeasuredCamera | None,
+        About("A measured camera, whose levels, noise and fixed patterns are then used."),
+    ] = None,
 ) -> Bracket:
     """Correct a linear sensor's frames, before they are aligned.
 
@@ -44,24 +52,35 @@ def correct(
         divided by it.
     mask
         Not zero where a pixel is to be left out: one frame, or one for each frame.
+    camera
+        What `characterise` found, or its file. A `dark` or a `flat` takes the place of its own.
     """
     sensor, notes = bracket.sensor, list(bracket.notes)
-    if "align" in bracket.record.steps and not (dark is None and flat is None and mask is None):
+    if "align" in bracket.record.steps and any(x is not None for x in (dark, flat, mask, camera)):
         notes.append(doubt("order", (
             "The frames had already been moved, so the dark, flat or mask no longer lies on the "
             "pixels that it was taken with. Correct first, and then align."
         )))  # fmt: skip
     darks = None if dark is None else _as_dark(dark, bracket)
     missing = None if mask is None else _as_mask(mask, bracket)
+    hot = None
+    if camera is not None:
+        camera = camera if isinstance(camera, MeasuredCamera) else MeasuredCamera.load(camera)
+        applying.check_fits(camera, bracket)
+        sensor = applying.sensor_of(camera, bracket)
+        darks = darks or applying.dark_of(camera, bracket)
+        hot = applying.bad_of(camera, bracket) if camera.maps.bad.any() else None
+        notes += applying.notes_on(camera, bracket)
+        bracket = changed(bracket, sidecars=(*bracket.sidecars, *camera.files))
     if flat is not None:
         sensor = replace(sensor, flat=_as_flat(flat, bracket, darks or sensor.dark))
     if darks is None and missing is None and not hot_pixels:
         return changed(bracket, sensor=sensor, notes=tuple(notes))
 
-    hot = None
     if hot_pixels:
-        hot = hot_in_frames(bracket) if darks is None else hot_in_dark(darks, bracket)
-        count = np.count_nonzero(hot)
+        found = hot_in_frames(bracket) if darks is None else hot_in_dark(darks, bracket)
+        hot = found if hot is None else hot | found
+        count = np.count_nonzero(found)
         notes.append(fact("hot", f"Replaced {count} hot pixels by the median of their neighbours."))
     frames = _corrected_frames(bracket, darks, missing, hot)
     if frames.dtype != bracket.frames.dtype:
@@ -90,6 +109,10 @@ def _corrected_frames(
             white = dark.white[0 if axis is None else piece.index[axis]]
             unclipped = frames < np.fmin(dark.pedestal + _NEAR_WHITE * (white - dark.pedestal), top)
             np.subtract(frames, dark.excess[area], out=frames, where=unclipped)
+            if dark.current is not None and np.ptp(bracket.exposures.scales):
+                longer = at_plane(bracket.plane_times, piece.index) - bracket.times
+                longer = (longer / bracket.exposures.light).reshape(-1, 1, 1, 1)
+                np.subtract(frames, dark.current[piece.area] * longer, out=frames, where=unclipped)
         if hot is not None:
             mend(frames, hot)
         if missing is not None:
@@ -116,7 +139,7 @@ def _as_dark(dark: Array | Bracket, bracket: Bracket) -> Dark:
         raise HdrError("The dark frame holds no numbers. Give another.")
     found = decide_levels(bracket, bracket.survey, None, None).levels.white
     white = np.where(found.source == "assumed", np.inf, found.value)
-    return Dark(darks - pedestal, pedestal, _scatter(shortest), count, white)
+    return Dark(darks - pedestal, pedestal, scatter_of(shortest), count, white)
 
 
 def _matched_by_time(darks: Bracket, bracket: Bracket) -> tuple[Array, int]:
@@ -160,7 +183,7 @@ def _as_flat(flat: Array, bracket: Bracket, dark: Dark | None) -> Flat:
     pedestal = (
         np.zeros(len(median)) if normalised or not (as_stored or (median > black).all()) else None
     )
-    scatter = _scatter(values)
+    scatter = scatter_of(values)
     return Flat(values, median, pedestal, scatter, len(flats), as_stored, black.astype(np.float32))
 
 
@@ -180,13 +203,3 @@ def _as_mask(mask: Array, bracket: Bracket) -> Array:
     if missing.all():
         raise HdrError("The mask leaves out every pixel. Make it zero where the pixels are good.")
     return missing
-
-
-def _scatter(frame: Array) -> float:
-    """The standard deviation between pixels two apart, which a mosaic gives the same colour."""
-    steps = (frame[::3, 2:] - frame[::3, :-2]).ravel()
-    steps = np.abs(steps[np.isfinite(steps)])
-    if not steps.size:
-        return 0.0
-    ordinary = steps[steps <= 4 * np.percentile(steps, 90)]
-    return float(np.sqrt(np.mean(ordinary**2, dtype=float) / 2))

@@ -28,6 +28,8 @@ def estimate_camera(
     bracket: Bracket, response: Response, gain: float | None = None, read_noise: float | None = None
 ) -> Camera:
     """`gain` and `read_noise` are in counts. What is not given is found from the pixels."""
+    gain = bracket.sensor.gain if gain is None else gain
+    read_noise = bracket.sensor.read_noise if read_noise is None else read_noise
     survey, decided = examine(bracket, response)
     if response.curve is not None:
         response = suited(response, bracket)
@@ -143,7 +145,7 @@ def _noise_notes(findings: list[list[Finding]], noise: Noise) -> list[Note]:
                 return [doubt("noise", (
                     f"The frames are noisier than the figures given: they show a gain of "
                     f"{seen.gain:.3g} and a read noise of {seen.dark_noise:.3g} counts. "
-                    "Leave gain and read_noise out to use those."
+                    "Leave out gain and read_noise, or the measured camera, to use those."
                 ))]  # fmt: skip
     return []
 

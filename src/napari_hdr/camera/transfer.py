@@ -86,7 +86,7 @@ def _dark_term(groups: Groups, dark: Dark | None, read_variance: float) -> Array
     assert dark is not None
     inverse = groups.inverse_ratio
     left = (1 - inverse) ** 2 if len(dark.excess) == 1 else 1 + inverse**2
-    return dark.noise_share(np.sqrt(read_variance)) * left
+    return np.mean(dark.noise_share(np.sqrt(read_variance))) * left
 
 
 def _fit(groups: Groups, terms: Array, settled: Array, free: Array) -> _Fit:

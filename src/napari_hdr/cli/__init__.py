@@ -18,6 +18,9 @@ COMMANDS = {
     "convert": "Write a radiance file in another format.",
     "compare": "Measure the difference between two images.",
     "batch": "Run the pipeline on every bracket under a folder.",
+    "measure": "Give a radiance file's luminance and illuminance, or show it in false colour.",
+    "characterise": "Measure a camera from darks and flats.",
+    "plan": "Find the quickest exposure times for a scene, from a pilot bracket.",
 }
 
 

@@ -1,7 +1,6 @@
 """napari-hdr compare"""
 
 import json
-import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +9,7 @@ import typer
 from ..core.settings import settings_of
 from ..metrics.compare import compare
 from ..pipeline.describe import read_either
+from .console import without_infinities
 from .options import Flags, given, with_flags
 
 FLAGS: Flags = {name: ("compare", name, {"": s}) for name, s in settings_of(compare).items()}
@@ -27,11 +27,7 @@ def command(
         a.data, b.data, (a_is_picture, b_is_picture), **given(FLAGS, settings).get("compare", {})
     ).figures
     if as_json:
-        print(
-            json.dumps(
-                {name: value if math.isfinite(value) else None for name, value in figures.items()}
-            )
-        )
+        print(json.dumps(without_infinities(figures)))
         return
     for name, value in figures.items():
         print(f"{name:{max(map(len, figures))}}  {value:.4g}")

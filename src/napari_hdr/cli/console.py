@@ -1,5 +1,6 @@
 """Progress and notes on the terminal. Users' text is never taken as markup."""
 
+import math
 import sys
 import warnings
 from collections.abc import Iterator
@@ -12,6 +13,15 @@ from ..core.progress import Watcher, watched
 
 def printable(text: object) -> str:
     return "".join(c if c.isprintable() else "?" for c in str(text))
+
+
+def without_infinities(content: object) -> object:
+    """JSON has no word for them, nor for NaN, so they become null."""
+    if isinstance(content, dict):
+        return {name: without_infinities(value) for name, value in content.items()}
+    if isinstance(content, list):
+        return list(map(without_infinities, content))
+    return None if isinstance(content, float) and not math.isfinite(content) else content
 
 
 def note(text: object) -> None:

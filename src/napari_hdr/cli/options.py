@@ -112,6 +112,8 @@ def recipe_from(
 ) -> Recipe:
     """Giving a setting of a stage switches the stage on."""
     stages = {name: values for name, values in groups.items() if name in STAGES}
+    if stages.get("calibrate", {}).keys() & {"factor", "lux"}:  # either replaces a recipe's
+        stages["calibrate"] = {"factor": None, "lux": None} | stages["calibrate"]
     stages = {
         n: ({"enabled": True} if "enabled" in STAGES[n].own else {}) | v for n, v in stages.items()
     }

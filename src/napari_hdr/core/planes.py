@@ -160,6 +160,23 @@ def over_located(
     )
 
 
+def map_planes(
+    work: Callable[[Array], Array], source: Stack, rgb: bool, shape: tuple[int, ...]
+) -> Stack:
+    """`over_planes`, for work that gives float32 planes of another `shape`."""
+    further = further_shape(source, rgb)
+    if not is_lazy(source):
+        planes = [work(source[index]) for index in np.ndindex(further)]
+        whole = np.stack(planes) if further else planes[0]
+        return whole.astype(np.float32, copy=False).reshape(*further, *shape)
+    ones = (1,) * len(further)
+    return source.rechunk(ones + (-1,) * len(shape)).map_blocks(
+        lambda block: map_planes(work, block, rgb, shape),
+        chunks=ones + shape,
+        meta=np.empty((0,) * source.ndim, np.float32),
+    )
+
+
 def sample_indices(further: tuple[int, ...]) -> list[tuple[int, ...]]:
     """The planes that stand for a stack: the middle one, then the first and the last."""
     count = math.prod(further)

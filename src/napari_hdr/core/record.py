@@ -10,8 +10,8 @@ from .documents import document_text
 RECIPE_VERSION = 2
 # The order in which a recipe runs them.
 STAGE_ORDER = (
-    "load", "correct", "align", "response", "merge", "ghosts", "calibrate", "flare", "tonemap",
-    "finish",
+    "load", "correct", "align", "response", "merge", "ghosts", "calibrate", "flare", "lens",
+    "tonemap", "finish",
 )  # fmt: skip
 SWITCHED = ("align", "ghosts", "flare")
 OUT_OF_ORDER = "order"

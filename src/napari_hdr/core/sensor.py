@@ -17,9 +17,10 @@ class Dark:
     excess: Array  # (1 or exposure, row, column, colour): the dark frames less the pedestal
     pedestal: Array  # (colour,)
     scatter: float  # between neighbouring pixels, which the dark's own noise cannot exceed
-    count: int  # how many frames are known to have been averaged
+    count: int | Array  # how many frames are known to have been averaged, or as many for each
     # (channel, colour). From here up a value kept its dark level, and so still reads as clipped.
     white: Array
+    current: Array | None = None  # a measured camera's, for planes with times of their own
 
     def signal(self, excess: Array) -> Array:
         """The part of some `excess` that stands out as dark current, and so has shot noise."""
@@ -27,6 +28,8 @@ class Dark:
 
     def noise_share(self, read_noise: Array | float) -> Array:
         """The dark's own variance, as a share of one frame's read variance."""
+        if self.current is not None:  # a measured camera knows its count
+            return np.asarray(1 / self.count)
         return np.minimum(1 / self.count, self.scatter**2 / np.maximum(read_noise, 1e-9) ** 2)
 
 
@@ -66,9 +69,13 @@ class Sensor:
     flat: Flat | None = None
     f_number: float | None = None  # with `iso`, the settings that the times refer to
     iso: float | None = None
+    gain: float | None = None  # with `read_noise`, a measured camera's
+    read_noise: float | None = None
 
     def cropped(self, area: Area) -> "Sensor":
         dark = self.dark and replace(self.dark, excess=self.dark.excess[:, area[0], area[1]])
+        if dark is not None and dark.current is not None:
+            dark = replace(dark, current=dark.current[area])
         flat = self.flat and replace(self.flat, values=self.flat.values[area])
         pattern = self.pattern
         if pattern is not None:

@@ -10,7 +10,7 @@ import numbers
 import os
 import types
 import typing
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, ParamSpec, TypeVar
@@ -53,6 +53,8 @@ class Setting:
             if isinstance(value, bool) or value not in self.choices:
                 raise unknown(self.name, value, self.choices)
             return self.kind(value)
+        if self.kind is str and _is_a_list_of_numbers(value):
+            return " ".join(repr(float(number)) for number in value)
         wanted, words = _KINDS[self.kind]
         if not isinstance(value, wanted) or (isinstance(value, bool) and self.kind is not bool):
             raise HdrError(f"{self.name} must be {words}, not {value!r}.")
@@ -60,6 +62,14 @@ class Setting:
         if self.kind in (int, float) and not low <= value <= high:
             raise HdrError(f"{self.name} must be from {low:g} to {high:g}, not {value}.")
         return os.fspath(value) if self.kind is Path else self.kind(value)
+
+
+def _is_a_list_of_numbers(value: object) -> bool:
+    """A setting that is text of numbers may be given so."""
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    if not isinstance(value, Sequence) or not len(value):
+        return False
+    return all(isinstance(each, numbers.Real) and not isinstance(each, bool) for each in value)
 
 
 _KINDS: dict[type, tuple[Any, str]] = {
@@ -159,6 +169,8 @@ def _with_step(
         names_a_file = isinstance(value, str) and key in known and known[key].kind is Path
         if names_a_file or isinstance(value, os.PathLike):
             settings[key] = str(Path(value).resolve())
+        elif key in known and known[key].kind is str:
+            settings[key] = known[key].check(value)
         elif isinstance(value, np.generic):
             settings[key] = value.item()
         elif value is None or isinstance(value, bool | int | float | str):

@@ -124,6 +124,7 @@ def write(
         extras = {"uncertainty": as_image(uncertainty)}
     space = bracket.space if bracket else Space()
     stored = Stored(image, getattr(data, "unit", "relative"), space, record_of(data).recipe, extras)
+    stored = replace(stored, view=getattr(data, "view", "") if hasattr(data, "radiance") else "")
     write_stored(
         path,
         stored,
@@ -135,7 +136,8 @@ def write(
 def bracket_of(result: Any) -> Bracket | None:
     """The one that a stage's result was made from, through any stages in between."""
     while result is not None and not isinstance(result, Bracket):
-        result = getattr(result, "bracket", None) or getattr(result, "_merged", None)
+        names = (name for name in ("bracket", "source", "_merged") if hasattr(result, name))
+        result = getattr(result, next(names, ""), None)
     return result
 
 

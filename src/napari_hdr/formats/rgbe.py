@@ -10,11 +10,12 @@ import numpy as np
 from ..core import limits
 from ..core.colour import to_rec709
 from ..core.errors import HdrError
+from ..core.fisheye import Fisheye
 from ..core.space import Space
 from ..core.threads import CORES, in_parallel
 from ..core.units import CANDELAS
 from .rgbe_header import EFFICACY, header_lines, meaning_of
-from .stored import Stored, fitted, from_record, record
+from .stored import Stored, fitted, from_record, record, warn
 
 _SIZE = re.compile(rb"\n\r?\n([-+][XY]) +(\d{1,10}) +([-+][XY]) +(\d{1,10}) *\r?\n")
 _HEADER = 1 << 20
@@ -28,6 +29,8 @@ def is_radiance(start: bytes) -> bool:
 
 def write(path: Path, stored: Stored) -> None:
     image = fitted(stored.data, "RGBE")
+    if Fisheye.of_view(stored.view) and stored.unit != CANDELAS and stored.recipe:
+        warn("This fisheye is not in cd/m², so evalglare's figures would be off. Calibrate it.")
     about = record(stored, "rgbe", grey=not stored.rgb, size=image.shape[:2])
     lines = header_lines(about, stored.view)
     to_watts = np.float32(1 / EFFICACY if stored.unit == CANDELAS else 1)

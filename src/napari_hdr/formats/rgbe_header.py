@@ -40,7 +40,7 @@ def header_lines(record: str, view: str) -> list[str]:
     return [
         "#?RADIANCE",
         *(f"# {record[n : n + _LINE]}" for n in range(0, len(record), _LINE)),
-        *([f"VIEW= {view}"] if view else []),
+        *([f"VIEW= {view}", "EXPOSURE=1"] if view else []),  # evalglare asks for both
         "PRIMARIES= " + " ".join(f"{value:.4f}" for value in REC709),
         "FORMAT=32-bit_rle_rgbe",
     ]

@@ -44,6 +44,10 @@ class Stored:
         return self.extras.get(UNCERTAINTY)
 
     @property
+    def shared_uncertainty(self) -> Stack | None:
+        return self.extras.get(SHARED)
+
+    @property
     def rgb(self) -> bool:
         return is_rgb(self.data)
 

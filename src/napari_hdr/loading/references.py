@@ -19,9 +19,25 @@ def read_darks(path: Path) -> Array | Bracket:
     read = _read(path)
     if not isinstance(read, Unchecked):
         return read
+    return read.bracket if read.timing.values is None else _timed(read)
+
+
+def read_series(path: Path) -> Bracket:
+    """Darks or flats at several times, for measuring a camera."""
+    read = _read(path)
+    if not isinstance(read, Unchecked):
+        raise HdrError(f"{path} is one frame. Shoot two at each of several exposure times.")
+    if read.timing.values is None:
+        raise HdrError(
+            f"The frames in {path} have no exposure times. Put them in their names, as in "
+            "a_10ms.tif, or in a list beside them."
+        )
+    return _timed(read)
+
+
+def _timed(read: Unchecked) -> Bracket:
     timing = read.timing
-    if timing.values is None:
-        return read.bracket
+    assert timing.values is not None
     if timing.either_way and np.ptp(timing.values):
         raise HdrError(f"Does {timing.source} list t or 1/t? Put 'exposure (s)' in its header.")
     return replace(

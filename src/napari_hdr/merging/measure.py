@@ -6,7 +6,8 @@ import numpy as np
 
 from ..core.colour import is_rgb, luminance
 from ..core.errors import HdrError
-from ..core.planes import as_image, as_stack
+from ..core.fisheye import Fisheye
+from ..core.planes import as_image, as_stack, plane_shape
 from ..core.types import Array, Stack
 from .errors import luminance_sigma
 from .result import Merged
@@ -14,14 +15,20 @@ from .result import Merged
 _METER = 12.5  # the light-meter constant K of ISO 2720, in cd·s/m²
 _METERED_LEVEL = 0.46  # where a camera puts what it meters: 18% grey in sRGB (ISO 12232)
 _METERED_SHARE = 10 / 78  # the same, as a share of a linear sensor's saturation
+_CLIPPED_LIGHT = 0.02  # of the illuminance; if more has clipped, the truth may be far higher
 
 
 def calibration_factor(
-    radiance: Merged | Stack, region: Array | None = None, known: float | None = None
+    radiance: Merged | Stack,
+    region: Array | None = None,
+    known: float | None = None,
+    *,
+    lux: float | None = None,
 ) -> float:
     """What to multiply radiance by to get cd/m².
 
     With a `region` (a mask) whose luminance is `known`, as for a metered grey card, it is exact.
+    So it is with a corrected fisheye, and the `lux` that a meter read beside the lens.
     With a merge alone it comes from the aperture and ISO by the light-meter equation, and is
     good to about half a stop.
 
@@ -30,6 +37,10 @@ def calibration_factor(
     >>> hdr.calibration_factor(np.full((4, 4), 2.0), np.ones((4, 4), bool), 100)
     50.0
     """
+    if lux is not None:
+        if region is not None or known is not None or not 0 < lux < np.inf:
+            raise HdrError("Calibrating needs lux above zero, or a region's luminance; not both.")
+        return lux / _metered_illuminance(radiance)
     if region is not None or known is not None:
         if region is None or known is None or not 0 < known < np.inf:
             raise HdrError("Calibrating needs a region, and its known luminance above zero.")
@@ -52,6 +63,49 @@ def calibration_factor(
     return _METER * sensor.f_number**2 / sensor.iso / grey / radiance.merger.factor
 
 
+def illuminance(radiance: Stack) -> float:
+    """At a fisheye's lens, of what `correct_lens` gave. It is in lux if that is in cd/m².
+
+    `measure` gives each region's part of it, with its uncertainty, and each plane's of a stack.
+    """
+    rows = _whole_fisheye(radiance)
+    if len(rows) > 1:
+        raise HdrError("A stack has an illuminance for each plane. Use measure.")
+    return rows[0]["illuminance"]
+
+
+def whole_image(radiance: Stack) -> dict[str, Array]:
+    """The regions for `measure`, if there are none."""
+    image = as_image(radiance)
+    return {"whole": np.broadcast_to(True, plane_shape(image, is_rgb(image))[:2])}
+
+
+def _fisheye_of(radiance: object) -> Fisheye | None:
+    view = getattr(radiance, "view", "")  # which of an array is a method
+    return Fisheye.of_view(view) if isinstance(view, str) else None
+
+
+def _whole_fisheye(radiance: Stack) -> list[dict]:
+    if _fisheye_of(radiance) is None:
+        raise HdrError("Illuminance needs a fisheye picture. Give the lens's projection first.")
+    return measure(radiance, whole_image(radiance))
+
+
+def _metered_illuminance(radiance: Stack) -> float:
+    """Of a stack, the first plane's. It has to hold all the light that the meter saw."""
+    whole = _whole_fisheye(radiance)[0]
+    if not whole["illuminance"] > 0:
+        raise HdrError("The fisheye picture is black, so it cannot be calibrated.")
+    if whole.get("clipped"):
+        clipped = measure(radiance, {"clipped": radiance.lower_bound})[0]["illuminance"]
+        if (share := clipped / whole["illuminance"]) > _CLIPPED_LIGHT:
+            raise HdrError(
+                f"At least {share:.0%} of the light comes from pixels that clip in every frame, so "
+                "the meter saw more. Add a shorter exposure, or calibrate on a region."
+            )
+    return whole["illuminance"]
+
+
 def measure(
     radiance: Merged | Stack,
     regions: Array | Mapping[str, Array],
@@ -64,6 +118,7 @@ def measure(
     `regions` is a label image, or masks by name. A 2-D region on a stack gives a row for each
     plane. The uncertainty is that of the mean: the pixels' own errors average away, and the
     `shared` part of their `uncertainty` does not. A merge brings both. Missing pixels are left out.
+    In a fisheye picture, a row also has the `illuminance` that the region gives at the lens.
 
     Examples
     --------
@@ -79,6 +134,10 @@ def measure(
     maps = {"value": values, "clipped": getattr(radiance, "lower_bound", None)}
     if uncertainty is not None:
         maps |= _error_maps(as_stack(uncertainty), shared, rgb)
+    in_circle: Array | bool = True
+    if fisheye := _fisheye_of(radiance):
+        to_lux = fisheye.lux_per_candela(values.shape[-2:])
+        maps["to_lux"], in_circle = np.broadcast_to(to_lux, values.shape), np.isfinite(to_lux)
     named = regions if isinstance(regions, Mapping) else {None: regions}
     labelled = {name: as_stack(labels) for name, labels in named.items()}
     for labels in labelled.values():
@@ -88,7 +147,8 @@ def measure(
     for index in np.ndindex(values.shape[:-2]):
         plane = {key: np.asarray(a[index]).ravel() for key, a in maps.items() if a is not None}
         for name, labels in labelled.items():
-            own = np.asarray(labels[index] if labels.ndim > 2 else labels).ravel()
+            own = np.asarray(labels[index] if labels.ndim > 2 else labels)
+            own = (own * in_circle).ravel()
             for pixels in _members(own, by_label=name is None):
                 row: dict = {"region": int(own[pixels[0]]) if name is None else name}
                 row |= {"plane": " ".join(map(str, index))} if index else {}
@@ -126,6 +186,12 @@ def _statistics(region: dict[str, Array]) -> dict[str, float]:
         own = np.linalg.norm(kept["own"]) / max(count, 1)
         row["uncertainty"] = float(np.hypot(own, np.mean(kept.get("shared", 0))))
     row |= {"minimum": float(kept["value"].min()), "maximum": float(kept["value"].max())}
+    if "to_lux" in kept:
+        row["illuminance"] = float(kept["value"] @ kept["to_lux"])
+    if "to_lux" in kept and "own" in kept:
+        own = np.linalg.norm(kept["own"] * kept["to_lux"])
+        shared = np.sum(kept.get("shared", 0) * kept["to_lux"])
+        row["illuminance_uncertainty"] = float(np.hypot(own, shared))
     if "clipped" in region:
         row["clipped"] = int(region["clipped"].sum())
     return row | ({"missing": len(present) - count} if count < len(present) else {})

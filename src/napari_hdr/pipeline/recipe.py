@@ -4,6 +4,7 @@ from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any
 
+from ..camera.measured import maps_beside
 from ..core.bracket import Bracket, origin_of
 from ..core.documents import parse_document
 from ..core.errors import HdrError, unknown
@@ -142,6 +143,8 @@ class Recipe:
     def _files(self) -> list[Path]:
         """The files that it reads."""
         named = [self._given[stage][key] for stage, key in self._paths()]
+        if camera := self["correct"]["camera"]:
+            named.append(maps_beside(Path(camera)))
         return [Path(name) for name in named if len(Path(name).name) < 250 and Path(name).exists()]
 
 
@@ -149,6 +152,8 @@ _LACKING = {
     "correct.dark": "a dark frame that was given as an array. Name its file, with dark",
     "correct.flat": "a flat field that was given as an array. Name its file, with flat",
     "correct.mask": "a mask that was given as an array. Name its file, with mask",
+    "correct.camera": "a camera that was never saved. Name its file, with camera",
+    "lens.vignetting": "a lens's flat that was given as an array. Name its file, with vignetting",
     "align.shifts": "shifts that were typed, or found on other frames. Align the bracket so first",
     "response.file": "a response that was never saved. Name its file, with the response's file",
     "response.points": "points that were chosen by hand. Save that response, and name its file",

@@ -20,6 +20,7 @@ from ..core.types import Array, PathLike, Stack
 from ..flare.remove import Deflared
 from ..formats.registry import FORMATS, format_for, write_stored
 from ..formats.stored import Stored, uncertainty_of
+from ..lens.correction import LensCorrected
 from ..merging.fusion import Fused
 from ..response.model import Response
 from ..tonemapping.tonemap import Picture
@@ -39,29 +40,34 @@ class Run(Shared):
     response: Response | None
     merged: Any
     deflared: Deflared | None
+    lens_corrected: LensCorrected | None = None
     _cache: Cache = field(default_factory=Cache)
+
+    @property
+    def _final(self) -> Any:
+        return self.lens_corrected or self.deflared or self.merged
 
     @property
     def radiance(self) -> Stack:
         if isinstance(self.merged, Fused):
             raise HdrError("Fusion gives a picture and no radiance. Write a picture, or merge.")
         report("Merging")
-        return (self.deflared or self.merged).radiance
+        return self._final.radiance
 
     @cached_property
     def picture(self) -> Picture:
-        return picture_of(self.deflared or self.merged, self.recipe, self._cache)
+        return picture_of(self._final, self.recipe, self._cache)
 
     @property
     def notes(self) -> tuple[Note, ...]:
         """What every stage assumed, and what looks wrong."""
         parts = self.aligned, self.alignment, self.response, self.merged, self.deflared
-        stages = (getattr(part, "notes", ()) for part in parts)
+        stages = (getattr(part, "notes", ()) for part in (*parts, self.lens_corrected))
         return once(*stages, other_times(self.recipe, self.aligned))
 
     @property
     def stored_recipe(self) -> str:
-        return stored_text(self.recipe, record_of(self.deflared or self.merged))
+        return stored_text(self.recipe, record_of(self._final))
 
     def write(
         self,
@@ -86,10 +92,10 @@ class Run(Shared):
             if uncertainty and not hasattr(self.merged, "uncertainty"):
                 raise HdrError("Only the merge method 'radiance' has an uncertainty.")
             radiance = self.radiance
-            extras = uncertainty_of(self.merged) if uncertainty else {}
-            stored = Stored(
-                radiance, self.merged.unit, self.aligned.space, self.stored_recipe, extras
-            )
+            extras = uncertainty_of(self._final) if uncertainty else {}
+            view = self.lens_corrected.view if self.lens_corrected else ""
+            unit, space = self.merged.unit, self.aligned.space
+            stored = Stored(radiance, unit, space, self.stored_recipe, extras, view=view)
         write_stored(path, stored, format, **settings)
 
 
@@ -148,5 +154,6 @@ def run_steps(steps: Steps) -> Run:
         response,
         steps.merged,
         steps.deflared,
+        steps.lens_corrected,
         steps.cache,
     )

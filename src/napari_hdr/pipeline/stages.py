@@ -17,6 +17,7 @@ from ..core.record import stamped
 from ..core.settings import About, Setting, check_settings, only, settings_of
 from ..flare.remove import remove_flare
 from ..ghosts.deghost import deghost
+from ..lens.correction import correct_lens
 from ..loading.references import read_darks, read_flats, read_mask
 from ..merging.fusion import fuse
 from ..merging.luma_chroma import merge_luma_chroma
@@ -114,13 +115,24 @@ def calibrate(
         float | None,
         About("Multiply by this for cd/m², as Measure found it.", 1e-12, 1e12, typical=1),
     ] = None,
+    lux: Annotated[
+        float | None,
+        About("What a lux meter read beside a fisheye lens.", 1e-6, 1e7, typical=500),
+    ] = None,
+    through_lens: Callable[[Merged], object] = lambda merged: merged,
 ) -> Merged:
-    if not (factor or from_exif):
+    """`through_lens` runs the later stages, whose result is what a lux meter sees."""
+    if not (factor or from_exif or lux):
         return merged
+    if factor and lux:
+        raise HdrError("The calibration has both a factor and lux. Leave one of them out.")
     if not isinstance(merged, Merged):
         raise HdrError("Only the merge method 'radiance' can be calibrated.")
     if factor:
         return merged.calibrated(factor)
+    if lux:
+        record = merged.record.then("calibrate", {"lux": lux})
+        return stamped(merged.calibrated(calibration_factor(through_lens(merged), lux=lux)), record)
     record = merged.record.then("calibrate", {"from_exif": True})
     return stamped(merged.calibrated(calibration_factor(merged)), record)
 
@@ -170,7 +182,7 @@ STAGES = {
     stage.name: stage
     for stage in (
         Stage("load", "Load", settings_of(load_bracket)),
-        Stage("correct", "Dark and flat", settings_of(correct_from_files, correct)),
+        Stage("correct", "Camera, dark and flat", settings_of(correct_from_files, correct)),
         Stage("align", "Align", _switch(True, "Align the frames.") | settings_of(align) | _CROP),
         Stage("response", "Response", settings_of(recover_response, find_response)),
         Stage("merge", "Merge", settings_of(combine), "method", MERGES),
@@ -185,6 +197,7 @@ STAGES = {
             "Flare",
             _switch(False, "Remove flare. This changes measurements.") | settings_of(remove_flare),
         ),
+        Stage("lens", "Lens", settings_of(correct_lens)),
         Stage("tonemap", "Tone map", settings_of(tonemap), "operator", OPERATORS),
         Stage("finish", "Finish", settings_of(finish)),
         Stage("output", "Output", _OUTPUT),

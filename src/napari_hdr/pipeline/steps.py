@@ -14,6 +14,7 @@ from ..core.progress import report
 from ..core.types import Array, Stack
 from ..flare.remove import Deflared, remove_flare
 from ..ghosts.deghost import deghost
+from ..lens.correction import LensCorrected
 from ..merging.fusion import Fused
 from ..merging.luma_chroma import LumaChroma
 from ..merging.merge import merge
@@ -21,6 +22,7 @@ from ..merging.result import Merged
 from ..response.model import Response
 from ..tonemapping.finishing import finish
 from ..tonemapping.tonemap import Picture, tonemap
+from . import lens
 from .cache import Cache
 from .recipe import Recipe, refuse_if_lacking
 from .stages import calibrate, combine, correct_from_files, find_response, for_function
@@ -139,9 +141,19 @@ class Steps:
     def merged(self) -> Combined:
         merged: Any = self.uncalibrated
         settings = self.recipe["calibrate"]
-        return self.cache.get(
-            "calibrate", [merged], settings, lambda: calibrate(merged, **settings)
-        )
+        later = {name: self.recipe[name] for name in ("flare", "lens") if settings["lux"]}
+
+        def compute() -> Combined:
+            return calibrate(merged, **settings, through_lens=self._through_lens)
+
+        return self.cache.get("calibrate", [merged], settings | later, compute)
+
+    def _through_lens(self, merged: Merged) -> object:
+        """The stages after the calibration, for one that rests on their result."""
+        result: object = merged
+        if self.recipe["flare"]["enabled"]:
+            result = remove_flare(merged, **for_function(self.recipe["flare"], remove_flare))
+        return lens.correct_lens_in(self.area, self.source.size, result, self.recipe["lens"])
 
     @cached_property
     def deflared(self) -> Deflared | None:
@@ -152,6 +164,22 @@ class Steps:
             "flare", [self.merged], settings, lambda: remove_flare(self.merged, **settings)
         )
 
+    @cached_property
+    def lens_corrected(self) -> LensCorrected | None:
+        settings, source = self.recipe["lens"], self.deflared or self.merged
+        if not lens.is_wanted(settings):
+            return None
+
+        def compute() -> LensCorrected:
+            return lens.correct_lens_in(self.area, self.source.size, source, settings)
+
+        return self.cache.get("lens", [source], settings, compute)
+
+    @property
+    def final(self) -> Combined | Deflared | LensCorrected:
+        """The last result before tone mapping."""
+        return self.lens_corrected or self.deflared or self.merged
+
 
 def check_stages_fit(recipe: Recipe) -> None:
     method = recipe["merge"]["method"]
@@ -161,10 +189,14 @@ def check_stages_fit(recipe: Recipe) -> None:
         raise HdrError(
             f"The merge method {method!r} cannot remove ghosts or flare. Use 'radiance'."
         )
+    if method == "fusion" and lens.is_wanted(recipe["lens"]):
+        raise HdrError("Fusion gives no radiance to correct for a lens. Use the method 'radiance'.")
+    if recipe["calibrate"]["lux"] and recipe["lens"]["projection"] == "none":
+        raise HdrError("Calibrating by lux needs a fisheye. Give the lens's projection.")
 
 
 def picture_of(
-    source: Combined | Deflared | Picture | Stack, recipe: Recipe, cache: Cache
+    source: Combined | Deflared | LensCorrected | Picture | Stack, recipe: Recipe, cache: Cache
 ) -> Picture:
     """The last two stages. What is a picture already is only finished."""
     if isinstance(source, Fused):

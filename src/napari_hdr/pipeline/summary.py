@@ -3,8 +3,13 @@
 import numpy as np
 
 from ..alignment.motions import displacement
+from ..core.colour import is_rgb
 from ..core.planes import sample_planes, thinned
+from ..core.units import CANDELAS
+from ..formats.stored import Stored
+from ..lens.correction import LensCorrected
 from ..merging.fusion import Fused
+from ..merging.measure import illuminance
 from ..merging.result import Merged
 from ..merging.review import clipped_share, percent
 from ..merging.sketch import sketch_of
@@ -20,6 +25,8 @@ def summary(result: Run) -> list[str]:
     lines = [_frames(result), _shift(result)]
     if isinstance(result.merged, Merged):
         lines[-1] += f" {_clipping(result.merged)}"
+        if result.lens_corrected and result.lens_corrected.view and result.merged.unit == CANDELAS:
+            lines.append(_illuminance(result.lens_corrected))
         if result.recipe["output"]["uncertainty"]:
             lines.append(_uncertainty(result.merged))
     return lines
@@ -47,6 +54,12 @@ def _shift(result: Run) -> str:
 def _clipping(merged: Merged) -> str:
     share = clipped_share(merged.bracket, merged.merger)
     return f"Clipped: {percent(share)}." if share else "Nothing clipped."
+
+
+def _illuminance(fisheye: LensCorrected) -> str:
+    """Of a stack, the middle plane's. Its uncertainty would take long, and is for Measure."""
+    plane = sample_planes(fisheye.radiance, rgb=is_rgb(fisheye.radiance))[0]
+    return f"Illuminance at the lens: {illuminance(Stored(plane, view=fisheye.view)):.4g} lx."
 
 
 def _uncertainty(merged: Merged) -> str:

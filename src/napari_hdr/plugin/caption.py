@@ -79,7 +79,7 @@ class Caption:
         return f"exposure {number}: {format_time(bracket.times[number])}{source}"
 
     def _reading(self, layer: Layer) -> str:
-        radiance = find(self._viewer, family_of(layer), "deflared", "radiance")
+        radiance = find(self._viewer, family_of(layer), "lens", "deflared", "radiance")
         if radiance is None or self._position is None or len(self._position) < 2:
             return ""
         on_sliders = self._viewer.dims.point[:-2]

@@ -23,7 +23,7 @@ from .ownership import family_of
 from .specs import Spec
 
 LOOK = "tonemap", "finish"
-_SETS_THE_SCALE = "load", "correct", "response"  # the stages on which a calibration rests
+_SETS_THE_SCALE = "load", "correct", "response", "lens"  # the stages on which a calibration rests
 
 
 class Job:
@@ -61,6 +61,7 @@ class Job:
             self.set("ghosts", enabled=False)
         if stage == "merge" and now["method"] == "fusion":
             self.set("flare", enabled=False)
+            self.replace("lens", {})
         self.changed.emit(stage)
 
     def set(self, stage: str, **values: Any) -> None:
@@ -103,7 +104,7 @@ class Job:
             self.set(stage, **values)
 
     def calibrate(self, factor: float) -> None:
-        self.set("calibrate", factor=factor, from_exif=False)
+        self.set("calibrate", factor=factor, from_exif=False, lux=None)
         self._calibrated_with = [self.settings(stage) for stage in _SETS_THE_SCALE]
 
     @property
@@ -111,8 +112,8 @@ class Job:
         if self._calibrated_with in (None, [self.settings(stage) for stage in _SETS_THE_SCALE]):
             return []
         return [doubt("calibration", (
-            "The calibration was found with other times, corrections or response, so its scale may "
-            "be off. Calibrate again."
+            "The calibration was found with other times, corrections, response or lens, so its "
+            "scale may be off. Calibrate again."
         ))]  # fmt: skip
 
     def bracket(self, source: BracketSource, settings: Mapping[str, Any]) -> Bracket:

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 
+import napari
 import numpy as np
 from napari.layers import Image, Labels, Layer, Shapes
 
 from ..core.errors import HdrError
 from ..core.filters import resample_labels
 from ..core.types import Array, Stack
-from .sources import data_of
+from .sources import data_of, place_of
 
 Regions = Stack | dict[str, Array]
+_OUTLINE = 1 / 300  # of the image's longer side
 
 
 def regions_on(image: Image, layer: Layer | None) -> Callable[[], Regions]:
@@ -25,6 +27,19 @@ def regions_on(image: Image, layer: Layer | None) -> Callable[[], Regions]:
     outlines = [points_on(image, layer, corners) for corners in layer.data]
     masks = Shapes(outlines, shape_type=layer.shape_type).to_masks(shape[-2:])
     return lambda: {f"shape {n}": mask for n, mask in enumerate(masks, 1)}
+
+
+def as_one_mask(regions: Regions) -> Array:
+    return (
+        np.any(list(regions.values()), 0) if isinstance(regions, dict) else np.asarray(regions) > 0
+    )
+
+
+def add_shapes_over(viewer: napari.Viewer, image: Image, name: str) -> Shapes:
+    """An empty layer to draw outlines on."""
+    width = max(image.level_shapes[0][-2 - image.rgb :]) * _OUTLINE
+    look = {"face_color": "transparent", "edge_color": "white", "edge_width": width}
+    return viewer.add_shapes(name=name, ndim=2, **look, **place_of(image).geometry(2))
 
 
 def points_on(image: Image, layer: Layer, points: Array) -> Array:

@@ -19,6 +19,7 @@ from ..flare.remove import Deflared
 from ..formats.pictures import quantised
 from ..formats.stored import SHARED, UNCERTAINTY, Stored
 from ..ghosts.deghost import Deghosted
+from ..lens.correction import LensCorrected
 from ..merging.errors import luminance_sigma
 from ..merging.fusion import Fused
 from ..merging.luma_chroma import LumaChroma
@@ -30,6 +31,7 @@ from .deferred import Coarse, Deferred
 from .place import Place
 from .specs import Spec
 
+LENS_KINDS = "vignetting", "circle", "lens"
 MERGE_KINDS = (
     "weights",
     "ghost-variance",
@@ -50,6 +52,7 @@ MERGE_KINDS = (
     "flare",
     "hot-pixels",
     "error",
+    *LENS_KINDS,
 )
 TONE_KINDS = (
     "base", "detail", "adaptation", "chosen-scale", "attenuation", "frameworks", "noise", "cones",
@@ -173,7 +176,7 @@ def radiance_spec(result: Any, place: Place, kind: str = "radiance", shown: bool
         place,
         rgb,
         shown=shown,
-        facts={"result": result, "unit": result.unit},
+        facts={"result": result, "unit": result.unit, "view": getattr(result, "view", "")},
     )
 
 
@@ -249,6 +252,20 @@ def flare_specs(result: Deflared, place: Place, shown: bool = True) -> list[Spec
         Spec("flare", Deferred(lambda: result.flare, shape), place, rgb),
         radiance_spec(result, place, "deflared", shown),
     ]
+
+
+def lens_specs(result: LensCorrected, place: Place) -> list[Spec]:
+    """The last is the corrected radiance, whose place later stages take."""
+    specs = []
+    if (passed := result.vignetting) is not None:
+        specs.append(Spec("vignetting", luminance(passed, passed.ndim == 3), place))
+    if (projection := result.projection) is not None:
+        circle = projection.circle
+        look = {"face_color": "yellow", "border_width": 0, "size": circle.radius / 100}
+        rim = circle.points(np.array([circle.radius]))[..., 0].T
+        specs.append(Spec("circle", rim, place, type="points", look=look))
+        place = place.moved(*projection.corner)
+    return [*specs, radiance_spec(result, place, "lens", shown=False)]
 
 
 def in_bytes(picture: Stack) -> Stack:

@@ -119,7 +119,10 @@ def _specs(steps: Steps, place: Place, last: str) -> list[Spec]:
     specs += results.merge_specs(steps.merged, place)
     if steps.deflared is not None:
         specs += results.flare_specs(steps.deflared, place)
-    final = steps.deflared or steps.merged
+    if steps.lens_corrected is not None:
+        specs += results.lens_specs(steps.lens_corrected, place)
+        place = specs[-1].place
+    final = steps.final
     if _runs("tonemap", last) or isinstance(final, Fused):
         picture = picture_of(final, steps.recipe, steps.cache)
         specs += results.operator_specs(picture, place)

@@ -20,7 +20,7 @@ from .ownership import facts, family_of, find, is_ours, is_untouched, kind_of
 from .place import ExposureAxis, Place
 
 PICTURES = ("tonemapped", "finished", "picture", "gallery", "false-colour", "side-by-side")
-RADIANCES = ("deflared", "radiance", "truth")
+RADIANCES = ("lens", "deflared", "radiance", "truth")
 
 
 def data_of(layer: Layer) -> Callable[[], Stack]:

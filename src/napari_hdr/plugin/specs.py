@@ -19,7 +19,8 @@ _UNIT = {"contrast_limits": (0, 1)}
 _BYTES = {"contrast_limits": (0, 255)}
 _MARKS = _UNIT | {"colormap": "red", "blending": "additive"}
 LOOKS: dict[str, dict[str, Any]] = {
-    **dict.fromkeys(["radiance", "deflared", "truth", "flare", "luminance", "prediction"], _LIGHT),
+    **dict.fromkeys(["radiance", "deflared", "lens", "truth", "flare"], _LIGHT),
+    **dict.fromkeys(["luminance", "prediction"], _LIGHT),
     **dict.fromkeys(["tonemapped", "finished", "preview", "false-colour", "side-by-side"], _BYTES),
     **dict.fromkeys(["gallery", "picture", "exposedness"], _UNIT),
     **dict.fromkeys(["mtb", "exclusion", "difference-before", "difference-after"], _UNIT),
@@ -34,6 +35,7 @@ LOOKS: dict[str, dict[str, Any]] = {
 }
 _TITLES = {
     "tonemapped": "picture",
+    "lens": "lens corrected",
     "mtb": "threshold bitmaps",
     "exclusion": "exclusion bitmaps",
     "snr": "signal to noise",

@@ -10,7 +10,7 @@ from ..core.bracket import Bracket, Shared
 from ..core.colour import is_rgb, luminance, srgb_encode
 from ..core.errors import HdrError
 from ..core.filters import enlarge, factor_for, shrink
-from ..core.limits import check_memory
+from ..core.limits import check_frames, check_memory
 from ..core.planes import as_image, thinned, with_channels
 from ..core.progress import report
 from ..core.settings import About, checked
@@ -18,10 +18,12 @@ from ..core.space import Space
 from ..core.threads import in_parallel
 from ..core.types import Array, Stack
 from ..flare.spread import PointSpread, scatter
+from ..loading.quantities import parse_times
 from ..response.model import Response
 from . import faults, scenes
 
-_FULL_WELL, _READ_NOISE = 12_000, 4  # electrons, at a noise of 1
+FULL_WELL = 12_000  # electrons, at a noise of 1
+READ_NOISE = 4
 _LENS = PointSpread((0.002, 0.0005, 0.0006, 0.0))
 
 
@@ -79,6 +81,17 @@ def simulate(
     drift: Annotated[
         float, About("How far the stage creeps from one frame to the next, in pixels.", 0, 16)
     ] = 0.0,
+    times: Annotated[
+        str | None, About("Exposure times, such as a plan's, in place of exposures and stops.")
+    ] = None,
+    pattern: Annotated[float, About(faults.ABOUT_PATTERN, 0, 10)] = 0.0,
+    fisheye: Annotated[
+        Literal["none", "equidistant", "equisolid"],
+        About("Shoot the scene's middle as a hemisphere, through such a lens."),
+    ] = "none",
+    vignetting: Annotated[
+        float, About("The share of the light that is lost at the edge, with r².", 0, 0.9)
+    ] = 0.0,
 ) -> Shot:
     """Shoot any radiance, or the scene "room", "night", "cells", "beads" or "spot".
 
@@ -91,24 +104,34 @@ def simulate(
     """
     report("Shooting")
     source = scenes.scene(scene) if isinstance(scene, str) else as_image(scene)
+    given = None if times is None else np.sort(parse_times(times))
+    exposures = exposures if given is None else len(given)
+    check_frames("The simulated bracket", exposures)
     check_memory("The simulated bracket", (exposures, *source.shape), 16)
     rgb, middle = is_rgb(source), exposures // 2
     still = with_channels(np.nan_to_num(np.asarray(source, np.float32), posinf=0).clip(0), rgb)
     planes = still.reshape(-1, *still.shape[-3:])
+    if fisheye != "none":
+        planes = np.stack([faults.through_a_fisheye(plane, fisheye) for plane in planes])
+    passed = (
+        faults.vignetting_of(planes.shape[1:], vignetting, fisheye != "none") if vignetting else 1
+    )
+    fixed = faults.FixedPattern.of(planes.shape[1:], pattern) if pattern else None
     sample = thinned(planes[0]).max(-1)
     if not sample.any():
         raise HdrError("The scene is black. Shoot a radiance layer.")
     low, high = np.percentile(sample[sample > 0], [2, 99.98])
     steps = stops * (np.arange(exposures) - (exposures - 1) / 2)
-    times = 0.3 / np.sqrt(float(low) * float(high)) * 2 ** (steps + bias)
+    suited = 0.3 / np.sqrt(float(low) * float(high)) * 2 ** (steps + bias)
+    seconds = suited if given is None else given
 
     chance, size = np.random.default_rng(seed), np.array(planes.shape[1:3])
     matrices = np.stack([_pose(chance, shake * (n != middle), size) for n in range(exposures)])
     heading = chance.uniform(0, 2 * np.pi)
     creep = drift * np.array([np.sin(heading), np.cos(heading)])
     matrices[:, :2, 2] += np.outer(np.arange(exposures) - middle, creep)
-    received = faults.true_exposures(times, bleaching, shutter_offset, flicker, chance)
-    black, white = (2**bits // 40 if curve == "linear" else 0), 2**bits - 1
+    received = faults.true_exposures(seconds, bleaching, shutter_offset, flicker, chance)
+    black, white = (black_of(bits) if curve == "linear" else 0), 2**bits - 1
     level = float(np.median(luminance(planes[0], True) if rgb else planes[0]))
 
     def instant(plane: Array, n: int) -> Array:
@@ -116,11 +139,12 @@ def simulate(
 
     def shoot(n: int) -> Array:
         views = [_through_lens(instant(plane, n), matrices[n], flare) for plane in planes]
-        light = np.minimum(np.stack(views) * np.float32(received[n]), 2)
-        sigma = noise * np.sqrt(light * _FULL_WELL + (noise * _READ_NOISE) ** 2) / _FULL_WELL
+        light = np.stack(views) * (passed * np.float32(received[n]))
+        light = fixed.charge(light, seconds[n]) if fixed else light
         own_chance = np.random.default_rng([seed, n])
-        light += sigma * own_chance.standard_normal(light.shape, np.float32)
+        light = with_noise(light, noise, own_chance)
         light = faults.with_knee(faults.with_cosmic_rays(light, outliers / 100, own_chance), knee)
+        light = light + fixed.offset if fixed else light
         values = black + (white - black) * _CURVES[curve](
             light if curve == "linear" else light.clip(0, 1)
         )
@@ -142,11 +166,23 @@ def simulate(
     response = Response(table, black * stretch, white * stretch, "true")
     truth = np.stack([instant(plane, middle) for plane in planes]).reshape(source.shape)
     return Shot(
-        Bracket(frames, times, rgb=rgb, times_source="the simulator", space=space),
+        Bracket(frames, seconds, rgb=rgb, times_source="the simulator", space=space),
         truth,
         response,
         matrices,
     )
+
+
+def black_of(bits: int) -> int:
+    """A linear sensor's."""
+    return 2**bits // 40
+
+
+def with_noise(light: Array, noise: float, chance: np.random.Generator) -> Array:
+    """Shot and read noise, on light that is a share of white."""
+    light = np.minimum(light, 2)
+    sigma = noise * np.sqrt(light * FULL_WELL + (noise * READ_NOISE) ** 2) / FULL_WELL
+    return light + sigma * chance.standard_normal(light.shape, np.float32)
 
 
 def sample(name: str) -> Shot:

@@ -11,7 +11,6 @@ from ..core.pieces import key_piece
 from ..core.planes import sample_planes, thinned
 from ..core.types import Array
 from ..core.units import CANDELAS
-from ..flare.remove import Deflared
 from ..merging.errors import luminance_sigma
 from ..merging.measure import calibration_factor
 from ..merging.result import Merged
@@ -19,15 +18,18 @@ from ..merging.result import Merged
 _READINGS = 200_000  # over all frames
 
 
-def _before_flare(result: Any) -> Any:
-    return result.source if isinstance(result, Deflared) else result
+def _as_merged(result: Any) -> Any:
+    """Before flare and the lens were taken out."""
+    while hasattr(result, "source"):
+        result = result.source
+    return result
 
 
 def candelas_per_unit(result: Any) -> float | None:
     """From a calibration, or else from the aperture and ISO."""
     if getattr(result, "unit", None) == CANDELAS:
         return 1.0
-    if isinstance(merged := _before_flare(result), Merged):
+    if isinstance(merged := _as_merged(result), Merged):
         with suppress(HdrError):
             return calibration_factor(merged)
     return None
@@ -35,7 +37,7 @@ def candelas_per_unit(result: Any) -> float | None:
 
 def noise_sample(result: Any) -> tuple[Array, Array] | None:
     """Some pixels' luminance, and its standard deviation."""
-    result = _before_flare(result)
+    result = _as_merged(result)
     if isinstance(result, Merged):
         return _from_readings(result)
     if getattr(result, "uncertainty", None) is None:

@@ -11,9 +11,10 @@ PLUGIN = "napari-hdr"
 _MARK = "hdr"  # a Qt property of our docks
 # The widgets by task, in the order of the menus.
 TASKS = {
-    "One stage at a time": ("Bracket", "Align", "Response", "Merge", "Ghosts", "Flare"),
+    "One stage at a time": ("Bracket", "Align", "Response", "Merge", "Ghosts", "Flare", "Lens"),
     "The look": ("Tone map", "Finish"),
     "Numbers": ("Measure", "Compare", "Experiment"),
+    "Before the shot": ("Characterise", "Plan"),
     "Files": ("Open", "Export", "Batch"),
     "Learning": ("Tour", "Simulator", "Probe"),
 }

@@ -45,7 +45,7 @@ VIEWS = (
     ),
     View(
         "radiance",
-        ("deflared", "radiance"),
+        ("lens", "deflared", "radiance"),
         "Linear light, too wide for a screen. Drag the contrast limits to see each part.",
     ),
     View("picture", ("tonemapped", "preview"), "Tone mapped. Point at it to read the radiance."),

@@ -11,23 +11,23 @@ from napari.layers import Labels, Layer, Shapes
 from qtpy.QtCore import QTimer
 
 from ...core.errors import HdrError
+from ...core.fisheye import Fisheye
 from ...core.tables import write_table
 from ...core.units import CANDELAS
-from ...formats.stored import SHARED, UNCERTAINTY
 from ...merging.measure import calibration_factor, measure
 from ...merging.result import Merged
-from ...pipeline.steps import Steps
-from ..false_colour import FalseColour
+from ...metrics.false_colour import FalseColour
+from ...pipeline.steps import Combined, Steps
 from ..outcome import Outcome
 from ..ownership import facts, find, kind_of
 from ..parts.choice import LayerChoice
 from ..parts.naming import file_name
 from ..parts.plot import Plot, Table
 from ..parts.stage import RadiancePanel
-from ..regions import regions_on
+from ..regions import add_shapes_over, as_one_mask, regions_on
 from ..results import deferred_errors
 from ..running import rerun
-from ..sources import place_of, stored_of
+from ..sources import place_of, require_linear, result_of, stored_of
 from ..specs import Spec
 
 _ROWS_SHOWN = 500
@@ -64,14 +64,22 @@ class MeasureWidget(RadiancePanel):
         self.buttons(
             (
                 "Calibrate on regions",
-                lambda: self.calibrate(True),
+                self._calibrate_on_regions,
                 "Scale the radiance so that the regions have that luminance.",
             ),
             (
                 "Calibrate from EXIF",
-                lambda: self.calibrate(False),
+                self._calibrate_from_exif,
                 "Roughly, by the light-meter equation.",
             ),
+        )
+        self.lux = self.row(
+            "known lux",
+            widgets.FloatSpinBox(value=500, min=0.001, max=1e7, step=0.001),
+            "What a lux meter read beside the fisheye lens, facing the same way.",
+        )
+        (self._by_lux,) = self.buttons(
+            ("Calibrate on lux", self._calibrate_by_lux, "Scale the radiance to that illuminance.")
         )
         self.measured: list[dict[str, Any]] = []
         self._first_lines: list[str] = []
@@ -106,12 +114,7 @@ class MeasureWidget(RadiancePanel):
         image = self.source.require()[0]
         layer = self.regions.layer
         if not isinstance(layer, Shapes):
-            width = max(image.level_shapes[0][-2 - image.rgb :]) / 300
-            geometry = place_of(image).geometry(2)
-            layer = self.viewer.add_shapes(
-                name="regions", ndim=2, face_color="transparent", edge_color="white",
-                edge_width=width, **geometry,
-            )  # fmt: skip
+            layer = add_shapes_over(self.viewer, image, "regions")
         self.viewer.layers.selection.active = layer
         layer.visible = True
         layer.mode = "add_rectangle"
@@ -119,6 +122,9 @@ class MeasureWidget(RadiancePanel):
 
     def show_results(self) -> None:
         """Figures never outlive what they were measured on."""
+        is_fisheye = Fisheye.of_view(facts(self.source.layer).get("view", "")) is not None
+        self.show_row(self.lux, is_fisheye)
+        self._by_lux.setVisible(is_fisheye)
         if self.measured:
             self._forget_figures()
             self._soon.start()
@@ -139,18 +145,14 @@ class MeasureWidget(RadiancePanel):
         return self._work(show=True)
 
     def _work(self, show: bool) -> Callable[[], Outcome]:
-        (radiance, place), layer = self.radiance(), self.source.layer
-        regions, stored = regions_on(layer, self.regions.layer), stored_of(layer, uncertainty=True)
+        measured, layer, place = self._measured(), self.source.layer, self.radiance()[1]
+        regions, stored = regions_on(layer, self.regions.layer), stored_of(layer)
         with_colours = show or find(self.viewer, place.family, "false-colour") is not None
         lines, self._first_lines = [*self._first_lines, *self.job.doubts], []
 
         def work() -> Outcome:
             whole = stored()
-            errors = {
-                "uncertainty": whole.extras.get(UNCERTAINTY),
-                "shared": whole.extras.get(SHARED),
-            }
-            rows = [row | {"unit": whole.unit} for row in measure(radiance(), regions(), **errors)]
+            rows = [row | {"unit": whole.unit} for row in measure(measured(), regions())]
             colours = FalseColour(whole.data, whole.rgb, whole.unit) if with_colours else None
             specs = (
                 [Spec("false-colour", colours.image, place, True, shown=show)] if colours else []
@@ -165,25 +167,35 @@ class MeasureWidget(RadiancePanel):
         if colours is not None:
             self.legend.draw(colours.draw_legend)
 
-    def calibrate(self, on_regions: bool) -> None:
-        (radiance, place), known, layer = self.radiance(), self.known.value, self.source.layer
-        if on_regions and self.regions.layer is None:
+    def _calibrate_on_regions(self) -> None:
+        radiance, known = self.radiance()[0], self.known.value
+        if self.regions.layer is None:
             raise HdrError("Press Draw a region, and mark the grey card.")
-        regions = regions_on(layer, self.regions.layer)
-        steps = self.job.steps if self.is_on_a_run else None
-        merged = steps.merged if steps is not None else None
+        regions = regions_on(self.source.layer, self.regions.layer)
+        self._calibrate(lambda: calibration_factor(radiance(), as_one_mask(regions()), known))
 
-        def factor() -> float:
-            if not on_regions:
-                return calibration_factor(merged or radiance())
-            found = regions()
-            mask = (
-                np.any(list(found.values()), 0)
-                if isinstance(found, dict)
-                else np.asarray(found) > 0
-            )
-            return calibration_factor(radiance(), mask, known)
+    def _calibrate_from_exif(self) -> None:
+        radiance, merged = self.radiance()[0], self._merged
+        self._calibrate(lambda: calibration_factor(merged or radiance()))
 
+    def _calibrate_by_lux(self) -> None:
+        measured, lux = self._measured(), self.lux.value
+        self._calibrate(lambda: calibration_factor(measured(), lux=lux))
+
+    @property
+    def _merged(self) -> Combined | None:
+        """Of the run that the chosen layer came from."""
+        return self.job.steps.merged if self.job.steps and self.is_on_a_run else None
+
+    def _measured(self) -> Callable[[], Any]:
+        """The chosen layer's result, or else its data with what its file held."""
+        layer = self.source.require()[0]
+        require_linear(layer)
+        result = result_of(layer)
+        return stored_of(layer, uncertainty=True) if result is None else lambda: result
+
+    def _calibrate(self, factor: Callable[[], float]) -> None:
+        layer, place, merged = self.source.layer, self.radiance()[1], self._merged
         if isinstance(merged, Merged):
             total = lambda: Outcome(value=factor() * merged.merger.factor)  # noqa: E731
             self.start(total, self._calibrate_the_job)
@@ -192,7 +204,7 @@ class MeasureWidget(RadiancePanel):
 
         def scaled() -> Outcome:
             whole, scale = stored(), factor()
-            own = {"unit": CANDELAS, "errors": deferred_errors(whole, scale)}
+            own = {"unit": CANDELAS, "view": whole.view, "errors": deferred_errors(whole, scale)}
             spec = Spec(
                 kind, whole.data * np.float32(scale), place, whole.rgb, shown=True, facts=own
             )
@@ -231,16 +243,22 @@ def _about(rows: list[dict[str, Any]], unit: str) -> str:
     text = f"Luminance. Unit: {unit}."
     if "uncertainty" in rows[0]:
         text += " ± is one standard deviation of the mean."
+    if "illuminance" in rows[0]:
+        text += " The illuminance is what a region gives at the lens."
+        text += "" if unit == CANDELAS else " Calibrate to have it in lux."
     if any(row.get("clipped") for row in rows):
         text += " ≥ marks a region with pixels that clip in every frame."
     return text
 
 
 def _shown(row: dict[str, Any]) -> dict[str, Any]:
-    mean = f"{row['mean']:.4g}" + (f" ± {row['uncertainty']:.2g}" if "uncertainty" in row else "")
-    first = {key: row[key] for key in ("region", "plane") if key in row}
-    return first | {
-        f"mean, {row['unit']}": ("≥ " if row.get("clipped") else "") + mean,
-        "min": row["minimum"],
-        "max": row["maximum"],
-    }
+    def with_error(value: str, error: str) -> str:
+        bound = "≥ " if row.get("clipped") else ""
+        return f"{bound}{row[value]:.4g}" + (f" ± {row[error]:.2g}" if error in row else "")
+
+    shown: dict[str, Any] = {key: row[key] for key in ("region", "plane") if key in row}
+    shown[f"mean, {row['unit']}"] = with_error("mean", "uncertainty")
+    if "illuminance" in row:
+        title = "illuminance, lx" if row["unit"] == CANDELAS else "illuminance"
+        shown[title] = with_error("illuminance", "illuminance_uncertainty")
+    return shown | {"min": row["minimum"], "max": row["maximum"]}

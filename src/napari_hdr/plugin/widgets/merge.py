@@ -13,7 +13,14 @@ from ..parts.form import fold
 from ..parts.stage import BracketPanel
 from ..results import MERGE_KINDS
 
-_LAYERS = set(MERGE_KINDS) - {"relative-uncertainty", "segments", "flare", "hot-pixels"}
+_LAYERS = set(MERGE_KINDS) - {
+    "relative-uncertainty",
+    "segments",
+    "flare",
+    "hot-pixels",
+    "vignetting",
+    "circle",
+}
 
 
 class MergeWidget(BracketPanel):

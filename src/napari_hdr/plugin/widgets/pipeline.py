@@ -30,7 +30,16 @@ from ..parts.stage import BracketPanel
 from ..parts.strip import Strip
 from ..tuning import Subject
 
-_LAYERS = "mtb", "exclusion", "weights", "ghost-variance", "radiance", "deflared", "tonemapped"
+_LAYERS = (
+    "mtb",
+    "exclusion",
+    "weights",
+    "ghost-variance",
+    "radiance",
+    "deflared",
+    "lens",
+    "tonemapped",
+)
 _CUSTOM = "custom"
 _ABOUT_PRESETS = (
     "A photograph is cropped to what all frames share, and loses its ghosts. A measurement has "
@@ -150,7 +159,7 @@ class PipelineWidget(BracketPanel):
         return stage not in LOOK
 
     def edited(self, stage: str) -> None:
-        picture = find(self.viewer, self.family, "tonemapped", "deflared", "radiance")
+        picture = find(self.viewer, self.family, "tonemapped", "lens", "deflared", "radiance")
         if stage in LOOK and picture is not None:
             subject = Subject.of(picture)
             self.look.tuner_for(subject).follow(subject)

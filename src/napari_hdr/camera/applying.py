@@ -1,0 +1,107 @@
+"""A measured camera, as the dark frames and the flat field that it stands for."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.bracket import Bracket
+from ..core.errors import HdrError
+from ..core.notes import Note, doubt, fact
+from ..core.planes import plane_shape, with_channels
+from ..core.sensor import Dark, Flat, Sensor
+from ..core.types import Array
+from .hot_pixels import mend
+from .measured import MeasuredCamera
+from .scatter import scatter_of
+
+_OTHER_DEPTH = 1.9  # the factor by which a bit more or less moves the clipping level, at least
+_HOT_PERCENTILE = 99.9
+_EXTRAPOLATED = 2  # times the longest dark
+
+
+def check_fits(camera: MeasuredCamera, bracket: Bracket) -> None:
+    """Refuse frames that the camera cannot have taken as it was set."""
+    name, own = bracket.names[0], camera.files[0].name if len(camera.files) == 2 else "the camera"
+    shape, measured = plane_shape(bracket.frames, bracket.rgb), camera.maps.offset.shape
+    cure = "Measure the camera as it was set for these frames."
+    if shape != measured:
+        raise HdrError(f"{name} has the size {_size(shape)}, but {own} {_size(measured)}. {cure}")
+    if (dtype := bracket.frames.dtype.name) != camera.evidence.dtype:
+        raise HdrError(f"{name} has the depth {dtype}, but {own} {camera.evidence.dtype}. {cure}")
+    clip = camera.evidence.clip
+    reach = np.nanpercentile(bracket.survey.scattered[bracket.order[-1]], _HOT_PERCENTILE)
+    stops_at = np.fmin.reduce(bracket.survey.clips, None)
+    if reach > clip or stops_at * _OTHER_DEPTH < camera.white:
+        raise HdrError(
+            f"{bracket.names[bracket.order[-1]]} has another bit depth: it reaches {reach:.6g}, "
+            f"and {own} {clip if reach > clip else camera.white:.6g}. {cure}"
+        )
+    if np.ptp(bracket.exposures.gains):
+        raise HdrError(f"The frames differ in gain, but {own} was measured at one. Leave it out.")
+    if bracket.estimated:
+        raise HdrError(f"The dark current of {own} needs the frames' times in seconds. Give them.")
+
+
+def _size(shape: tuple[int, ...]) -> str:
+    return f"{shape[1]} × {shape[0]}" + (" in colour" if len(shape) == 3 else "")
+
+
+def shutter_times(bracket: Bracket) -> Array:
+    """Filters and lamps do not change the dark current."""
+    return bracket.times / bracket.exposures.light
+
+
+def dark_of(camera: MeasuredCamera, bracket: Bracket) -> Dark:
+    offset, current = (with_channels(m, bracket.rgb) for m in camera.maps[:2])
+    times = shutter_times(bracket)
+    excess = offset + current * times.astype(np.float32).reshape(-1, 1, 1, 1)
+    worth = camera.evidence.worth_in_darks(times).astype(np.float32).reshape(-1, 1, 1, 1)
+    return Dark(
+        excess=excess,
+        pedestal=np.full(offset.shape[-1], camera.black, np.float32),
+        scatter=scatter_of(excess[bracket.order[0]]),
+        count=worth,
+        white=np.full(bracket.survey.highest.shape, _white(camera)),
+        current=current,
+    )
+
+
+def sensor_of(camera: MeasuredCamera, bracket: Bracket) -> Sensor:
+    """With the camera's white, noise and sensitivity. A lower white that was stated stays."""
+    evidence = camera.evidence
+    values = camera.black + evidence.flat_signal * with_channels(
+        camera.maps.sensitivity, bracket.rgb
+    )
+    values = values.astype(np.float32)
+    mend(values[None], bad_of(camera, bracket))  # as the frames' are
+    black = np.full(values.shape[-1], camera.black, np.float32)
+    median = black + np.float32(evidence.flat_signal)
+    flat = Flat(values, median, black, scatter_of(values), evidence.flat_frames, True, black)
+    sensor = replace(bracket.sensor, flat=flat, gain=camera.gain, read_noise=camera.read_noise)
+    white = min(_white(camera), sensor.white or np.inf)
+    return replace(sensor, white=white if white < np.inf else None)
+
+
+def _white(camera: MeasuredCamera) -> float:
+    """Infinity if its flats never saturated."""
+    return camera.white if camera.estimates["white"].error < np.inf else np.inf
+
+
+def bad_of(camera: MeasuredCamera, bracket: Bracket) -> Array:
+    return with_channels(camera.maps.bad, bracket.rgb)
+
+
+def notes_on(camera: MeasuredCamera, bracket: Bracket) -> list[Note]:
+    notes = []
+    if count := np.count_nonzero(camera.maps.bad):
+        text = f"Replaced the camera's {count} bad pixels by the median of their neighbours."
+        notes.append(fact("hot", text))
+    longest = float(np.max(bracket.plane_times.T / bracket.exposures.light))
+    measured = max(camera.evidence.dark_times)
+    unknown = camera.map_errors["dark_current"] * longest > camera.read_noise
+    if longest > _EXTRAPOLATED * measured and unknown:
+        notes.append(doubt("dark-current", (
+            f"The camera's darks reach {measured:.3g} s, and these frames {longest:.3g} s, so "
+            "taking off its dark current adds noise. Measure it with longer darks."
+        )))  # fmt: skip
+    return notes

@@ -1,0 +1,1 @@
+"""The camera as an instrument: measuring it, and planning a bracket with it."""

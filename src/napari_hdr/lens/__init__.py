@@ -1,0 +1,1 @@
+"""Photometry through a lens: vignetting, and a fisheye's circle and projection."""

@@ -1,0 +1,131 @@
+"""Measuring a camera: its photon transfer and linearity, its figures, and its maps as layers."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import napari
+import numpy as np
+from magicgui import widgets
+
+from ...camera.measured import MeasuredCamera, rows_of
+from ...core.errors import HdrError
+from ...core.settings import settings_of
+from ...instrument.characterise import characterise
+from ...simulation.series import simulate_series
+from ..outcome import Outcome
+from ..parts.controls import Action, button, column
+from ..parts.form import Form, fold
+from ..parts.panel import Panel
+from ..parts.plot import ACCENT, BLUE, Plot, Table
+from ..place import Place
+from ..specs import Spec
+
+FAMILY = "camera"
+_FOLDERS = {
+    "darks": "A folder or a stack of frames with no light: two at each of several times.",
+    "flats": "The same, evenly and steadily lit, from nearly black to beyond white.",
+}
+_LEAST_SHOWN = 1.5  # percent, on the linearity plot
+_MOST_SHOWN = 5
+_WHERE = "To use it, name it in the Pipeline, under All settings > Camera, dark and flat."
+
+
+class CharacteriseWidget(Panel):
+    hint = "Choose darks and flats, each with two frames at 10 or more times. Or simulate them."
+
+    def __init__(self, napari_viewer: napari.Viewer) -> None:
+        super().__init__(napari_viewer, "Measure")
+        self.folders = {
+            name: self.row(name, widgets.FileEdit(mode="d"), help)
+            for name, help in _FOLDERS.items()
+        }
+        for control in self.folders.values():
+            control.choose_btn.text = "…"
+        holder, layout = column()
+        self.simulated = Form(lambda _: settings_of(simulate_series))
+        layout.addWidget(self.simulated.native)
+        shoot = Action("Shoot and measure", self.simulate, "The table then shows the truth too.")
+        layout.addWidget(button(shoot, self.attempt))
+        self.simulator = self.add(fold("Or simulate a camera", holder))
+        self.plot = Plot(self, 250)
+        self.table = self.add(Table())
+        save = Action("Save camera…", self.save, "For any run or batch. Its maps go beside it.")
+        self.footer.addWidget(button(save, self.attempt))
+        self.camera: MeasuredCamera | None = None
+
+    def prepare(self) -> Callable[[], Outcome]:
+        typed = {name: control.line_edit.value.strip() for name, control in self.folders.items()}
+        if not all(text not in ("", ".") for text in typed.values()):
+            raise HdrError(self.hint)
+        darks, flats = map(Path, typed.values())
+        return lambda: _outcome(characterise(darks=darks, flats=flats), {})
+
+    def simulate(self) -> None:
+        settings = self.simulated.values
+
+        def work() -> Outcome:
+            darks, flats, truth = simulate_series(**settings)
+            return _outcome(characterise(darks=darks, flats=flats), truth)
+
+        self.start(work)
+
+    def show_outcome(self, outcome: Outcome) -> None:
+        camera, truth = outcome.value
+        self.camera = camera
+        self.simulator.collapse(animate=False)
+        self.table.fill([_shown(row, truth) for row in rows_of(camera)])
+        self.table.native.verticalHeader().hide()
+        self.plot.draw(lambda above, below: _draw(above, below, camera), rows=2)
+
+    def save(self) -> None:
+        if self.camera is None:
+            raise HdrError("Measure a camera first.")
+        if path := self.ask_to_save("camera.toml", "Camera (*.toml)"):
+            self.camera.save(path)
+            self.say(f"Saved {path.name}, and its maps. {_WHERE}")
+
+
+def _outcome(camera: MeasuredCamera, truth: dict[str, float]) -> Outcome:
+    place = replace(Place.of("camera", 2), family=FAMILY)
+    offset, dark_current, sensitivity, bad = (_one_value(image) for image in camera.maps)
+    marks = {"colormap": {None: "transparent", 1: "red"}, "opacity": 1.0}
+    specs = [
+        Spec("offset", offset, place),
+        Spec("dark-current", dark_current, place),
+        Spec("sensitivity", sensitivity, place, shown=True),
+        Spec(
+            "bad-pixels", (bad > 0).astype(np.uint8), place, shown=True, type="labels", look=marks
+        ),
+    ]
+    notes: list[str] = [*camera.notes] or ["The maps are layers. Save the camera to use it."]
+    return Outcome(specs, notes, value=(camera, truth))
+
+
+def _one_value(image: np.ndarray) -> np.ndarray:
+    """For each pixel: the mean of its colours."""
+    return image.mean(-1) if image.ndim == 3 else image
+
+
+def _shown(row: dict[str, str], truth: dict[str, float]) -> dict[str, str]:
+    shown = {"figure": row["figure"], "measured": f"{row['value']} {row['unit']}"}
+    true = truth.get(row["figure"].replace(" ", "_"))
+    return shown | ({"true": "" if true is None else f"{true:.4g}"} if truth else {})
+
+
+def _draw(transfer: Any, linearity: Any, camera: MeasuredCamera) -> None:
+    assert camera.curves is not None
+    _, signal, variance, deviation = camera.curves
+    span = camera.white - camera.black
+    transfer.plot([0, span], [0, camera.gain * span], color=BLUE, linewidth=1, label="gain")
+    transfer.plot(signal, variance, ".", color=ACCENT)
+    transfer.set(title="photon transfer", ylabel="variance, counts²")
+    transfer.legend(loc="upper left")
+    reach = np.clip(120 * np.abs(deviation[signal < span]).max(initial=0), _LEAST_SHOWN, None)
+    linearity.axhline(0, color=BLUE, linewidth=1)
+    linearity.plot(signal, 100 * deviation, ".-", color=ACCENT)
+    linearity.set(ylim=(-max(reach, _MOST_SHOWN), reach), xlim=transfer.get_xlim())
+    linearity.set(title="linearity", xlabel="signal, counts above black", ylabel="off a line, %")
+    for axes in transfer, linearity:
+        axes.axvline(span, color="grey", linestyle=":")
