@@ -14,6 +14,7 @@ nav:
       - stages/ghosts.md
       - stages/flare.md
       - stages/tonemapping.md
+  - instrument.md
   - notes.md
   - formats.md
   - judging.md

@@ -55,7 +55,8 @@ def held(merged, truth, where=...):
 
 
 def assert_honest(merged, truth, where=..., low=0.92, high=0.985):
-    assert low <= held(merged, truth, where) <= high
+    share = held(merged, truth, where)
+    assert low <= share <= high, share
 
 
 def doubts(result):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import napari_hdr as hdr
+from napari_hdr.checks.assemble import retimed
 from napari_hdr.formats.registry import read_stored
 
 ROOT = Path(__file__).parents[1]
@@ -79,6 +80,20 @@ def test_text_files_of_version_1_open():
     assert [row["stimulus"] for row in hdr.perception.summarise(resumed)] == ["a", "b", "c"]
     assert [row["left"] for row in resumed.answers] == [
         line.split(",")[6] for line in (DATA / "answers-v1.csv").read_text().splitlines()[1:]
+    ]
+
+
+def test_a_camera_and_a_plan_of_version_1_open():
+    camera = hdr.MeasuredCamera.load(DATA / "camera-v1.toml")
+    assert (round(camera.gain, 2), round(camera.black), camera.white) == (0.33, 102, 4095)
+    assert camera.maps.sensitivity.std() == pytest.approx(0.01, abs=0.001)
+    frames = hdr.Bracket(np.zeros((5, 4, 4), np.uint16), [1] * 5)
+    assert retimed(frames, str(DATA / "plan-v1.txt")).times.tolist() == [
+        1.6e-05,
+        2e-05,
+        0.00044,
+        0.0062,
+        0.086,
     ]
 
 

@@ -136,7 +136,8 @@ def test_what_was_not_shot_is_asked_for(sensor):
         (lambda s: s.shoot(0), lambda s: s.shoot(LAMP, STEPS[:4]), "Too few flats"),
         (lambda s: s.shoot(0), lambda s: s.shoot(LAMP, STEPS[::2]), "two frames at each"),
         (lambda s: s.shoot(0, STEPS[::2]), lambda s: s.shoot(LAMP), "No two darks"),
-        (lambda s: s.shoot(LAMP), lambda s: s.shoot(0), "hardly brighter"),
+        (lambda s: s.shoot(LAMP), lambda s: s.shoot(0), "swapped"),
+        (lambda s: s.shoot(0), lambda s: s.shoot(10), "hardly brighter"),
         (lambda s: s.shoot(0), lambda s: s.shoot(30 * LAMP), "shorter times"),
         (lambda s: s.shoot(0), lambda s: Sensor(size=(64, 64)).shoot(LAMP), "same settings"),
         (lambda s: s.shoot(0).frames, lambda s: s.shoot(LAMP), "need their times"),
@@ -195,7 +196,7 @@ def test_long_frames_get_the_noise_of_an_extrapolated_dark_current(sensor, camer
     light = sensor.lab.waves(3e4, 3)
     merged = hdr.merge(hdr.correct(sensor.shoot(light, 30 * SECONDS), camera=camera))
     assert "longer darks" in doubts(merged.bracket)["dark-current"]
-    assert_honest(merged, light, light < 100, low=0.9, high=0.999)
+    assert_honest(merged, light, light < 100, low=0.9, high=0.99)
 
 
 @pytest.mark.parametrize(
@@ -244,7 +245,7 @@ def test_the_simulators_series_is_of_the_simulators_camera():
     camera = hdr.characterise(darks=darks, flats=flats)
     np.testing.assert_allclose([getattr(camera, n) for n in truth], list(truth.values()), rtol=0.03)
     shot = hdr.simulate("spot", curve="linear", bits=12, pattern=3)
-    bright = shot.truth > 0.05 * shot.truth.max()
+    bright = (shot.truth * shot.bracket.times.min() < 0.8) & (shot.truth > shot.truth.max() / 300)
     plain, corrected = (
         np.std(np.log(hdr.merge(hdr.correct(shot.bracket, camera=c)).radiance / shot.truth)[bright])
         for c in (None, camera)

@@ -52,7 +52,7 @@ def test_the_aim_is_reached_nothing_clips_and_no_time_is_wasted(lab, snr):
 
 def test_a_delay_makes_for_fewer_frames(lab):
     merged = pilot(lab, lab.waves(3e6, 3))
-    quick, slow = (hdr.plan_exposures(merged, 200, delay=delay) for delay in (0, 20))
+    quick, slow = (hdr.plan_exposures(merged, 250, delay=delay) for delay in (0, 20))
     assert len(slow) < len(quick)
     assert slow.duration == pytest.approx(sum(slow) + 20 * len(slow))
 

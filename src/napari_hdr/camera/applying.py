@@ -63,6 +63,7 @@ def dark_of(camera: MeasuredCamera, bracket: Bracket) -> Dark:
         count=worth,
         white=np.full(bracket.survey.highest.shape, _white(camera)),
         current=current,
+        longer=np.maximum(times / np.mean(camera.evidence.dark_times), 1).reshape(-1, 1, 1, 1),
     )
 
 

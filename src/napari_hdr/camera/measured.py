@@ -127,12 +127,14 @@ class MeasuredCamera(Shared):
     @property
     def map_errors(self) -> dict[str, float]:
         evidence, taken = self.evidence, np.array(self.evidence.dark_times)
-        in_a_dark = self.read_noise**2 + self.gain * max(self.dark_current, 0) * taken.mean()
+        in_each_dark = self.read_noise**2 + self.gain * max(self.dark_current, 0) * taken
         in_a_flat = self.read_noise**2 + self.gain * evidence.flat_signal
-        of_current = in_a_dark / (len(taken) * taken.var()) if np.ptp(taken) else np.inf
+        # A least-squares line's start and slope are sums of its values, with these weights.
+        of_slope, of_start = np.linalg.pinv(np.vander(taken, 2))
+        has_slope = bool(np.ptp(taken))
         variances = {
-            "offset": in_a_dark / evidence.worth_in_darks(np.zeros(1))[0],
-            "dark_current": of_current,
+            "offset": of_start**2 @ in_each_dark if has_slope else in_each_dark[0] / len(taken),
+            "dark_current": of_slope**2 @ in_each_dark if has_slope else np.inf,
             "sensitivity": in_a_flat / evidence.flat_frames / evidence.flat_signal**2,
         }
         return {name: float(np.sqrt(variance)) for name, variance in variances.items()}
@@ -177,9 +179,12 @@ def rows_of(camera: MeasuredCamera) -> list[dict[str, str]]:
     """Its figures, for people."""
     rows = []
     for name, (value, error) in camera.estimates.items():
-        text = f"{value:.5g}" if error == 0 else f"{value:.5g} ± {error:.2g}"
+        text = f"{value:.5g}"
         if error == np.inf:
-            text = "unknown" if name == "dark_current" else f"over {value:.5g}"
+            text = "unknown" if name == "dark_current" else f"over {text}"
+        elif error:
+            decimals = max(-int(np.floor(np.log10(error))), 0)  # to the error's first digit
+            text = f"{value:.{decimals}f} ± {error:.{decimals}f}"
         rows.append({"figure": name.replace("_", " "), "value": text, "unit": UNITS[name]})
     count = str(np.count_nonzero(camera.maps.bad))
     return [*rows, {"figure": "bad pixels", "value": count, "unit": ""}]

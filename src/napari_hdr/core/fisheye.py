@@ -44,6 +44,12 @@ class Fisheye(NamedTuple):
         return np.where(radii <= 1, solid_angle * np.maximum(np.cos(angle), 0), np.nan)
 
 
+def view_of(result: object) -> str:
+    """That of a stage's result or of a file, if it has one."""
+    view = getattr(result, "view", "")
+    return view if isinstance(view, str) else ""  # an array's is a method
+
+
 def radii_in(size: tuple[int, ...]) -> Array:
     """Each pixel's distance from the centre, as a share of the way to a side."""
     down, across = ((2 * np.arange(n, dtype=np.float32) + 1) / n - 1 for n in size[:2])

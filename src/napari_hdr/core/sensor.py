@@ -21,6 +21,9 @@ class Dark:
     # (channel, colour). From here up a value kept its dark level, and so still reads as clipped.
     white: Array
     current: Array | None = None  # a measured camera's, for planes with times of their own
+    longer: Array | float = (
+        1.0  # each frame's time, over the mean time of a measured camera's darks
+    )
 
     def signal(self, excess: Array) -> Array:
         """The part of some `excess` that stands out as dark current, and so has shot noise."""

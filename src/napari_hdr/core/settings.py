@@ -35,6 +35,7 @@ class About:
     high: float = math.inf
     common: bool = False
     typical: float | None = None  # where a widget starts when "automatic" is switched off
+    unset: str = "automatic"  # what an empty field of a widget means
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from ..core import limits
 from ..core.bracket import Bracket
 from ..core.errors import HdrError, reading, unknown
 from ..core.files import refuse_inputs, replacing
+from ..core.fisheye import view_of
 from ..core.notes import fact
 from ..core.planes import as_image, is_lazy
 from ..core.progress import report
@@ -124,7 +125,7 @@ def write(
         extras = {"uncertainty": as_image(uncertainty)}
     space = bracket.space if bracket else Space()
     stored = Stored(image, getattr(data, "unit", "relative"), space, record_of(data).recipe, extras)
-    stored = replace(stored, view=getattr(data, "view", "") if hasattr(data, "radiance") else "")
+    stored = replace(stored, view=view_of(data))
     write_stored(
         path,
         stored,

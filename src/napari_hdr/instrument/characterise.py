@@ -117,6 +117,8 @@ def _transfer(darks: Bracket, flats: Bracket, least: float) -> Transfer:
     longest = regions_of(darks, darks.order[-1])
     defective = maps.DEFECTIVE * robust_sigma(longest, least, 1)
     usable = np.abs(longest - np.median(longest, 1, keepdims=True)) <= defective
+    if regions_of(flats, flats.order[-1]).mean() < longest.mean():
+        raise HdrError("The flats are darker than the darks. Were the two swapped?")
     ends = np.stack([regions_of(darks, darks.order[0]), regions_of(flats, flats.order[-1])])
     clip = float(np.nan_to_num(find_clip(ends[None]), nan=np.inf))
     dark_series = series_of(darks, usable, np.inf, least)

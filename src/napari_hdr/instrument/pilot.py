@@ -43,6 +43,11 @@ class Quality:
         ceiling = np.interp(model.fading[0], levels[:, 0], exposures[:, colour])
         return cls(exposures[:, colour], squared_snr[:, colour], float(ceiling))
 
+    @property
+    def faintest(self) -> float:
+        """The exposure that is half its own noise."""
+        return float(self.exposures[np.argmax(self.squared_snr > 0.5**2)])
+
     def of_frames(self, radiances: Array, times: Array) -> Array:
         """(radiance, time): the squared ratio, which adds up over frames (Hasinoff et al. 2010)."""
         exposures = np.multiply.outer(radiances, times)

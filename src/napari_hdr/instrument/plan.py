@@ -22,6 +22,7 @@ from .pilot import Seen, look_at
 from .schedule import Need, Schedule, round_down
 
 VERSION = 1
+_NO_LIMIT = "no limit"
 # Chosen on simulated scenes.
 _HEADROOM = 1.05  # for the brightest pixel's noise
 _BEYOND_A_CLIP = 4  # how much brighter than the pilot could tell a clipped pixel is taken to be
@@ -101,14 +102,17 @@ def plan_exposures(
     *,
     region: Stack | None = None,
     shortest: Annotated[
-        float | None, About("The camera's shortest time, in seconds.", 1e-9, 1e6, True)
+        float | None,
+        About("The camera's shortest time, in seconds.", 1e-9, 1e6, True, unset=_NO_LIMIT),
     ] = None,
     longest: Annotated[
-        float | None, About("The longest time for one frame, in seconds.", 1e-9, 1e6, True)
+        float | None,
+        About("The longest time for one frame, in seconds.", 1e-9, 1e6, True, unset=_NO_LIMIT),
     ] = None,
     delay: Annotated[float, About("The seconds that each frame adds.", 0, 1e6, True)] = 0.0,
     total: Annotated[
-        float | None, About("The seconds that the whole bracket may take.", 1e-9, 1e7, True)
+        float | None,
+        About("The seconds that the whole bracket may take.", 1e-9, 1e7, True, unset=_NO_LIMIT),
     ] = None,
     ignore_darkest: Annotated[
         float, About("The percentage of the lit pixels that may miss the ratio.", 0, 99)
@@ -180,14 +184,14 @@ def _schedule(
         raise HdrError(f"Not even two frames fit into {total:g} s. Allow more time.")
     if not (lit := [plane for plane in planes if plane.lit.size]):
         raise HdrError("The pilot shows no light there. Shoot it again, with longer exposures.")
-    first = max(min(round_down(min(_safe_time(planes), room)), longest), shortest)
+    safe = max(min(round_down(_safe_time(planes)), longest), shortest)
     needs = []
     for plane in lit:
-        brightest = min(float(plane.lit.max()), plane.quality.ceiling / first)
+        brightest = min(float(plane.lit.max()), plane.quality.ceiling / safe)
         darkest = min(float(np.percentile(plane.lit, ignore_darkest)), brightest)
         needs.append(Need(plane.quality, darkest, brightest))
     widest = _WIDEST_STEP_LINEAR if merged.merger.camera.linear else _WIDEST_STEP_CURVED
-    return Schedule(needs, first, longest, delay, widest)
+    return Schedule(needs, safe, shortest, longest, delay, widest)
 
 
 def _about_the_pilot(planes: list[Seen], merged: Merged) -> list[Note]:

@@ -16,9 +16,11 @@ from ..core.types import Array
 from .pilot import Quality
 
 _PER_STOP = 6  # times to choose from, and radiances to check
-_FEWEST_FRAMES = 2
+_NARROWEST = 3  # the longest time over the shortest, from which a merge can find black
+_SECOND_FRAME = 8  # times shorter, if one has to be added for that
 _TROUBLE = 0.02  # what a frame costs besides its time, as a share of the least total time
-_NEAR_ENOUGH = {"mip_rel_gap": 0.01, "node_limit": 200}
+_NEXT_TO_NOTHING = 0.05  # of the least total time; a first frame is not cut shorter than that
+_NEAR_ENOUGH = {"mip_rel_gap": 0.05, "node_limit": 200}
 _HALVINGS = 9  # of the search for the best ratio in reach, which gives it to 2%
 _LOWEST_AIM = 1e-4  # of the one that was asked for
 
@@ -40,19 +42,21 @@ class Need:
 @dataclass(frozen=True, eq=False)
 class Schedule:
     needs: list[Need]
-    first: float  # the time of the shortest frame, at most
+    safe: float  # one frame has to be this short, so that nothing clips in all
+    shortest: float
     longest: float
     delay: float
     widest_step: float  # the greatest ratio of neighbouring times
 
     @cached_property
     def choices(self) -> Array:
-        """From the first time, to that at which even the darkest radiance would clip."""
-        useful = max(need.quality.ceiling / need.darkest for need in self.needs)
-        last = max(min(useful, self.longest), self.first)
-        count = 1 + int(np.ceil(_PER_STOP * np.log2(last / self.first)))
-        between = [round_down(time) for time in np.geomspace(self.first, last, count)[1:-1]]
-        return np.unique(np.clip([self.first, *between, last], self.first, last))
+        """From where the darkest radiance starts to show, to where even it would clip."""
+        shows = min(need.quality.faintest / need.darkest for need in self.needs)
+        clips = max(need.quality.ceiling / need.darkest for need in self.needs)
+        first = min(shows, self.safe)
+        count = 2 + int(_PER_STOP * np.log2(max(clips / first, 1)))
+        times = [self.safe, *map(round_down, np.geomspace(first, clips, count))]
+        return np.unique(np.clip(times, self.shortest, self.longest))
 
     @cached_property
     def _gains(self) -> Array:
@@ -71,14 +75,15 @@ class Schedule:
         shares = np.minimum(self._gains / snr**2, 1)  # of the aim; more is of no use
         costs = self.choices + self.delay
         least = (costs / np.maximum(shares, 1e-30)).min(1).max()  # for the neediest radiance
-        one_of_the_first = np.arange(len(costs)) == 0
+        needless = (self.choices < self.safe) & (self.safe < _NEXT_TO_NOTHING * least)
         found = milp(
             costs / least + _TROUBLE * shares.max(1).min(),
             integrality=np.ones(len(costs)),
-            bounds=Bounds(one_of_the_first, limits.FRAMES),
+            bounds=Bounds(0, np.where(needless, 0, limits.FRAMES)),
             constraints=[
                 LinearConstraint(shares, lb=1),
-                LinearConstraint(np.ones(len(costs)), _FEWEST_FRAMES, limits.FRAMES),
+                LinearConstraint(self.choices <= self.safe, lb=1),
+                LinearConstraint(np.ones(len(costs)), ub=limits.FRAMES),
             ],
             options=_NEAR_ENOUGH,
         )
@@ -89,7 +94,7 @@ class Schedule:
 
     def best_within(self, snr: float, total: float) -> Array:
         """For an aim that is out of reach: the quickest way to the highest one that is not."""
-        best = np.full(_FEWEST_FRAMES, self.first)
+        best = np.full(2, max(self.shortest, min(self.safe, total / 2 - self.delay)))
         low, high = np.log(_LOWEST_AIM * snr), np.log(snr)
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
@@ -100,8 +105,10 @@ class Schedule:
         return best
 
     def _bridged(self, times: Array) -> Array:
-        """With frames in any step so wide that its two sides would share too few levels."""
+        """With what a merge needs: two times, and no step whose sides share too few levels."""
         added: list[float] = []
+        if times[-1] < _NARROWEST * times[0] and (times[0] > self.shortest or len(times) == 1):
+            added.append(max(round_down(times[-1] / _SECOND_FRAME), self.shortest))
         for short, long in pairwise(times):
             steps = int(np.ceil(np.log(long / short) / np.log(self.widest_step)))
             added += [round_down(time) for time in np.geomspace(short, long, steps + 1)[1:-1]]

@@ -11,7 +11,7 @@ import numpy as np
 from ..core.bracket import Shared
 from ..core.colour import is_rgb, luminance
 from ..core.errors import HdrError
-from ..core.fisheye import HEMISPHERE
+from ..core.fisheye import HEMISPHERE, Fisheye, view_of
 from ..core.notes import Note, doubt, fact
 from ..core.planes import as_image, is_huge, map_planes, plane_shape, sample_planes, with_channels
 from ..core.progress import report
@@ -60,7 +60,7 @@ class LensCorrected(Shared):
 
     @property
     def view(self) -> str:
-        return self.projection.fisheye.view if self.projection else ""
+        return self.projection.fisheye.view if self.projection else view_of(self.source)
 
     @cached_property
     def radiance(self) -> Stack:
@@ -112,7 +112,9 @@ def correct_lens(
     ] = HEMISPHERE,
     polynomial: Annotated[
         str | None,
-        About("Vignetting, as the terms in 1, r, r² and so on: '1 0 -0.3'.", common=True),
+        About(
+            "Vignetting, as the terms in 1, r, r² and so on: '1 0 -0.3'.", common=True, unset="none"
+        ),
     ] = None,
     vignetting: Annotated[
         Path | Array | None,
@@ -137,7 +139,7 @@ def correct_lens(
         raise HdrError("The image is too large to correct for its lens. Reduce it first.")
     if polynomial is not None and vignetting is not None:
         raise HdrError("The vignetting is given twice. Leave out polynomial or vignetting.")
-    if getattr(radiance, "view", "") and projection != "none":
+    if Fisheye.of_view(view_of(radiance)) and projection != "none":
         raise HdrError("This is a corrected fisheye already. Start from the merge's radiance.")
     geometry = _projection(image, projection, circle, field_of_view)
     passed = _passed(plane_shape(image, rgb), geometry, polynomial, vignetting)

@@ -1,12 +1,13 @@
 """Absolute calibration, and the numbers for regions."""
 
 from collections.abc import Mapping
+from types import SimpleNamespace
 
 import numpy as np
 
 from ..core.colour import is_rgb, luminance
 from ..core.errors import HdrError
-from ..core.fisheye import Fisheye
+from ..core.fisheye import Fisheye, view_of
 from ..core.planes import as_image, as_stack, plane_shape
 from ..core.types import Array, Stack
 from .errors import luminance_sigma
@@ -68,10 +69,10 @@ def illuminance(radiance: Stack) -> float:
 
     `measure` gives each region's part of it, with its uncertainty, and each plane's of a stack.
     """
-    rows = _whole_fisheye(radiance)
-    if len(rows) > 1:
+    first, *others = _illuminances(radiance)
+    if others:
         raise HdrError("A stack has an illuminance for each plane. Use measure.")
-    return rows[0]["illuminance"]
+    return first
 
 
 def whole_image(radiance: Stack) -> dict[str, Array]:
@@ -80,30 +81,28 @@ def whole_image(radiance: Stack) -> dict[str, Array]:
     return {"whole": np.broadcast_to(True, plane_shape(image, is_rgb(image))[:2])}
 
 
-def _fisheye_of(radiance: object) -> Fisheye | None:
-    view = getattr(radiance, "view", "")  # which of an array is a method
-    return Fisheye.of_view(view) if isinstance(view, str) else None
-
-
-def _whole_fisheye(radiance: Stack) -> list[dict]:
-    if _fisheye_of(radiance) is None:
+def _illuminances(radiance: Stack, region: Stack | None = None) -> list[float]:
+    """Of each plane. The uncertainty is left out, as it would take far longer."""
+    if Fisheye.of_view(view_of(radiance)) is None:
         raise HdrError("Illuminance needs a fisheye picture. Give the lens's projection first.")
-    return measure(radiance, whole_image(radiance))
+    bare = SimpleNamespace(radiance=as_image(radiance), view=view_of(radiance))
+    regions = whole_image(bare) if region is None else {"region": region}
+    return [row["illuminance"] for row in measure(bare, regions)]
 
 
 def _metered_illuminance(radiance: Stack) -> float:
     """Of a stack, the first plane's. It has to hold all the light that the meter saw."""
-    whole = _whole_fisheye(radiance)[0]
-    if not whole["illuminance"] > 0:
+    whole = _illuminances(radiance)[0]
+    if not whole > 0:
         raise HdrError("The fisheye picture is black, so it cannot be calibrated.")
-    if whole.get("clipped"):
-        clipped = measure(radiance, {"clipped": radiance.lower_bound})[0]["illuminance"]
-        if (share := clipped / whole["illuminance"]) > _CLIPPED_LIGHT:
-            raise HdrError(
-                f"At least {share:.0%} of the light comes from pixels that clip in every frame, so "
-                "the meter saw more. Add a shorter exposure, or calibrate on a region."
-            )
-    return whole["illuminance"]
+    clipped = getattr(radiance, "lower_bound", None)
+    share = 0.0 if clipped is None else max(_illuminances(radiance, clipped), default=0) / whole
+    if share > _CLIPPED_LIGHT:
+        raise HdrError(
+            f"At least {share:.0%} of the light comes from pixels that clip in every frame, so "
+            "the meter saw more. Add a shorter exposure, or calibrate on a region."
+        )
+    return whole
 
 
 def measure(
@@ -135,7 +134,7 @@ def measure(
     if uncertainty is not None:
         maps |= _error_maps(as_stack(uncertainty), shared, rgb)
     in_circle: Array | bool = True
-    if fisheye := _fisheye_of(radiance):
+    if fisheye := Fisheye.of_view(view_of(radiance)):
         to_lux = fisheye.lux_per_candela(values.shape[-2:])
         maps["to_lux"], in_circle = np.broadcast_to(to_lux, values.shape), np.isfinite(to_lux)
     named = regions if isinstance(regions, Mapping) else {None: regions}

@@ -249,7 +249,8 @@ class Model:
         dark, noise = self.camera.sensor.dark, self.camera.noise
         assert dark is not None
         read = dark.noise_share(noise.dark_noise) * noise.dark_noise**2
-        return (read + self.gains * dark.signal(excess) / dark.count).astype(np.float32)
+        shot = self.gains * dark.signal(excess) / dark.longer / dark.count
+        return (read + shot).astype(np.float32)
 
     def with_dark(self, readings: Readings, excess: Array) -> Readings:
         """Taking a dark frame off leaves the dark current's shot noise, and adds its own."""

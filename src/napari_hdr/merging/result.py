@@ -129,7 +129,8 @@ class Merged(Shared):
     def calibrated(self, factor: float, unit: str = "cd/m²") -> "Merged":
         """The same merge times `factor`, as `calibration_factor` finds it."""
         total = float(self.merger.factor * factor)
-        record = self.record.amended("calibrate", {"factor": total, "from_exif": False})
+        settings = {"factor": total, "from_exif": False, "lux": None}
+        record = self.record.amended("calibrate", settings)
         return replace(self, merger=replace(self.merger, factor=total), unit=unit, record=record)
 
     def _over_planes(self, work: Callable[[Plane], Array], **layout: Any) -> Stack:

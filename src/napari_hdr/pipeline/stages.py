@@ -113,11 +113,13 @@ def calibrate(
     from_exif: Annotated[bool, About("Rough cd/m², from the aperture and ISO.")] = False,
     factor: Annotated[
         float | None,
-        About("Multiply by this for cd/m², as Measure found it.", 1e-12, 1e12, typical=1),
+        About(
+            "Multiply by this for cd/m², as Measure found it.", 1e-12, 1e12, typical=1, unset="none"
+        ),
     ] = None,
     lux: Annotated[
         float | None,
-        About("What a lux meter read beside a fisheye lens.", 1e-6, 1e7, typical=500),
+        About("What a lux meter read beside a fisheye lens.", 1e-6, 1e7, typical=500, unset="none"),
     ] = None,
     through_lens: Callable[[Merged], object] = lambda merged: merged,
 ) -> Merged:
@@ -130,9 +132,8 @@ def calibrate(
         raise HdrError("Only the merge method 'radiance' can be calibrated.")
     if factor:
         return merged.calibrated(factor)
-    if lux:
-        record = merged.record.then("calibrate", {"lux": lux})
-        return stamped(merged.calibrated(calibration_factor(through_lens(merged), lux=lux)), record)
+    if lux:  # the record gets the factor, which holds for other scenes too
+        return merged.calibrated(calibration_factor(through_lens(merged), lux=lux))
     record = merged.record.then("calibrate", {"from_exif": True})
     return stamped(merged.calibrated(calibration_factor(merged)), record)
 

@@ -13,6 +13,7 @@ from ..checks.bracket import COVERAGE, coverage, shown_white
 from ..core.bracket import Bracket
 from ..core.colour import is_rgb, luminance
 from ..core.display import arrows
+from ..core.fisheye import view_of
 from ..core.planes import Index, is_huge, is_lazy
 from ..core.types import Array, Stack
 from ..flare.remove import Deflared
@@ -176,7 +177,7 @@ def radiance_spec(result: Any, place: Place, kind: str = "radiance", shown: bool
         place,
         rgb,
         shown=shown,
-        facts={"result": result, "unit": result.unit, "view": getattr(result, "view", "")},
+        facts={"result": result, "unit": result.unit, "view": view_of(result)},
     )
 
 

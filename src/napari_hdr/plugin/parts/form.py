@@ -104,7 +104,7 @@ def _control(setting: Setting, value: Any, changed: Callable[[Any], None]) -> wi
     else:
         control = widgets.LineEdit(value="" if value is None else str(value))
         control.native.setPlaceholderText(
-            "automatic" if setting.default is None else str(setting.default)
+            about.unset if setting.default is None else str(setting.default)
         )
         control.changed.connect(lambda text: changed(_typed(setting, text.strip())))
         return control

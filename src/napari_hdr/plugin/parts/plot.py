@@ -73,8 +73,9 @@ class Plot:
 class Table(widgets.Table):
     """Hidden while it has no rows."""
 
-    def __init__(self, editable: Sequence[str] = ()) -> None:
+    def __init__(self, editable: Sequence[str] = (), tallest: int = 220) -> None:
         super().__init__()
+        self._tallest = tallest
         self.filling = False
         self._editable = editable
         self.native.verticalHeader().setDefaultSectionSize(22)
@@ -101,7 +102,7 @@ class Table(widgets.Table):
         header = self.native.horizontalHeader()
         header.setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
         header.setStretchLastSection(True)
-        self.native.setFixedHeight(min(22 * len(rows) + 46, 220))
+        self.native.setFixedHeight(min(22 * len(rows) + 46, self._tallest))
         self.native.setVisible(bool(rows))
 
     def texts(self, column: str) -> list[str]:

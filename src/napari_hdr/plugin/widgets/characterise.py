@@ -50,7 +50,7 @@ class CharacteriseWidget(Panel):
         layout.addWidget(button(shoot, self.attempt))
         self.simulator = self.add(fold("Or simulate a camera", holder))
         self.plot = Plot(self, 250)
-        self.table = self.add(Table())
+        self.table = self.add(Table(tallest=250))
         save = Action("Save camera…", self.save, "For any run or batch. Its maps go beside it.")
         self.footer.addWidget(button(save, self.attempt))
         self.camera: MeasuredCamera | None = None
@@ -109,9 +109,11 @@ def _one_value(image: np.ndarray) -> np.ndarray:
 
 
 def _shown(row: dict[str, str], truth: dict[str, float]) -> dict[str, str]:
-    shown = {"figure": row["figure"], "measured": f"{row['value']} {row['unit']}"}
+    shown = {"figure": row["figure"], "measured": row["value"]}
     true = truth.get(row["figure"].replace(" ", "_"))
-    return shown | ({"true": "" if true is None else f"{true:.4g}"} if truth else {})
+    if truth:
+        shown["true"] = "" if true is None else f"{true:.4g}"
+    return shown | {"unit": row["unit"]}
 
 
 def _draw(transfer: Any, linearity: Any, camera: MeasuredCamera) -> None:

@@ -242,7 +242,8 @@ def _about(rows: list[dict[str, Any]], unit: str) -> str:
         return "No region lies on the image."
     text = f"Luminance. Unit: {unit}."
     if "uncertainty" in rows[0]:
-        text += " ± is one standard deviation of the mean."
+        text += " ± is one standard deviation of the mean"
+        text += ", without the calibration's own error." if unit == CANDELAS else "."
     if "illuminance" in rows[0]:
         text += " The illuminance is what a region gives at the lens."
         text += "" if unit == CANDELAS else " Calibrate to have it in lux."

@@ -14,6 +14,7 @@ from ...instrument.plan import Plan, make_plan, plan_exposures
 from ...merging.result import Merged
 from ..outcome import Outcome
 from ..parts.choice import LayerChoice
+from ..parts.controls import Action, button, side_by_side
 from ..parts.form import Form
 from ..parts.plot import ACCENT, BLUE, Plot, Table
 from ..parts.stage import RadiancePanel
@@ -37,10 +38,11 @@ class PlanWidget(RadiancePanel):
         self.settings = self.add(Form(lambda _: settings_of(plan_exposures)))
         self.plot = Plot(self, 170)
         self.table = self.add(Table())
-        self.buttons(
-            ("Draw a region", self.draw, "Drag a rectangle over what matters."),
-            ("Save times…", self.save, "As a list that a bracket can be loaded with."),
+        actions = (
+            Action("Draw a region", self.draw, "Drag a rectangle over what matters."),
+            Action("Save times…", self.save, "As a list that a bracket can be loaded with."),
         )
+        self.footer.addWidget(side_by_side(button(action, self.attempt) for action in actions))
         self.plan: Plan | None = None
         self.follow_source()
         self.settings.changed.connect(self.show_results)
