@@ -52,6 +52,7 @@ INTERNAL = {
     "sidecars=",
     "inputs",
     "source",
+    "sidecars",
     "estimates",
     "evidence",
     "curves",

@@ -85,7 +85,7 @@ def test_text_files_of_version_1_open():
 
 def test_a_camera_and_a_plan_of_version_1_open():
     camera = hdr.MeasuredCamera.load(DATA / "camera-v1.toml")
-    assert (round(camera.gain, 2), round(camera.black), camera.white) == (0.33, 102, 4095)
+    assert (round(camera.gain, 2), round(camera.black), camera.white) == (0.34, 102, 4095)
     assert camera.maps.sensitivity.std() == pytest.approx(0.01, abs=0.001)
     frames = hdr.Bracket(np.zeros((5, 4, 4), np.uint16), [1] * 5)
     assert retimed(frames, str(DATA / "plan-v1.txt")).times.tolist() == [

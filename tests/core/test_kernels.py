@@ -1,5 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 
+import numba
 import numpy as np
 import pytest
 from cameras import GAMMA, TIMES, gamma_frames, scene
@@ -14,8 +15,10 @@ from napari_hdr.core.progress import Watcher, watched
 
 def test_the_quick_logarithm_and_power_are_within_1e_5():
     values = np.float32(np.geomspace(1e-9, 1e9, 500))
-    np.testing.assert_allclose([log2(v) for v in values], np.log2(values), atol=1e-5)
-    np.testing.assert_allclose([exp2(v) for v in np.log2(values)], values, rtol=1e-5)
+    logarithm = numba.njit(lambda value: log2(value))
+    power = numba.njit(lambda value: exp2(value))
+    np.testing.assert_allclose([logarithm(v) for v in values], np.log2(values), atol=1e-5)
+    np.testing.assert_allclose([power(v) for v in np.log2(values)], values, rtol=1e-5)
 
 
 def test_shrinking_is_the_mean_of_blocks():

@@ -50,10 +50,11 @@ def test_the_aim_is_reached_nothing_clips_and_no_time_is_wasted(lab, snr):
     assert plan.duration == pytest.approx(sum(plan))
 
 
-def test_a_delay_makes_for_fewer_frames(lab):
+def test_a_delay_leaves_room_for_fewer_frames(lab):
     merged = pilot(lab, lab.waves(3e6, 3))
-    quick, slow = (hdr.plan_exposures(merged, 250, delay=delay) for delay in (0, 20))
-    assert len(slow) < len(quick)
+    quick = hdr.plan_exposures(merged, 250, total=100)
+    slow = doubted(merged, 250, delay=20, total=100)
+    assert len(slow) < len(quick) and slow.duration <= 100
     assert slow.duration == pytest.approx(sum(slow) + 20 * len(slow))
 
 

@@ -129,8 +129,7 @@ def test_measure_calibrates_and_exports(opened, tmp_path):
         [[[5, 5], [15, 15]]], shape_type="rectangle", scale=(2, 2)
     )
     widget.known.value = 250
-    widget.calibrate(True)
-    opened.run(opened.wait(widget))
+    opened.run(opened.press(widget, "Calibrate on regions"))
     opened.press(widget, "Export CSV…", tmp_path / "a.csv")
     (row,) = csv.DictReader((tmp_path / "a.csv").read_text("utf-8-sig").splitlines())
     assert (float(row["mean"]), row["unit"]) == (pytest.approx(250), "cd/m²")

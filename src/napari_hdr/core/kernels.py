@@ -37,6 +37,9 @@ def inline(function: Callable[..., Any]) -> Callable[..., Any]:
 
     Use it for all arithmetic that kernels share. A kernel that is called by another is optimised
     twice, and its last digit would depend on whether it came from the cache.
+
+    Only kernels may call it. It has no wrapper for Python, which shortens the first run, and a
+    call from Python would crash. Its `py_func` is the plain function.
     """
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 

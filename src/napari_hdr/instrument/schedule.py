@@ -1,7 +1,8 @@
-"""The quickest set of exposures, as an integer programme (Hasinoff, Durand and Freeman 2010).
+"""The quickest set of exposures, after Hasinoff, Durand and Freeman (2010).
 
-The unknowns are how many frames to take at each of many times. Each radiance of the scene gives a
-constraint: its frames' squared signal-to-noise ratios must add up to the aim's square.
+Each radiance of the scene gives a constraint: its frames' squared signal-to-noise ratios must add
+up to the aim's square. They solve that as an integer programme, which can take minutes. A greedy
+choice comes as near, since a longer frame is both better and cheaper for all that it does not clip.
 """
 
 from dataclasses import dataclass
@@ -9,7 +10,6 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from ..core import limits
 from ..core.types import Array
@@ -18,9 +18,7 @@ from .pilot import Quality
 _PER_STOP = 6  # times to choose from, and radiances to check
 _NARROWEST = 3  # the longest time over the shortest, from which a merge can find black
 _SECOND_FRAME = 8  # times shorter, if one has to be added for that
-_TROUBLE = 0.02  # what a frame costs besides its time, as a share of the least total time
-_NEXT_TO_NOTHING = 0.05  # of the least total time; a first frame is not cut shorter than that
-_NEAR_ENOUGH = {"mip_rel_gap": 0.05, "node_limit": 200}
+_NEXT_TO_NOTHING = 0.05  # of the total time; a first frame is not cut shorter than that
 _HALVINGS = 9  # of the search for the best ratio in reach, which gives it to 2%
 _LOWEST_AIM = 1e-4  # of the one that was asked for
 
@@ -72,24 +70,11 @@ class Schedule:
 
     def quickest(self, snr: float, total: float = np.inf) -> Array | None:
         """None if no frames reach `snr` within the `total` time and the limit on their number."""
-        shares = np.minimum(self._gains / snr**2, 1)  # of the aim; more is of no use
-        costs = self.choices + self.delay
-        least = (costs / np.maximum(shares, 1e-30)).min(1).max()  # for the neediest radiance
-        needless = (self.choices < self.safe) & (self.safe < _NEXT_TO_NOTHING * least)
-        found = milp(
-            costs / least + _TROUBLE * shares.max(1).min(),
-            integrality=np.ones(len(costs)),
-            bounds=Bounds(0, np.where(needless, 0, limits.FRAMES)),
-            constraints=[
-                LinearConstraint(shares, lb=1),
-                LinearConstraint(self.choices <= self.safe, lb=1),
-                LinearConstraint(np.ones(len(costs)), ub=limits.FRAMES),
-            ],
-            options=_NEAR_ENOUGH,
-        )
-        if found.x is None:
+        shares = self._gains / snr**2  # of the aim
+        frames = self._fewest(shares)
+        if frames is None:
             return None
-        times = self._bridged(np.repeat(self.choices, np.rint(found.x).astype(int)))
+        times = self._bridged(self.choices[self._shortened(frames, shares)])
         return times if self.duration(times) <= total and len(times) <= limits.FRAMES else None
 
     def best_within(self, snr: float, total: float) -> Array:
@@ -103,6 +88,39 @@ class Schedule:
             else:
                 best, low = times, middle
         return best
+
+    def _fewest(self, shares: Array) -> list[int] | None:
+        """Choices that meet the aim: the brightest radiance in want gets its best frame, in turn.
+
+        That frame is as long as the radiance allows, so it also does the most for darker ones.
+        """
+        best = shares.argmax(axis=1)
+        frames = [self._safe_choice]
+        while (in_want := shares[:, frames].sum(axis=1) < 1).any():
+            if len(frames) == limits.FRAMES:
+                return None
+            frames.append(int(best[in_want].min()))
+        return sorted(frames)
+
+    def _shortened(self, frames: list[int], shares: Array) -> list[int]:
+        """Cut each frame, from the longest down, as far as the others leave room for."""
+        kept = list(frames)
+        for frame in reversed(frames):
+            kept.remove(frame)
+            lacking = 1 - shares[:, kept].sum(axis=1)
+            safe_without = any(other <= self._safe_choice for other in kept)
+            if safe_without and (lacking <= 0).all():
+                continue
+            enough = (shares >= lacking[:, None]).all(axis=0)
+            enough[frame] = True  # whatever the rounding
+            if self.safe < _NEXT_TO_NOTHING * self.choices[kept].sum():
+                enough[: min(frame, self._safe_choice)] = False
+            kept.append(int(enough.argmax()))
+        return sorted(kept)
+
+    @cached_property
+    def _safe_choice(self) -> int:
+        return int(np.abs(self.choices - self.safe).argmin())
 
     def _bridged(self, times: Array) -> Array:
         """With what a merge needs: two times, and no step whose sides share too few levels."""
