@@ -58,6 +58,9 @@ INTERNAL = {
     "curves",
     "files",
     "outlook",
+    "has_curve",
+    "luminance_histogram",
+    "fitted_curve",
     "projection",
 }
 

@@ -73,6 +73,12 @@ def enlarge(small: Array, factor: float, size: tuple[int, ...]) -> Array:
     return out.reshape(*size[:2], *small.shape[2:])
 
 
+def enlarge_labels(small: Array, factor: int, size: tuple[int, ...]) -> Array:
+    """Undo `shrink` for labels or a mask, which must not be mixed: each becomes a block."""
+    rows, columns = size[:2]
+    return small.repeat(factor, axis=0).repeat(factor, axis=1)[:rows, :columns]
+
+
 def blur(plane: Array, sigma: float) -> Array:
     """A Gaussian blur whose cost does not grow with `sigma`: a wide one is done small."""
     factor = max(1, int(sigma / 1.5))

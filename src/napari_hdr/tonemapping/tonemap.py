@@ -58,6 +58,11 @@ class Picture(Shared):
     _small: Array | None = None  # the picture at the working size
     _merged: object = None  # what it shows, whose pixel size goes into its file
 
+    @property
+    def has_curve(self) -> bool:
+        """Whether a tone mapper made it. A fused picture has no curve."""
+        return self._scene is not None
+
     def curve(self) -> tuple[Array, Array]:
         """Luminances, and the display level that each gets: for a local operator, the median."""
         assert self._scene is not None and self._tones is not None
@@ -69,13 +74,13 @@ class Picture(Shared):
             shown = self._tones.curve(world)
         return world * scene.unit, encoded(shown)
 
-    def _histogram(self) -> tuple[Array, Array]:
+    def luminance_histogram(self) -> tuple[Array, Array]:
         """Edges in luminance, and counts over the greatest."""
         assert self._scene is not None
         counts, edges = np.histogram(np.log2(self._scene.values), 64)
         return 2.0**edges * self._scene.unit, counts / counts.max()
 
-    def _fitted(self) -> list[Array]:
+    def fitted_curve(self) -> list[Array]:
         """For an operator that fits a curve: its scatter and that curve, as `curve` gives them."""
         assert self._scene is not None and self._tones is not None
         parts = [2.0**part for part in self._tones.fitted or ()]

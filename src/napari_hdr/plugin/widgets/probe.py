@@ -95,7 +95,7 @@ class ProbeWidget(Panel):
         picture = facts(find(self.viewer, family_of(layer), "tonemapped")).get("result")
         shown = (
             picture
-            if picture and picture._scene and picture.image.shape == layer.data.shape
+            if picture and picture.has_curve and picture.image.shape == layer.data.shape
             else None
         )
 

@@ -133,9 +133,9 @@ class ToneMapWidget(RadiancePanel):
 
 def draw_curve(axes: Any, picture: Picture) -> None:
     """The tone curve over the log histogram, and for pava over its scatter."""
-    edges, shares = picture._histogram()
+    edges, shares = picture.luminance_histogram()
     axes.stairs(shares, edges, fill=True, color="grey", alpha=0.4)
-    if fitted := picture._fitted():
+    if fitted := picture.fitted_curve():
         axes.plot(*fitted[:2], ".", markersize=1, alpha=0.3, color="#3d9be9")
     axes.plot(*(fitted[2:] if fitted else picture.curve()), color=ACCENT)
     axes.set(xscale="log", xlabel="luminance", ylabel="display level", ylim=(0, 1.02))
