@@ -3,6 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import napari_hdr as hdr
+from napari_hdr.core import files, limits, tables
 from napari_hdr.core.files import decode_text, replacing
 from napari_hdr.core.tables import as_cell, from_cell
 
@@ -28,3 +29,41 @@ def test_text_reads_the_same_in_any_encoding(encoding):
 def test_a_cell_is_never_a_formula_and_comes_back(text):
     assert not as_cell(text).startswith(("=", "+", "-", "@"))
     assert from_cell(as_cell(text)) == text
+
+
+def test_an_input_is_known_by_any_name_and_a_store_by_its_inside_and_outside(tmp_path):
+    store = tmp_path / "deep" / "a.zarr"
+    store.mkdir(parents=True)
+    frame = tmp_path / "a.tif"
+    frame.touch()
+    (tmp_path / "link.tif").hardlink_to(frame)
+    for path in tmp_path / "link.tif", store / "0", store.parent:
+        with pytest.raises(hdr.HdrError, match="would overwrite"):
+            files.refuse_inputs(path, [frame, store])
+    files.refuse_inputs(tmp_path / "b.tif", [frame, store])
+
+
+def test_a_folder_is_replaced_whole(tmp_path):
+    for name in "old", "new":
+        with files.replacing(tmp_path / "a.zarr") as partial:
+            partial.mkdir()
+            (partial / name).touch()
+    assert sorted(path.name for path in tmp_path.rglob("*")) == ["a.zarr", "new"]
+
+
+def test_line_ends_and_the_end_marks_of_old_programs_are_made_plain():
+    assert files.decode_text(b"first\r\nsecond\rthird\n\x1a") == "first\nsecond\nthird\n"
+
+
+def test_a_text_file_past_the_limit_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "TEXT", 3)
+    (tmp_path / "a.txt").write_text("1 2 4")
+    with pytest.raises(hdr.HdrError, match="over the limit"):
+        files.read_text(tmp_path / "a.txt")
+
+
+def test_a_table_keeps_text_from_a_spreadsheet_and_has_every_rows_columns(tmp_path):
+    rows = [{"name": "1/2", "value": -1}, {"name": "TRUE", "note": "é"}]
+    tables.write_table(tmp_path / "a.csv", rows)
+    expected = "name,value,note\r\n'1/2,-1,\r\n'TRUE,,é\r\n"
+    assert (tmp_path / "a.csv").read_bytes() == expected.encode("utf-8-sig")

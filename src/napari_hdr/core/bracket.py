@@ -1,10 +1,11 @@
 """One scene at several exposures."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -23,13 +24,18 @@ from .survey import GLANCE_PLANES, WHOLE_BYTES, Survey, planes_for_a_thorough_lo
 from .types import Array, Stack
 
 FRAME_TYPES = (np.uint8, np.uint16, np.float32)
+_RGB = 3
+_RGBA = 4
+_ALPHA_CHECKED = 2048  # rows and columns, so that a huge lazy plane is not read for it
+_FRACTIONS = 1e-5, 0.3  # the seconds between which photographers write 1/n
+_NEAR_A_FRACTION = 0.005
 _MOST_CHANNELS = 4  # an axis with no name may be channels if it is no longer than this
 
 
 class Shared:
     """Never changed once made, so a copy of a layer's metadata need not copy its pixels."""
 
-    def __deepcopy__(self, _: object) -> Any:
+    def __deepcopy__(self, _: object) -> Self:
         return self
 
     def __repr__(self) -> str:
@@ -80,20 +86,27 @@ class Bracket(Shared):
 
     def __post_init__(self) -> None:
         frames = as_frames(self.frames)
-        if frames.ndim >= 4 and frames.shape[-1] == 4 and self.rgb is not False:
-            alpha = np.asarray(frames[(-1,) * (frames.ndim - 3)][:2048, :2048, 3])
-            object.__setattr__(self, "notes", (*self.notes, alpha_note("the frames", alpha)))
-            frames = frames[..., :3]
-        rgb = frames.ndim >= 4 and frames.shape[-1] == 3 if self.rgb is None else bool(self.rgb)
-        if rgb and (frames.ndim < 4 or frames.shape[-1] != 3):
+        last_axis = frames.shape[-1] if frames.ndim > 3 else None  # after rows and columns
+        if last_axis == _RGBA and self.rgb is not False:
+            last_plane = frames[(-1,) * (frames.ndim - 3)]
+            alpha = np.asarray(last_plane[:_ALPHA_CHECKED, :_ALPHA_CHECKED, -1])
+            self._settle(notes=(*self.notes, alpha_note("the frames", alpha)))
+            frames = frames[..., :_RGB]
+            last_axis = _RGB
+        rgb = last_axis == _RGB if self.rgb is None else bool(self.rgb)
+        if rgb and last_axis != _RGB:
             raise HdrError(f"RGB frames need a last axis of 3, but the shape is {frames.shape}.")
         names = tuple(self.names) or tuple(f"frame {n}" for n in range(len(frames)))
         if len(names) != len(frames):
             raise HdrError(f"There are {len(frames)} frames but {len(names)} names.")
         times, scales = as_times(self.times, names, further_shape(frames, rgb, 1), self.space.axes)
-        exposures = self.exposures if scales is None else replace(self.exposures, scales=scales)
-        settled = {"frames": frames, "rgb": rgb, "names": names, "times": times}
-        for name, value in (settled | {"exposures": exposures}).items():
+        if scales is not None:
+            self._settle(exposures=replace(self.exposures, scales=scales))
+        self._settle(frames=frames, rgb=rgb, names=names, times=times)
+
+    def _settle(self, **fields: object) -> None:
+        """Set fields while the frozen bracket is being made."""
+        for name, value in fields.items():
             object.__setattr__(self, name, value)
 
     def __len__(self) -> int:
@@ -148,17 +161,18 @@ class Bracket(Shared):
         return next((n for n in unnamed if 1 < self.further[n] <= _MOST_CHANNELS), None)
 
     @cached_property
+    def _surveys(self) -> "_Surveys":
+        return _Surveys(self.frames, self.order, self.rgb, self.channel_axis)
+
+    @property
     def survey(self) -> Survey:
         """Of every plane, unless the stack is lazy and large."""
-        planes = planes_for_a_thorough_look(self.frames, self.rgb)
-        return take_survey(self.frames, self.order, self.rgb, self.channel_axis, planes)
+        return self._surveys.thorough
 
-    @cached_property
+    @property
     def glance(self) -> Survey:
         """The survey; or of a large lazy stack a few planes, for what needs no more."""
-        if not is_lazy(self.frames) or self.frames.nbytes <= WHOLE_BYTES:
-            return self.survey
-        return take_survey(self.frames, self.order, self.rgb, self.channel_axis, GLANCE_PLANES)
+        return self._surveys.quick
 
     @property
     def white(self) -> float:
@@ -168,21 +182,44 @@ class Bracket(Shared):
         return 255.0 if self.frames.dtype == np.uint8 else self.survey.white
 
 
+@dataclass(frozen=True, eq=False)
+class _Surveys:
+    """Each is taken when it is first asked for. A copy keeps those that were taken."""
+
+    frames: Stack
+    order: Array
+    rgb: bool
+    channel_axis: int | None
+
+    @cached_property
+    def thorough(self) -> Survey:
+        return self._of(planes_for_a_thorough_look(self.frames, self.rgb))
+
+    @cached_property
+    def quick(self) -> Survey:
+        if is_lazy(self.frames) and self.frames.nbytes > WHOLE_BYTES:
+            return self._of(GLANCE_PLANES)
+        return self.thorough
+
+    def _of(self, planes: int) -> Survey:
+        return take_survey(self.frames, self.order, self.rgb, self.channel_axis, planes)
+
+
 def changed(bracket: Bracket, **fields: Any) -> Bracket:
     """Like `replace`, but the same frames are not surveyed again."""
     new = replace(bracket, **fields)
-    same_order = np.array_equal(new.order, bracket.order)
-    if new.frames is bracket.frames and same_order and "space" not in fields:
-        for name in {"survey", "glance"} & vars(bracket).keys():
-            vars(new)[name] = vars(bracket)[name]
+    same_layout = new.rgb == bracket.rgb and new.channel_axis == bracket.channel_axis
+    if new.frames is bracket.frames and same_layout and np.array_equal(new.order, bracket.order):
+        new._settle(_surveys=copy(bracket._surveys))
     return new
 
 
 def origin_of(bracket: Bracket) -> dict[str, Any]:
     """What a record says of its inputs, for people."""
-    times = bracket.times.reshape(-1, *(1,) * np.ndim(bracket.exposures.scales))
-    if np.ndim(bracket.exposures.scales):
-        times = times[..., 0] * bracket.exposures.scales
+    times = bracket.times
+    scales = bracket.exposures.scales
+    if np.ndim(scales):  # planes have times of their own
+        times = times.reshape(-1, *(1,) * (np.ndim(scales) - 1)) * scales
     return {
         "software": f"{SOFTWARE} {__version__}",
         "inputs": [path.name for path in bracket.paths] or list(bracket.names),
@@ -192,6 +229,7 @@ def origin_of(bracket: Bracket) -> dict[str, Any]:
 
 
 def as_frames(data: Any) -> Stack:
+    """One array of one of the `FRAME_TYPES`, or an error that says why they are no bracket."""
     if isinstance(data, list | tuple):
         shapes = [np.shape(frame) for frame in data]
         for number, shape in enumerate(shapes):
@@ -211,11 +249,15 @@ def as_frames(data: Any) -> Stack:
     limits.check_frames("The bracket", len(frames))
     if frames.dtype in FRAME_TYPES:
         return frames
-    return frames.astype(np.uint16 if frames.dtype.str[1:] == "u2" else np.float32)
+    byte_swapped_16_bits = frames.dtype.kind == "u" and frames.dtype.itemsize == 2
+    return frames.astype(np.uint16 if byte_swapped_16_bits else np.float32)
 
 
 def format_time(seconds: float) -> str:
     """As a photographer writes it where that is near enough: 1/250 s, 0.4 s."""
-    if 1e-5 < seconds < 0.3 and abs(round(1 / seconds) * seconds - 1) < 0.005:
-        return f"1/{round(1 / seconds)} s"
+    shortest, longest = _FRACTIONS
+    if shortest < seconds < longest:
+        denominator = round(1 / seconds)
+        if abs(denominator * seconds - 1) < _NEAR_A_FRACTION:
+            return f"1/{denominator} s"
     return f"{seconds:.3g} s"

@@ -18,6 +18,15 @@ _BRADFORD = np.array(
     [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
 )
 
+# The sRGB curve (IEC 61966-2-1): a line near black, and then a power.
+_SRGB_SLOPE = 12.92
+_SRGB_POWER = 2.4
+_SRGB_OFFSET = 0.055
+_SRGB_SCALE = 1.055
+_SRGB_LINEAR_KNEE = 0.0031308
+_SRGB_ENCODED_KNEE = 0.04045
+_SAME_CHROMATICITY = 1e-3  # files round them
+
 # Rows give luminance and two chrominances from RGB (Pirinen 2007, section 2.3).
 LumaSpace = Literal["opponent", "yuv"]
 LUMA_SPACES = {
@@ -40,13 +49,13 @@ def luminance(image: Stack, rgb: bool | None = None) -> Stack:
 
 
 def srgb_encode(linear: Array) -> Array:
-    curved = 1.055 * np.maximum(linear, 0.0031308) ** (1 / 2.4) - 0.055
-    return np.where(linear <= 0.0031308, 12.92 * linear, curved)
+    curved = _SRGB_SCALE * np.maximum(linear, _SRGB_LINEAR_KNEE) ** (1 / _SRGB_POWER) - _SRGB_OFFSET
+    return np.where(linear <= _SRGB_LINEAR_KNEE, _SRGB_SLOPE * linear, curved)
 
 
 def srgb_decode(encoded: Array) -> Array:
-    curved = ((np.maximum(encoded, 0.04045) + 0.055) / 1.055) ** 2.4
-    return np.where(encoded <= 0.04045, encoded / 12.92, curved)
+    curved = ((np.maximum(encoded, _SRGB_ENCODED_KNEE) + _SRGB_OFFSET) / _SRGB_SCALE) ** _SRGB_POWER
+    return np.where(encoded <= _SRGB_ENCODED_KNEE, encoded / _SRGB_SLOPE, curved)
 
 
 def transform(image: Array, matrix: Array) -> Array:
@@ -56,26 +65,35 @@ def transform(image: Array, matrix: Array) -> Array:
 
 
 def rgb_to_xyz(chromaticities: tuple[float, ...] = REC709) -> Array:
+    """The primaries as columns, each scaled so that they add up to a white of luminance 1."""
     x, y = np.reshape(chromaticities, (4, 2)).T
     xyz = np.stack([x, y, 1 - x - y])
-    return xyz[:, :3] * np.linalg.solve(xyz[:, :3], xyz[:, 3] / y[3])
+    primaries = xyz[:, :3]
+    white = xyz[:, 3] / y[3]
+    return primaries * np.linalg.solve(primaries, white)
 
 
 def rec709_matrix(chromaticities: tuple[float, ...]) -> Array:
     """From RGB in those primaries, with their white adapted to ours, so that grey stays grey."""
-    theirs, ours = _BRADFORD @ rgb_to_xyz(chromaticities), _BRADFORD @ rgb_to_xyz()
-    adaptation = ours.sum(1) / theirs.sum(1)
-    return np.linalg.solve(ours, adaptation[:, None] * theirs)
+    to_cones = _BRADFORD @ rgb_to_xyz(chromaticities)
+    return _adapted(to_cones, white_in_cones=to_cones.sum(1))
 
 
 def adaptation_from(white: Array) -> Array:
     """The matrix that makes this RGB colour grey."""
     to_cones = _BRADFORD @ rgb_to_xyz()
-    return np.linalg.solve(to_cones, (to_cones.sum(1) / (to_cones @ white))[:, None] * to_cones)
+    return _adapted(to_cones, white_in_cones=to_cones @ white)
+
+
+def _adapted(to_cones: Array, white_in_cones: Array) -> Array:
+    """Go to the cones, scale each so that this white becomes ours, and come back to Rec. 709."""
+    ours = _BRADFORD @ rgb_to_xyz()
+    gains = ours.sum(1) / white_in_cones
+    return np.linalg.solve(ours, gains[:, None] * to_cones)
 
 
 def to_rec709(image: Array, chromaticities: tuple[float, ...]) -> Array:
-    if np.allclose(chromaticities, REC709, atol=1e-3):
+    if np.allclose(chromaticities, REC709, atol=_SAME_CHROMATICITY):
         return image
     return transform(image, rec709_matrix(chromaticities))
 

@@ -11,7 +11,7 @@ from .kernels import f32, inline, kernel
 from .threads import over_rows
 from .types import Array
 
-GREEN = 1
+RED, GREEN, BLUE = range(3)
 _WIDEST_RATIO = 4  # of a colour to green, that is believed
 
 
@@ -26,8 +26,9 @@ def demosaic(mosaic: Array, pattern: Array, ceilings: Array, noise: float) -> Ar
     colours = np.ascontiguousarray(pattern.astype(np.uint8)[rows][:, columns])
     out = np.empty((*mosaic.shape, 3), np.float32)
     ceilings = np.asarray(ceilings, np.float32)
-    reach = 1 if pattern.shape == (2, 2) else 2  # within which every colour is found
-    over_rows(_green, len(out), mosaic, colours, ceilings[GREEN], f32(noise), reach == 1, out)
+    bayer = pattern.shape == (2, 2)
+    reach = 1 if bayer else 2  # within which every colour is found
+    over_rows(_green, len(out), mosaic, colours, ceilings[GREEN], f32(noise), bayer, out)
     over_rows(_red_and_blue, len(out), mosaic, colours, ceilings, f32(noise), reach, out)
     return out
 
@@ -44,8 +45,13 @@ def measured(image: Array, pattern: Array, origin: tuple[int, int] = (0, 0)) -> 
 
 @inline
 def _mirrored(at: int, length: int) -> int:
-    """Which keeps a Bayer pattern's colours in step."""
-    return min(max(-at if at < 0 else 2 * (length - 1) - at if at >= length else at, 0), length - 1)
+    """A place beyond the edge, reflected in it. That keeps a Bayer pattern's colours in step."""
+    last = length - 1
+    if at < 0:
+        return min(-at, last)
+    if at > last:
+        return max(2 * last - at, 0)
+    return at
 
 
 @kernel
@@ -53,6 +59,7 @@ def _green(
     top: int, bottom: int, mosaic: Array, colours: Array, ceiling: float, noise: float,
     bayer: bool, out: Array,
 ) -> None:  # fmt: skip
+    """The mean of the green neighbours, weighted towards the direction of least change."""
     height, width = mosaic.shape
     for y in range(top, bottom):
         for x in range(width):
@@ -60,7 +67,8 @@ def _green(
             if colours[y, x] == GREEN:
                 out[y, x, GREEN] = own
                 continue
-            total, weights, highest = f32(0), f32(0), f32(-np.inf)
+            total = weights = f32(0)
+            highest = f32(-np.inf)
             for dy, dx in (1, 0), (0, 1):
                 y0, x0 = _mirrored(y - dy, height), _mirrored(x - dx, width)
                 y1, x1 = _mirrored(y + dy, height), _mirrored(x + dx, width)
@@ -68,7 +76,9 @@ def _green(
                 if bayer:
                     before = mosaic[_mirrored(y - 2 * dy, height), _mirrored(x - 2 * dx, width)]
                     after = mosaic[_mirrored(y + 2 * dy, height), _mirrored(x + 2 * dx, width)]
-                    change = abs(mosaic[y0, x0] - mosaic[y1, x1]) + abs(2 * own - before - after)
+                    slope_of_green = abs(mosaic[y0, x0] - mosaic[y1, x1])
+                    bend_of_own = abs(2 * own - before - after)
+                    change = slope_of_green + bend_of_own
                     weight = (noise / (change + noise)) ** 2
                 for v, u in (y0, x0), (y1, x1):
                     if colours[v, u] == GREEN:
@@ -83,15 +93,17 @@ def _red_and_blue(
     top: int, bottom: int, mosaic: Array, colours: Array, ceilings: Array, noise: float,
     reach: int, out: Array,
 ) -> None:  # fmt: skip
+    """The mean of that colour nearby, plus the detail that green has there, in proportion."""
     height, width = mosaic.shape
     for y in range(top, bottom):
         for x in range(width):
-            for colour in 0, 2:
+            for colour in RED, BLUE:
                 if colours[y, x] == colour:
                     out[y, x, colour] = mosaic[y, x]
                     continue
-                level, green, weights = f32(0), f32(0), f32(0)
-                highest, greenest = f32(-np.inf), out[y, x, GREEN]
+                level = green = weights = f32(0)
+                highest = f32(-np.inf)
+                greenest = out[y, x, GREEN]
                 for dy in range(-reach, reach + 1):
                     for dx in range(-reach, reach + 1):
                         v, u = _mirrored(y + dy, height), _mirrored(x + dx, width)
@@ -102,12 +114,12 @@ def _red_and_blue(
                             weights += weight
                             highest = max(highest, mosaic[v, u])
                             greenest = max(greenest, out[v, u, GREEN])
-                level, green = level / weights, green / weights
+                level /= weights
+                green /= weights
                 if highest >= ceilings[colour]:
                     level = highest
                 elif greenest < ceilings[GREEN]:  # a clipped green has no detail to give
-                    ratio = min(
-                        max(level, f32(0)) / (max(green, f32(0)) + noise), f32(_WIDEST_RATIO)
-                    )
-                    level += ratio * (out[y, x, GREEN] - green)
+                    ratio = max(level, f32(0)) / (max(green, f32(0)) + noise)
+                    detail = out[y, x, GREEN] - green
+                    level += min(ratio, f32(_WIDEST_RATIO)) * detail
                 out[y, x, colour] = level

@@ -8,12 +8,18 @@ from contextlib import contextmanager
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
+_LONGEST_CAUSE = 120  # characters of a decoder's own message
+_ALIKE = 0.5  # difflib's ratio, from which a name may be a misspelling
 _SLIPS = (AttributeError, TypeError, NameError, AssertionError, LookupError)  # of our own code
 _OF_THE_SYSTEM = {errno.EACCES, errno.EPERM, errno.EISDIR, errno.EIO, errno.EMFILE, errno.ESTALE}
 
 
 class HdrError(ValueError):
     """Bad input. The message says which file, what is wrong and what to do."""
+
+
+class NotRadiance(HdrError):
+    """The file may be sound, but it is no HDR image. It may be an ordinary picture."""
 
 
 class HdrWarning(UserWarning):
@@ -27,7 +33,7 @@ class Cancelled(BaseException):
 def unknown(what: str, name: object, known: Iterable[object]) -> HdrError:
     """The error for a misspelt name, with the nearest right one."""
     names = [str(each) for each in known]
-    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=_ALIKE)
     if nearest:
         return HdrError(f"Unknown {what} {name!r}. Did you mean {nearest[0]!r}?")
     return HdrError(f"Unknown {what} {name!r}. Choose from: {', '.join(names) or 'none'}.")
@@ -49,7 +55,7 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def _why_unread(path: Path, error: Exception) -> str:
-    cause = " ".join(str(error).split())[:120] or type(error).__name__
+    cause = " ".join(str(error).split())[:_LONGEST_CAUSE] or type(error).__name__
     if isinstance(error, OSError) and error.errno in _OF_THE_SYSTEM:
         return f"{path} cannot be opened: {error.strerror}."
     if isinstance(error, NotImplementedError):

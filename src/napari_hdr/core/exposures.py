@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .errors import HdrError
 from .types import Array
@@ -28,9 +28,11 @@ class Exposures:
     def part(self, frames: Sequence[int] | Array) -> "Exposures":
         """Of some frames, in that order."""
         names = "scales", "gains", "excess_noise", "light"
-        chosen: dict[str, Any] = {
-            name: values[list(frames)] for name in names if np.ndim(values := getattr(self, name))
-        }
+        chosen = {}
+        for name in names:
+            values = getattr(self, name)
+            if np.ndim(values):
+                chosen[name] = values[list(frames)]
         return replace(self, **chosen)
 
     def amplification(self, count: int) -> Array:
@@ -42,7 +44,7 @@ class Exposures:
 
 
 def as_times(
-    times: Any, names: Sequence[str], further: tuple[int, ...], axes: str
+    times: ArrayLike | None, names: Sequence[str], further: tuple[int, ...], axes: str
 ) -> tuple[Array, Array | None]:
     """A time for each frame; and if planes have their own, each plane's over the first's."""
     try:
@@ -57,7 +59,9 @@ def as_times(
             "frame, or find them with estimate_times(frames)."
         )
     for name, own in zip(names, seconds.reshape(len(names), -1)):
-        for time in own[~((own >= SHORTEST) & (own <= LONGEST))]:
+        possible = (own >= SHORTEST) & (own <= LONGEST)
+        if not possible.all():
+            time = own[~possible][0]
             raise HdrError(
                 f"{name} has an exposure time of {time:g}. Give its seconds, above zero."
             )
@@ -74,13 +78,14 @@ def _along_their_axes(seconds: Array, further: tuple[int, ...], axes: str) -> Ar
     if len(shape) == len(further) and all(n in (1, full) for n, full in zip(shape, further)):
         return seconds
     if len(shape) == 1:
-        fitting = [axis for axis, n in enumerate(further) if n == shape[0]]
-        fitting = [axis for axis in fitting if axes[axis : axis + 1] == "C"] or fitting
+        sets = shape[0]
+        as_long = [axis for axis, length in enumerate(further) if length == sets]
+        channels = [axis for axis in as_long if axes[axis : axis + 1] == "C"]
+        fitting = channels or as_long
         if len(fitting) == 1:
-            return seconds.reshape(
-                count, *(-1 if n == fitting[0] else 1 for n in range(len(further)))
-            )
-        if not fitting and shape[0] == np.prod(further):
+            lengths = [sets if axis in fitting else 1 for axis in range(len(further))]
+            return seconds.reshape(count, *lengths)
+        if not fitting and sets == np.prod(further):
             return seconds.reshape(count, *further)
     raise HdrError(
         f"There are {int(np.prod(shape))} sets of exposure times, and the frames have the further "

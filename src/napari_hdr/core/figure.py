@@ -27,19 +27,21 @@ class Figure:
     @classmethod
     def table(cls, cells: list[list[tuple[float, float, Source]]]) -> "Figure":
         """From a value, an error and a source for each channel and colour."""
-        return cls(*(np.array([[cell[n] for cell in row] for row in cells]) for n in range(3)))
+        values = [[value for value, _, _ in row] for row in cells]
+        errors = [[error for _, error, _ in row] for row in cells]
+        sources = [[source for _, _, source in row] for row in cells]
+        return cls(np.array(values), np.array(errors), np.array(sources))
 
     def __getitem__(self, channel: int) -> "Figure":
         return Figure(self.value[channel], self.error[channel], self.source[channel])
 
     def __str__(self) -> str:
         """Such as "100.2 ± 0.03 (the pixels)", or its range over the channels."""
-        low, high, error = self.value.min(), self.value.max(), self.error.max()
-        number = f"{low:.5g}" if low >= 100 else f"{low:.3g}"
-        if low < high:
-            number += f" to {high:.5g}" if high >= 100 else f" to {high:.3g}"
-        elif error:
-            number += f" ± {error:.1g}"
+        number = _rounded(self.value.min())
+        if np.ptp(self.value) > 0:
+            number += f" to {_rounded(self.value.max())}"
+        elif self.error.max():
+            number += f" ± {self.error.max():.1g}"
         return f"{number} ({' or '.join(np.unique(self.source))})"
 
     @property
@@ -49,3 +51,8 @@ class Figure:
             return float(self.value.flat[0])
         weights = 1 / self.error**2 if self.error.all() else None
         return float(np.average(self.value, weights=weights))
+
+
+def _rounded(value: float) -> str:
+    """To three digits, but a level of 16 bits stays whole."""
+    return f"{value:.5g}" if value >= 100 else f"{value:.3g}"

@@ -14,7 +14,9 @@ from .errors import HdrError, reading
 from .types import PathLike
 
 SOFTWARE = "napari-hdr"  # written into our outputs, so that loading can pass over them
+LONGEST_NAME = 250  # asking whether a longer one exists is an error on most file systems
 _PARTIAL = re.compile(r"\.[0-9a-f]{12}\.partial(\.\w+)?")
+_END_MARKS = "\x1a\0"  # DOS ends a file with Ctrl-Z, and some programs pad it with zeros
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -26,15 +28,24 @@ _MARKS = (
 
 def decode_text(data: bytes) -> str:
     """Text in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "")
-    if not encoding and data.count(0) > len(data) // 4:
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    encoding = _wide_or_marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         text = data.decode(encoding or "cp1252", errors="replace")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
-    return text.rstrip("\x1a\0")
+    return text.rstrip(_END_MARKS)
+
+
+def _wide_or_marked_encoding(data: bytes) -> str | None:
+    """By a byte-order mark. Without one, UTF-16 shows in the zero that each Latin letter has."""
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    if data.count(0) <= len(data) // 4:
+        return None
+    zero_comes_second = data[1::2].count(0) > data[::2].count(0)
+    return "utf-16-le" if zero_comes_second else "utf-16-be"
 
 
 def read_text(path: Path) -> str:
@@ -52,7 +63,9 @@ def refuse_inputs(path: Path, inputs: Iterable[PathLike]) -> None:
     target = path.resolve()
     for source in map(Path, inputs):
         same = path.exists() and source.exists() and path.samefile(source)
-        if same or source.resolve() in target.parents or target in source.resolve().parents:
+        inside_it = source.resolve() in target.parents  # a Zarr store is a folder
+        around_it = target in source.resolve().parents
+        if same or inside_it or around_it:
             raise HdrError(f"{path} would overwrite the input {source.name}. Choose another name.")
 
 
@@ -64,13 +77,17 @@ def refuse_repeats(outputs: Iterable[Path]) -> None:
         seen.add(path.resolve())
 
 
+def check_folder(path: Path) -> None:
+    if not path.parent.is_dir():
+        raise HdrError(f"Cannot write {path}: its folder does not exist. Create it first.")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A hidden name beside `path`, which takes its place only once it is written whole."""
     partial = path.with_name(f".{uuid.uuid4().hex[:12]}.partial{path.suffix}")
     try:
-        if not path.parent.is_dir():
-            raise HdrError(f"Cannot write {path}: its folder does not exist. Create it first.")
+        check_folder(path)
         yield partial
         if partial.is_dir():
             _swap_folder(partial, path)

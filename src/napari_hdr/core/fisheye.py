@@ -9,6 +9,7 @@ import numpy as np
 from .types import Array
 
 HEMISPHERE = 180.0  # degrees
+_ANGULAR = "a"  # Radiance's view type for an equidistant fisheye
 # How far from the centre each kind of lens draws what is at an angle to its axis.
 PROJECTIONS: dict[str, Callable[[Any], Any]] = {
     "equidistant": lambda angle: angle,
@@ -25,10 +26,12 @@ class Fisheye(NamedTuple):
     def of_view(cls, view: str) -> "Fisheye | None":
         """From a Radiance picture's options, of which the last of each kind counts."""
         kinds = re.findall(r"-vt(\w)", view)
-        across, down = (re.findall(rf"-v{axis} +(\d+\.?\d*)", view)[-1:] for axis in "hv")
-        if kinds[-1:] == ["a"] and across and down and float(across[0]) == float(down[0]) > 0:
-            return cls(float(across[0]))
-        return None
+        across = re.findall(r"-vh +(\d+\.?\d*)", view)
+        down = re.findall(r"-vv +(\d+\.?\d*)", view)
+        if not (kinds and across and down) or kinds[-1] != _ANGULAR:
+            return None
+        field = float(across[-1])
+        return cls(field) if field > 0 and field == float(down[-1]) else None
 
     @property
     def view(self) -> str:
@@ -40,7 +43,8 @@ class Fisheye(NamedTuple):
         widest = np.radians(self.field) / 2
         radii = radii_in(size)
         angle = widest * radii
-        solid_angle = 4 * widest**2 / (size[0] * size[1]) * np.sinc(angle / np.pi)
+        at_the_centre = (2 * widest) ** 2 / (size[0] * size[1])  # steradians
+        solid_angle = at_the_centre * np.sinc(angle / np.pi)  # sin θ / θ
         return np.where(radii <= 1, solid_angle * np.maximum(np.cos(angle), 0), np.nan)
 
 

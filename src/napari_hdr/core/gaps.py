@@ -10,6 +10,7 @@ from .types import Array
 # Eiger detectors fill their gaps with the top of the type. These are those of 32 bits, as floats.
 _TOPS = (2.0**31, 2.0**32)
 _TOP_OF_16_BITS = 65535
+_MOST_MARKS = 16  # that are tried, since each takes a pass over the frames
 _STEADY = 0.9  # of a mark's appearances are in pixels that hold it in every frame
 
 
@@ -37,8 +38,9 @@ class Gaps:
             return np.where(padded(frames, self.padding), np.float32(np.nan), frames)
         if not self:
             return frames
-        in_rows = np.isin(origin[0] + np.arange(frames.shape[1]), self.rows)
-        in_columns = np.isin(origin[1] + np.arange(frames.shape[2]), self.columns)
+        top, left = origin
+        in_rows = np.isin(top + np.arange(frames.shape[1]), self.rows)
+        in_columns = np.isin(left + np.arange(frames.shape[2]), self.columns)
         in_lines = (in_rows[:, None] | in_columns)[..., None]
         missing = np.isin(frames, self.marks) | (in_lines & (frames == _TOP_OF_16_BITS))
         return np.where(missing, np.float32(np.nan), frames)
@@ -62,12 +64,13 @@ def _steady_marks(frames: Array) -> tuple[float, ...]:
     suspect = (first < 0) | np.isin(first, _TOPS)
     suspects = frames[:, suspect]
     steady = suspects[0, (suspects == suspects[0]).all(0)]
-    values, counts = np.unique(steady[steady == np.rint(steady)], return_counts=True)
-    return tuple(
-        float(value)
-        for value, count in zip(values[:16], counts)
-        if count * len(frames) >= _STEADY * np.count_nonzero(frames == value)
-    )
+    values, steady_pixels = np.unique(steady[steady == np.rint(steady)], return_counts=True)
+    marks = []
+    for value, pixels in zip(values[:_MOST_MARKS], steady_pixels):
+        appearances = np.count_nonzero(frames == value)
+        if pixels * len(frames) >= _STEADY * appearances:
+            marks.append(float(value))
+    return tuple(marks)
 
 
 def _full_lines(frames: Array) -> tuple[int, ...]:
@@ -75,7 +78,7 @@ def _full_lines(frames: Array) -> tuple[int, ...]:
 
     Light that clips every frame is a lower bound and no gap, but it has no such edges.
     """
-    full = (frames[:, :, 0] == _TOP_OF_16_BITS).all(0)
+    full = (frames[:, :, 0] == _TOP_OF_16_BITS).all(0)  # a quick look at the first column
     full[full] = (frames[:, full] == _TOP_OF_16_BITS).all((0, 2))
     edges = np.flatnonzero(np.diff(full, prepend=False, append=False))
     lines: list[int] = []

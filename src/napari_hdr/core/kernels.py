@@ -1,7 +1,5 @@
 """How per-pixel work is compiled, and arithmetic that the compiler can vectorise."""
 
-import atexit
-import gc
 from collections.abc import Callable
 from typing import Any
 
@@ -21,6 +19,13 @@ _OPTIONS: dict[str, Any] = {
 }
 f32: Any = np.float32  # a bare constant would turn the whole expression into float64
 index: Any = np.uint64  # a signed one would be tested for counting from the end
+# A float32 is a sign, an exponent with a bias, and a mantissa.
+_MANTISSA_BITS = 23
+_EXPONENT_BIAS = 127
+_ROOT_HALF = 0x3F3504F3  # the bits of √½
+_LN2 = 0.69314718
+# 2 artanh(s) / ln 2, by the powers s, s³ and s⁵. The last is raised to stand for the rest.
+_ARTANH = 2.8853901, 0.9617967, 0.5893
 COMPILING = "Compiling for this computer (first run only)"
 
 
@@ -45,6 +50,8 @@ def inline(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class _Announcer(event.Listener):
+    """Tells whoever waits that the time goes into compiling."""
+
     def on_start(self, _: object) -> None:
         if watcher := current_watcher():
             watcher.show(COMPILING, 0.0)
@@ -56,14 +63,9 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
-@atexit.register
-def _skip_repeated_collections() -> None:
-    """Python would walk numba's many objects several times on its way out, for 0.3 s."""
-    gc.collect()
-    gc.freeze()
-
-
 def _reinterpreting(source: Any, target: Any) -> Any:
+    """A function for kernels, which takes the same bits as another type."""
+
     def typed(_: Any, value: Any) -> Any:
         def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
             return builder.bitcast(args[0], context.get_value_type(target))
@@ -85,19 +87,21 @@ def count_bits(_: Any, word: Any) -> Any:
 @inline
 def log2(x: float) -> float:
     """Of a positive float32, within 1e-5. The library's own does not vectorise."""
-    exponent = np.int32(np.int32(bits_of(x) - 0x3F3504F3) >> 23)  # the mantissa centres on 1
-    mantissa = float_of(np.int32(bits_of(x) - (exponent << 23)))
-    s = (mantissa - f32(1)) / (mantissa + f32(1))
-    series = f32(2.8853901) + s * s * (f32(0.9617967) + s * s * f32(0.5893))  # 2 artanh(s) / ln 2
+    # x = mantissa × 2^exponent, with the mantissa between √½ and √2.
+    exponent = np.int32(np.int32(bits_of(x) - _ROOT_HALF) >> _MANTISSA_BITS)
+    mantissa = float_of(np.int32(bits_of(x) - (exponent << _MANTISSA_BITS)))
+    s = (mantissa - f32(1)) / (mantissa + f32(1))  # so that ln mantissa = 2 artanh s
+    series = f32(_ARTANH[0]) + s * s * (f32(_ARTANH[1]) + s * s * f32(_ARTANH[2]))
     return f32(exponent) + s * series
 
 
 @inline
 def exp2(x: float) -> float:
-    """Within a relative 1e-5."""
-    x = min(max(x, f32(-126)), f32(126))
+    """Within a relative 1e-5: a whole power of two, times Taylor's series for the rest."""
+    widest = f32(_EXPONENT_BIAS - 1)
+    x = min(max(x, -widest), widest)
     whole = np.floor(x + f32(0.5))
-    r = (x - whole) * f32(0.69314718)
+    r = (x - whole) * f32(_LN2)
     series = f32(1 / 6) + r * (f32(1 / 24) + r * f32(1 / 120))
     series = f32(1) + r * (f32(1) + r * (f32(0.5) + r * series))
-    return series * float_of(np.int32((np.int32(whole) + 127) << 23))
+    return series * float_of(np.int32((np.int32(whole) + _EXPONENT_BIAS) << _MANTISSA_BITS))

@@ -2,8 +2,11 @@
 
 The compiler vectorises a loop over pixels, but not a look-up in a table. So these say it outright.
 On a processor with narrower registers, LLVM splits them.
+
+Each `intrinsic` is given its arguments' types, and returns a signature and the code to emit.
 """
 
+import math
 from typing import Any
 
 import numba
@@ -80,10 +83,13 @@ def add_product(_: Any, total: Any, one: Any, other: Any) -> Any:
 
 def as_lanes(*parts: Array | float) -> Array:
     """Along a last axis, which zeros fill to a multiple of eight. It starts on a cache line."""
-    shape = (*np.broadcast_shapes(*map(np.shape, parts)), -(-len(parts) // LANES) * LANES)
-    memory = np.zeros(int(np.prod(shape)) + _CACHE_LINE, np.float32)
-    start = -(memory.ctypes.data // memory.itemsize) % _CACHE_LINE
-    table = memory[start : start + len(memory) - _CACHE_LINE].reshape(shape)
+    lanes = math.ceil(len(parts) / LANES) * LANES
+    shape = (*np.broadcast_shapes(*map(np.shape, parts)), lanes)
+    size = math.prod(shape)
+    memory = np.zeros(size + _CACHE_LINE, np.float32)
+    address = memory.ctypes.data // memory.itemsize  # in floats
+    start = -address % _CACHE_LINE
+    table = memory[start : start + size].reshape(shape)
     for lane, part in enumerate(parts):
         table[..., lane] = part
     return table

@@ -55,6 +55,11 @@ def once(*stages: Iterable[Note]) -> tuple[Note, ...]:
     """The stages' notes, where a later stage, which knows more, has the last word on a subject."""
     kept: list[Note] = []
     for stage in map(list, stages):
-        subjects = {getattr(note, "code", note) for note in stage}
-        kept = [note for note in kept if getattr(note, "code", note) not in subjects] + stage
+        subjects = set(map(_subject, stage))
+        kept = [note for note in kept if _subject(note) not in subjects] + stage
     return tuple(dict.fromkeys(kept))
+
+
+def _subject(note: str) -> str:
+    """A user may have put plain text among a bracket's notes."""
+    return note.code if isinstance(note, Note) else note

@@ -6,6 +6,9 @@ from scipy import ndimage
 from .types import Array
 
 _OF_THE_RIM = 0.05  # of the outermost pixels must show that the colour is not the scene's
+_FULL = 255
+_DIM = 128  # a colour that was full and falls below this has gone
+_EVERY = 16  # rows and columns, which is enough to rank the frames
 _BLENDED = 2  # pixels next to the border, into which interpolation has mixed it
 
 
@@ -15,16 +18,18 @@ def find_padding(frames: Array) -> tuple[int, ...]:
     It is pure, such as blue or magenta. Black and white cannot be told from the scene's own.
     """
     rims = np.concatenate([frames[:, 0], frames[:, -1], frames[:, :, 0], frames[:, :, -1]], 1)
-    pure = ((rims == 0) | (rims == 255)).all(-1) & (np.ptp(rims, axis=-1) > 0)
+    coloured = np.ptp(rims, axis=-1) > 0
+    pure = coloured & ((rims == 0) | (rims == _FULL)).all(-1)
     if not pure.any():
         return ()
     colours, counts = np.unique(rims[pure], axis=0, return_counts=True)
     colour = colours[counts.argmax()]
-    matches = (rims == colour).all(-1)
     # A lamp of that colour would be at least as bright in every longer exposure.
-    ranked = np.argsort(frames[:, ::16, ::16].sum((1, 2, 3)))
-    dim = rims[ranked][..., colour == 255].min(-1) < 128
-    vanishes = np.logical_or.accumulate(matches[ranked]) & dim
+    dark_to_bright = np.argsort(frames[:, ::_EVERY, ::_EVERY].sum((1, 2, 3)))
+    rims = rims[dark_to_bright]
+    had_the_colour = np.logical_or.accumulate((rims == colour).all(-1))
+    dim = rims[..., colour == _FULL].min(-1) < _DIM
+    vanishes = had_the_colour & dim
     return tuple(colour.tolist()) if vanishes.mean(1).max() > _OF_THE_RIM else ()
 
 

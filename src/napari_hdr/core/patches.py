@@ -1,6 +1,6 @@
 """Choosing small squares of a stack by what they can tell, so that rare bright ones are kept."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ _STRATA_PER_STOP = 2
 # A stratum is at least this many times the lower quartile of the steps between neighbours. That
 # is about nine times their noise, so that no patch is chosen for its noise.
 _STRATUM_WIDTH = 20
+_FINEST_STEP = 2.0**-24  # of the whole range, as float32 has no more digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,8 @@ class Patches:
 
     @classmethod
     def joined(cls, parts: list["Patches"]) -> "Patches":
-        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+        names = [each.name for each in fields(cls)]
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
     def share(self, where: Array) -> float:
         """Of the stack's pixels, given a mask whose first axis is the patch."""
@@ -78,9 +80,10 @@ def cut_patches(frames: Array, plane: int, brightness: Array, count: int) -> Pat
 
 
 def fewer(patches: Patches, step: float, count: int) -> Patches:
-    chosen, weight = stratified(patches.brightness, step, count, len(patches), patches.weight)
-    kept = patches[chosen]
-    return Patches(kept.values, kept.plane, kept.corner, weight, kept.brightness)
+    """About `count` of them, which stand for the rest too."""
+    seed = len(patches)
+    chosen, weight = stratified(patches.brightness, step, count, seed, patches.weight)
+    return replace(patches[chosen], weight=weight)
 
 
 def stratified(
@@ -93,14 +96,26 @@ def stratified(
     weight = np.ones(len(brightness)) if weight is None else weight
     if len(brightness) <= count:
         return np.arange(len(brightness)), weight
-    above = brightness - brightness.min()
-    step = max(step, above.max() * 2.0**-24) or 1
-    strata = (_STRATA_PER_STOP * np.log2(1 + above / step)).astype(int)
+    strata = _strata(brightness, step)
     members = np.bincount(strata)
-    quotas = np.arange(1, count + 1)
-    quota = quotas[np.minimum(members, quotas[:, None]).sum(1) <= count].max(initial=1)
+    quota = _largest_quota(members, count)
     # Within a stratum a patch's chance goes with its weight, so that early planes count alike.
+    in_proportion = quota * weight / np.bincount(strata, weight)[strata]
     crowded = members[strata] > quota
-    chance = np.where(crowded, quota * weight / np.bincount(strata, weight)[strata], 1).clip(0, 1)
+    chance = np.where(crowded, in_proportion, 1).clip(0, 1)
     chosen = np.flatnonzero(np.random.default_rng(seed).random(len(chance)) < chance)
     return chosen, weight[chosen] / chance[chosen]
+
+
+def _strata(brightness: Array, step: float) -> Array:
+    """Each patch's stratum: half stops above the darkest, but none much narrower than `step`."""
+    above = brightness - brightness.min()
+    step = max(step, above.max() * _FINEST_STEP) or 1
+    return (_STRATA_PER_STOP * np.log2(1 + above / step)).astype(int)
+
+
+def _largest_quota(members: Array, count: int) -> int:
+    """The most that each stratum may give, if together they are to give no more than `count`."""
+    quotas = np.arange(1, count + 1)
+    given = np.minimum(members, quotas[:, None]).sum(1)
+    return int(quotas[given <= count].max(initial=1))

@@ -33,8 +33,9 @@ class Record:
     def then(self, stage: str, settings: Mapping[str, Any]) -> "Record":
         """With one more stage. A recipe runs each stage once, and in one order."""
         later = STAGE_ORDER[STAGE_ORDER.index(stage) :]
-        in_order = not any(name in self.steps for name in later)
-        return (self if in_order else self.lacking(OUT_OF_ORDER)).amended(stage, settings)
+        if any(name in self.steps for name in later):
+            return self.lacking(OUT_OF_ORDER).amended(stage, settings)
+        return self.amended(stage, settings)
 
     def amended(self, stage: str, settings: Mapping[str, Any]) -> "Record":
         """With further settings of a stage. An input that is named now is no longer lacking."""
@@ -54,8 +55,9 @@ class Record:
     @property
     def files(self) -> list[Path]:
         """Those that its settings name. They are recorded whole, from the root."""
-        texts = [v for step in self.steps.values() for v in step.values() if isinstance(v, str)]
-        return [Path(text) for text in texts if Path(text).is_absolute()]
+        values = [value for step in self.steps.values() for value in step.values()]
+        paths = [Path(value) for value in values if isinstance(value, str)]
+        return [path for path in paths if path.is_absolute()]
 
     @property
     def recipe(self) -> str:
@@ -78,7 +80,8 @@ def recipe_text(
         for name, settings in stages.items()
     }
     content = {"lacks": list(lacks), **tables, "origin": dict(origin)}
-    return document_text("recipe", RECIPE_VERSION, {k: v for k, v in content.items() if v})
+    not_empty = {name: table for name, table in content.items() if table}
+    return document_text("recipe", RECIPE_VERSION, not_empty)
 
 
 def record_of(thing: object) -> Record:

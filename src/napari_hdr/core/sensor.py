@@ -7,6 +7,8 @@ import numpy as np
 from .types import Array
 
 Area = tuple[slice, slice]
+_STANDS_OUT = 2  # times the scatter
+_TINY = 1e-9  # in place of a read noise of zero
 _DEAD = 0.02  # of the typical sensitivity; a pixel below this measures nothing
 
 
@@ -21,19 +23,17 @@ class Dark:
     # (channel, colour). From here up a value kept its dark level, and so still reads as clipped.
     white: Array
     current: Array | None = None  # a measured camera's, for planes with times of their own
-    longer: Array | float = (
-        1.0  # each frame's time, over the mean time of a measured camera's darks
-    )
+    longer: Array | float = 1.0  # each frame's time, over the mean of a measured camera's darks
 
     def signal(self, excess: Array) -> Array:
         """The part of some `excess` that stands out as dark current, and so has shot noise."""
-        return np.fmax(excess - np.float32(2 * self.scatter), 0)
+        return np.fmax(excess - np.float32(_STANDS_OUT * self.scatter), 0)
 
     def noise_share(self, read_noise: Array | float) -> Array:
         """The dark's own variance, as a share of one frame's read variance."""
         if self.current is not None:  # a measured camera knows its count
             return np.asarray(1 / self.count)
-        return np.minimum(1 / self.count, self.scatter**2 / np.maximum(read_noise, 1e-9) ** 2)
+        return np.minimum(1 / self.count, self.scatter**2 / np.maximum(read_noise, _TINY) ** 2)
 
 
 @dataclass(frozen=True, eq=False)

@@ -57,7 +57,8 @@ class Setting:
         if self.kind is str and _is_a_list_of_numbers(value):
             return " ".join(repr(float(number)) for number in value)
         wanted, words = _KINDS[self.kind]
-        if not isinstance(value, wanted) or (isinstance(value, bool) and self.kind is not bool):
+        truth_for_a_number = isinstance(value, bool) and self.kind is not bool
+        if not isinstance(value, wanted) or truth_for_a_number:
             raise HdrError(f"{self.name} must be {words}, not {value!r}.")
         low, high = self.about.low, self.about.high
         if self.kind in (int, float) and not low <= value <= high:
@@ -73,6 +74,7 @@ def _is_a_list_of_numbers(value: object) -> bool:
     return all(isinstance(each, numbers.Real) and not isinstance(each, bool) for each in value)
 
 
+# What each kind of setting takes, and the words for that.
 _KINDS: dict[type, tuple[Any, str]] = {
     bool: (bool, "true or false"),
     int: (numbers.Integral, "a whole number"),
@@ -84,18 +86,24 @@ _KINDS: dict[type, tuple[Any, str]] = {
 
 @functools.cache
 def settings_of(*functions: Callable[..., Any]) -> dict[str, Setting]:
-    found = {}
-    for function in functions:
-        for name, parameter in inspect.signature(function).parameters.items():
-            if typing.get_origin(parameter.annotation) is not Annotated:
-                continue
-            kind, about = typing.get_args(parameter.annotation)
-            if typing.get_origin(kind) in (typing.Union, types.UnionType):
-                kind = typing.get_args(kind)[0]
-            choices = typing.get_args(kind) if typing.get_origin(kind) is Literal else ()
-            kind = type(choices[0]) if choices else kind
-            found[name] = Setting(name, kind, parameter.default, choices, about)
-    return found
+    """Their annotated parameters, by name."""
+    return {
+        name: _as_setting(parameter)
+        for function in functions
+        for name, parameter in inspect.signature(function).parameters.items()
+        if typing.get_origin(parameter.annotation) is Annotated
+    }
+
+
+def _as_setting(parameter: inspect.Parameter) -> Setting:
+    kind, about = typing.get_args(parameter.annotation)
+    if typing.get_origin(kind) in (typing.Union, types.UnionType):
+        kind = typing.get_args(kind)[0]  # the float of "float | None"
+    choices: tuple[Any, ...] = ()
+    if typing.get_origin(kind) is Literal:
+        choices = typing.get_args(kind)
+        kind = type(choices[0])
+    return Setting(parameter.name, kind, parameter.default, choices, about)
 
 
 def check_settings(
@@ -137,7 +145,8 @@ def stage(
     """
 
     def decorate(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
-        signature, with_checks = inspect.signature(function), checked(function)
+        signature = inspect.signature(function)
+        with_checks = checked(function)
 
         @functools.wraps(function)
         def call(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
@@ -147,8 +156,9 @@ def stage(
             (_, source), *others = bound.arguments.items()
             if result is source:
                 return result
-            # A stage that has more to say has begun its result's record itself.
-            record = record_of(result) if record_of(result) != Record() else record_of(source)
+            record = record_of(result)  # which a stage with more to say has begun itself
+            if record == Record():
+                record = record_of(source)
             if isinstance(source, Bracket):
                 record = record.about(**origin_of(getattr(result, "bracket", source)))
             return stamped(result, _with_step(record, name, fixed | dict(others), function))
@@ -163,14 +173,15 @@ def _with_step(
 ) -> Record:
     """What is no plain value, such as an array, is named as lacking."""
     known = settings_of(function)
-    others = {k: v for k, v in arguments.items() if k not in _RECORDED_ELSEWHERE}
+    given = {key: value for key, value in arguments.items() if key not in _RECORDED_ELSEWHERE}
+    given |= arguments.get("settings", {})  # an operator's own
     settings: dict[str, Any] = {}
     lacks = []
-    for key, value in (others | arguments.get("settings", {})).items():
-        names_a_file = isinstance(value, str) and key in known and known[key].kind is Path
-        if names_a_file or isinstance(value, os.PathLike):
+    for key, value in given.items():
+        kind = known[key].kind if key in known else None
+        if isinstance(value, os.PathLike) or (kind is Path and isinstance(value, str)):
             settings[key] = str(Path(value).resolve())
-        elif key in known and known[key].kind is str:
+        elif kind is str:
             settings[key] = known[key].check(value)
         elif isinstance(value, np.generic):
             settings[key] = value.item()

@@ -27,7 +27,8 @@ class Space:
         if not any(self.units[-2:]):
             return self
         *further, y, x = self.origin or (0.0,) * len(self.scale)
-        return replace(self, origin=(*further, y + top * self.scale[-2], x + left * self.scale[-1]))
+        height, width = self.scale[-2:]  # of a pixel
+        return replace(self, origin=(*further, y + top * height, x + left * width))
 
     def without(self, axis: int) -> "Space":
         def rest(values: Any) -> Any:

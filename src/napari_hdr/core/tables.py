@@ -9,7 +9,10 @@ from .files import write_text
 from .types import PathLike
 
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
-_CHANGED = re.compile(r"[=+\-@\s']|[\d.,/: %e-]*\d[\d.,/: %e-]*$|(true|false)$", re.IGNORECASE)
+_FORMULA = r"[=+\-@\s']"
+_NUMBER_OR_DATE = r"[\d.,/: %e-]*\d[\d.,/: %e-]*$"
+_TRUTH = r"(true|false)$"
+_CHANGED = re.compile(f"{_FORMULA}|{_NUMBER_OR_DATE}|{_TRUTH}", re.IGNORECASE)
 
 
 def as_cell(value: object) -> object:
@@ -18,6 +21,7 @@ def as_cell(value: object) -> object:
 
 
 def from_cell(cell: str) -> str:
+    """Undo `as_cell`."""
     return cell[1:] if cell.startswith("'") and _CHANGED.match(cell[1:] or " ") else cell
 
 

@@ -1,5 +1,6 @@
 """The one thread pool, and running work over bands of rows on it."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterable, Sequence
@@ -18,6 +19,9 @@ Result = TypeVar("Result")
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _CACHED_SAMPLES = 1 << 17  # NumPy's temporaries of this many floats stay in the processor's cache
+_BANDS_PER_CORE = 4  # so that a core that is done early finds more to do
+_LEAST_ROWS = 16  # of a band
+_ROWS_PER_MARGIN = 8  # at least, so that little is computed twice
 _NAME = "napari-hdr-pool"
 
 
@@ -47,7 +51,8 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[R
             report(done=len(results) / len(items))
         return results
     finally:
-        wait([future for future in futures if not future.cancel()])
+        running = [future for future in futures if not future.cancel()]
+        wait(running)  # so that nothing writes into an array after an error
 
 
 def side_by_side(tasks: Sequence[Callable[[], object]]) -> None:
@@ -61,7 +66,8 @@ def side_by_side(tasks: Sequence[Callable[[], object]]) -> None:
 
 def over_rows(kernel: Callable[..., Result], height: int, *args: object) -> list[Result]:
     """Call ``kernel(top, bottom, *args)`` on bands of rows that together cover `height`."""
-    rows = max(16, height if _in_the_pool() else -(-height // (4 * CORES)))
+    bands = 1 if _in_the_pool() else _BANDS_PER_CORE * CORES
+    rows = max(_LEAST_ROWS, math.ceil(height / bands))
     return in_parallel(
         lambda top: kernel(top, min(top + rows, height), *args), range(0, height, rows)
     )
@@ -74,18 +80,19 @@ def with_margins(work: Callable[[slice], Array], height: int, row_size: int, mar
         start = max(rows.start - margin, 0)
         return work(slice(start, rows.stop + margin))[rows.start - start : rows.stop - start]
 
-    return by_bands(band, height, min(row_size, _CACHED_SAMPLES // (8 * margin)))
+    return by_bands(band, height, min(row_size, _CACHED_SAMPLES // (_ROWS_PER_MARGIN * margin)))
 
 
 def by_bands(work: Callable[[slice], Array], height: int, row_size: int, axis: int = 0) -> Array:
     """Join ``work(rows)`` along `axis`, for NumPy formulas that need little memory at a time."""
     rows = max(1, _CACHED_SAMPLES // row_size)
-    first = work(slice(0, min(rows, height)))
+    first = work(slice(0, min(rows, height)))  # which shows the result's shape and type
     out = np.empty((*first.shape[:axis], height, *first.shape[axis + 1 :]), first.dtype)
     before = (slice(None),) * axis
     out[(*before, slice(0, rows))] = first
 
     def fill(start: int, stop: int) -> None:
+        """Rows that are counted from the end of the first band."""
         for top in range(rows + start, rows + stop, rows):
             band = slice(top, min(top + rows, rows + stop))
             out[(*before, band)] = work(band)

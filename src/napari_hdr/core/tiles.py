@@ -1,5 +1,6 @@
 """Working on a lazy plane that is too large to hold: tile by tile, or on a reduced copy."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TypeVar
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .filters import shrink
-from .planes import TILE, Index, Where, further_shape
+from .planes import TILE, Index, Where, after, further_shape, in_blocks
 from .sensor import Area
 from .types import Array, Stack
 
@@ -31,15 +32,15 @@ def over_tiles(
     from dask.array.overlap import overlap, trim_internal
 
     further = len(further_shape(source, rgb, lead))
-    rows, side = lead + further, max(TILE, 2 * margin)
-    tiles = source.rechunk((-1,) * lead + (1,) * further + (side, side, -1)[: 2 + rgb])
+    rows = lead + further  # that axis's number
+    tiles = in_blocks(source, rgb, lead, side=max(TILE, 2 * margin))
     depth = {axis: min(margin, source.shape[axis]) for axis in (rows, rows + 1)}
     tiles = overlap(tiles, depth, "none") if margin else tiles
     tops, lefts = (_starts(tiles.chunks[axis], depth[axis]) for axis in depth)
 
     def tile(block: Array, block_id: tuple[int, ...]) -> Array:
         origin = tops[block_id[rows]], lefts[block_id[rows + 1]]
-        part = np.ascontiguousarray(block[(slice(None),) * lead + (0,) * further])
+        part = np.ascontiguousarray(block[after(lead, *[0] * further)])
         return work(part, Where(block_id[lead:rows], origin, None)).reshape(block.shape)
 
     result = tiles.map_blocks(tile, meta=np.empty((0,) * source.ndim, dtype))
@@ -64,11 +65,14 @@ def shared_by_tiles(
 
 def reduced(plane: Stack, step: int) -> Array:
     """`shrink`, of a lazy plane."""
-    side = _multiple_of(step)
-    plane = plane.rechunk((side, side, -1)[: plane.ndim])
-    sizes = [tuple(-(-size // step) for size in chunks) for chunks in plane.chunks[:2]]
-    layout = {"chunks": (*sizes, *plane.chunks[2:]), "meta": np.empty((0,) * plane.ndim, "f4")}
-    return np.asarray(plane.map_blocks(partial(shrink, factor=step), **layout))
+    tiles = in_blocks(plane, rgb=plane.ndim == 3, lead=0, side=_multiple_of(step))
+    sizes = [tuple(math.ceil(size / step) for size in chunks) for chunks in tiles.chunks[:2]]
+    small = tiles.map_blocks(
+        partial(shrink, factor=step),
+        chunks=(*sizes, *tiles.chunks[2:]),
+        meta=np.empty((0,) * plane.ndim, np.float32),
+    )
+    return np.asarray(small)
 
 
 def areas(size: tuple[int, int], step: int) -> Iterator[Area]:
@@ -80,4 +84,5 @@ def areas(size: tuple[int, int], step: int) -> Iterator[Area]:
 
 
 def _multiple_of(step: int) -> int:
+    """A tile's side, which no block of `step` pixels straddles."""
     return max(TILE // step, 1) * step
