@@ -8,7 +8,7 @@ from pathlib import Path
 
 import napari_hdr as hdr
 from napari_hdr.cli import COMMANDS
-from napari_hdr.cli.options import describe_setting
+from napari_hdr.cli.flags import describe_setting
 from napari_hdr.core.settings import settings_of
 from napari_hdr.formats.registry import FORMATS, format_settings
 from napari_hdr.pipeline.stages import STAGES

@@ -1,5 +1,8 @@
 """The napari-hdr command. Only the subcommand that is asked for is imported, so help is quick."""
 
+import atexit
+import gc
+import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -22,6 +25,7 @@ COMMANDS = {
     "characterise": "Measure a camera from darks and flats.",
     "plan": "Find the quickest exposure times for a scene, from a pilot bracket.",
 }
+_COMPILE_MUCH = "merge", "batch"  # on their first run
 
 
 def _version(asked: bool) -> None:
@@ -42,14 +46,27 @@ def _root(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    arguments = list(sys.argv[1:] if arguments is None else arguments)
-    for stream in (
-        sys.stdout,
-        sys.stderr,
-    ):  # a console that lacks a name's letters must not end the run
-        getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
-    if arguments[:1] in (["merge"], ["batch"]) and "--help" not in arguments:
-        import_module("..pipeline.warm", __name__).start_compiling()
+    if arguments is None:  # the process is ours alone
+        arguments = sys.argv[1:]
+        atexit.register(_skip_repeated_collections)
+    _replace_missing_letters()
+    asked = arguments[0] if arguments else ""
+    if asked in _COMPILE_MUCH and "--help" not in arguments:
+        from ..pipeline.warm import start_compiling
+
+        start_compiling()
+    app = _app(asked)
+    try:
+        app(list(arguments), prog_name="napari-hdr")
+    except HdrError as error:
+        one_line = "".join(c if c.isprintable() else " " for c in str(error))
+        sys.exit(f"napari-hdr: {one_line}")
+    except MemoryError:
+        sys.exit("napari-hdr: There is not enough memory. Use fewer frames, or a tiled stack.")
+
+
+def _app(asked: str) -> typer.Typer:
+    """The subcommands that were not `asked` for have only their line of help."""
     app = typer.Typer(
         rich_markup_mode=None,
         add_completion=False,
@@ -58,14 +75,19 @@ def main(arguments: Sequence[str] | None = None) -> None:
     )
     app.callback()(_root)
     for name, summary in COMMANDS.items():
-        command = (
-            import_module(f".{name}", __name__).command if name in arguments[:1] else lambda: None
-        )
+        command = import_module(f".{name}", __name__).command if name == asked else lambda: None
         app.command(name, help=summary)(command)
-    try:
-        app(arguments, prog_name="napari-hdr")
-    except HdrError as error:
-        message = "".join(c if c.isprintable() else " " for c in str(error))
-        sys.exit(f"napari-hdr: {message}")
-    except MemoryError:
-        sys.exit("napari-hdr: There is not enough memory. Use fewer frames, or a tiled stack.")
+    return app
+
+
+def _replace_missing_letters() -> None:
+    """A console that lacks a name's letters must not end the run."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+
+
+def _skip_repeated_collections() -> None:
+    """Python would walk numba's many objects several times on its way out, for 0.3 s."""
+    gc.collect()
+    gc.freeze()

@@ -6,9 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from ..pipeline.batch import REPORT, left_out, run_batch, summary
+from ..pipeline.batch import DEFAULT_SUFFIXES, REPORT, left_out, run_batch, summary
 from .console import printable, showing_progress
-from .options import Preset, RecipeFile, Uncertainty, given, recipe_from, stage_flags, with_flags
+from .flags import given, stage_flags, with_flags
+from .options import Preset, RecipeFile, Uncertainty, recipe_from
 
 FLAGS = stage_flags()
 
@@ -33,7 +34,7 @@ def command(
 ) -> None:
     recipe = recipe_from(recipe_file, given(FLAGS, settings), preset)
     with showing_progress():
-        rows = run_batch(root, output, recipe, suffix or (".exr", ".jpg"), scheduler, uncertainty)
+        rows = run_batch(root, output, recipe, suffix or DEFAULT_SUFFIXES, scheduler, uncertainty)
     failed = [row for row in rows if row["status"] == "failed"]
     for row in failed:
         print(printable(f"{row['bracket']}: {row['message']}"), file=sys.stderr)

@@ -1,15 +1,15 @@
 """napari-hdr characterise"""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ..camera.measured import rows_of
+from ..core.files import check_folder
 from ..instrument.characterise import characterise
-from .console import note, printable, showing_progress, without_infinities
-from .options import check_folder
+from .console import note, print_json, printable, showing_progress
+from .options import AsJson
 
 
 def command(
@@ -18,7 +18,7 @@ def command(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write the camera, as .toml.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     if output:
         check_folder(output)
@@ -29,7 +29,7 @@ def command(
     for text in camera.notes:
         note(text)
     if as_json:
-        print(json.dumps(without_infinities(camera.figures)))
+        print_json(camera.figures)
         return
     for row in rows_of(camera):
         print(f"{row['figure']:20} {row['value']} {row['unit']}".rstrip())

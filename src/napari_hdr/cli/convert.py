@@ -8,11 +8,13 @@ import numpy as np
 import typer
 
 from ..core.errors import HdrError
-from ..core.files import refuse_inputs
+from ..core.files import check_folder, refuse_inputs
 from ..formats.registry import FORMATS, format_for, read_stored, write_stored
+from ..formats.stored import Stored
 from ..formats.trial import try_format
 from .console import note, printable, showing_progress
-from .options import Format, check_folder, format_flags, given, with_flags
+from .flags import format_flags, given, with_flags
+from .options import Format
 
 FLAGS = format_flags([name for name in FORMATS if name != "picture"])
 
@@ -27,27 +29,34 @@ def command(
     ] = False,
     **settings: Any,
 ) -> None:
-    writing, format = given(FLAGS, settings).get("write", {}), format_for(output, format)
+    writing = given(FLAGS, settings).get("write", {})
+    format = format_for(output, format)
     if format == "picture":
         raise HdrError("A picture needs tone mapping. Use napari-hdr tonemap.")
     check_folder(output)
-    refuse_inputs(output, [source, *filter(None, [writing.get("base")])])
+    refuse_inputs(output, filter(None, [source, writing.get("base")]))
     stored = read_stored(source)
-    kept = {
-        n: e
-        for n, e in stored.extras.items()
-        if FORMATS[format].extras and e.shape == stored.data.shape
-    }
-    for text in (
-        *stored.notes,
-        *(f"The channel {name} is left out." for name in stored.extras if name not in kept),
-    ):
+    for text in stored.notes:
         note(text)
-    with showing_progress():
-        if preview:
+    stored = _what_fits(stored, format)
+    if preview:
+        with showing_progress():
             trial = try_format(np.asarray(stored.data), format, **writing)
-            for text in trial.notes:
-                note(text)
+        for remark in trial.notes:
+            note(remark)
+        print(f"{format}: {trial.summary}")
+        return
+    with showing_progress():
+        write_stored(output, stored, format, **writing)
+    print("Wrote", printable(output))
+
+
+def _what_fits(stored: Stored, format: str) -> Stored:
+    """Without the further channels that `format` cannot hold, each of which is named."""
+    kept = {}
+    for name, extra in stored.extras.items():
+        if FORMATS[format].extras and extra.shape == stored.data.shape:
+            kept[name] = extra
         else:
-            write_stored(output, replace(stored, extras=kept), format, **writing)
-    print(f"{format}: {trial.summary}" if preview else f"Wrote {printable(output)}")
+            note(f"The channel {name} is left out.")
+    return replace(stored, extras=kept)

@@ -1,18 +1,17 @@
 """napari-hdr measure"""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..core.files import refuse_inputs
+from ..core.files import check_folder, refuse_inputs
 from ..formats.registry import read_stored, write
 from ..loading.references import read_mask
 from ..merging.measure import measure, whole_image
 from ..metrics.false_colour import false_colour
-from .console import note, printable, without_infinities
-from .options import check_folder
+from .console import note, print_json, printable
+from .options import AsJson
 
 
 def command(
@@ -23,7 +22,7 @@ def command(
     colours: Annotated[
         Path | None, typer.Option("--false-colour", help="Write a picture with a legend.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     if colours:
         check_folder(colours)
@@ -35,8 +34,11 @@ def command(
     if colours:
         write(colours, false_colour(stored))
     if as_json:
-        print(json.dumps(without_infinities(rows)))
+        print_json(rows)
         return
     for row in rows:
-        cells = (f"{v:.6g}" if isinstance(v, float) else printable(v) for v in row.values())
-        print(", ".join(f"{name} {cell}" for name, cell in zip(row, cells)))
+        print(", ".join(f"{name} {_cell(value)}" for name, value in row.items()))
+
+
+def _cell(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else printable(value)

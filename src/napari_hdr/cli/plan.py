@@ -5,24 +5,16 @@ from typing import Annotated, Any
 
 import typer
 
-from ..core.settings import settings_of
+from ..core.files import check_folder
+from ..core.types import Array
 from ..instrument.plan import make_plan, plan_exposures
 from ..loading.references import read_mask
 from ..pipeline.run import run
 from .console import note, printable, showing_progress
-from .options import (
-    Flags,
-    Inputs,
-    RecipeFile,
-    check_folder,
-    given,
-    recipe_from,
-    stage_flags,
-    with_flags,
-)
+from .flags import function_flags, given, stage_flags, with_flags
+from .options import Inputs, RecipeFile, recipe_from
 
-_OWN: Flags = {name: ("plan", name, {"": s}) for name, s in settings_of(plan_exposures).items()}
-FLAGS = _OWN | stage_flags(["load", "correct", "response"])
+FLAGS = function_flags("plan", plan_exposures) | stage_flags(["load", "correct", "response"])
 
 
 @with_flags(FLAGS)
@@ -40,12 +32,11 @@ def command(
     groups = given(FLAGS, settings)
     if output:
         check_folder(output)
-    recipe = recipe_from(recipe_file, groups).updated(align={"crop": False})
+    recipe = recipe_from(recipe_file, groups)
+    recipe = recipe.updated(align={"crop": False})  # a region is drawn on whole frames
     with showing_progress():
-        mask = read_mask(region) if region else None
+        mask = _read_region(region) if region else None
         pilot = run(inputs, recipe).merged
-        if mask is not None and mask.shape[2:] == (3,):
-            mask = mask.max(-1)
         plan = make_plan(pilot, mask, groups.get("plan", {}))
     if output:
         plan.save(output)
@@ -55,3 +46,9 @@ def command(
     print(" ".join(f"{time:g}" for time in plan))
     if output:
         print("Wrote", printable(output))
+
+
+def _read_region(path: Path) -> Array:
+    """One that was painted in colour counts wherever any colour is not zero."""
+    mask = read_mask(path)
+    return mask.max(-1) if mask.shape[2:] == (3,) else mask

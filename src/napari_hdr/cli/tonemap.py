@@ -5,21 +5,14 @@ from typing import Annotated, Any
 
 import typer
 
-from ..core.files import refuse_inputs
+from ..core.files import check_folder, refuse_inputs
 from ..formats.registry import format_for, read_stored, write_stored
 from ..formats.stored import Stored
 from ..tonemapping.finishing import finish
 from ..tonemapping.tonemap import tonemap
 from .console import note, printable, showing_progress
-from .options import (
-    RecipeFile,
-    check_folder,
-    format_flags,
-    given,
-    recipe_from,
-    stage_flags,
-    with_flags,
-)
+from .flags import format_flags, given, stage_flags, with_flags
+from .options import RecipeFile, recipe_from
 
 FLAGS = stage_flags(["tonemap", "finish"], bare=["tonemap", "finish"]) | format_flags(["picture"])
 
@@ -32,9 +25,10 @@ def command(
     **settings: Any,
 ) -> None:
     groups = given(FLAGS, settings)
-    recipe, format = recipe_from(recipe_file, groups), format_for(output, picture=True)
+    recipe = recipe_from(recipe_file, groups)
+    format = format_for(output, picture=True)
     check_folder(output)
-    refuse_inputs(output, [source, *recipe._files(), *filter(None, [recipe_file])])
+    refuse_inputs(output, [source, *recipe.files, *filter(None, [recipe_file])])
     stored = read_stored(source)
     with showing_progress():
         picture = finish(tonemap(stored, **recipe["tonemap"]), **recipe["finish"])

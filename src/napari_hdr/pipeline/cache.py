@@ -9,10 +9,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..core.files import stamps
+from ..core.files import LONGEST_NAME, stamps
 
 Result = TypeVar("Result")
-_LONGEST_PATH = 250
 _SUMMED_BYTES = 2**30  # a larger array is taken as unchanged while it is the same object
 
 
@@ -64,6 +63,6 @@ def _fingerprint(value: object) -> object:
         return [_fingerprint(each) for each in value]
     if isinstance(value, np.ndarray) and value.nbytes <= _SUMMED_BYTES:
         return value.shape, zlib.crc32(np.ascontiguousarray(value).data)
-    if isinstance(value, str) and 0 < len(value) < _LONGEST_PATH and Path(value).exists():
+    if isinstance(value, str) and 0 < len(value) < LONGEST_NAME and Path(value).exists():
         return value, stamps([Path(value)])
     return value if isinstance(value, str | int | float | None) else id(value)

@@ -12,9 +12,12 @@ from ..formats.registry import read_stored
 from ..formats.stored import Stored
 from ..loading.frames import SUFFIXES, read_image
 
+_BINS = 32
+
 
 def describe(bracket: Bracket) -> dict[str, Any]:
-    frames = zip(bracket.names, bracket.times, brightness(bracket), histograms(bracket, 32))
+    """As ``info --json`` prints it."""
+    frames = zip(bracket.names, bracket.times, brightness(bracket), histograms(bracket, _BINS))
     return {
         "frames": [
             {

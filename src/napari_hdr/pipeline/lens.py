@@ -9,12 +9,13 @@ from ..lens.correction import LensCorrected, correct_lens, parse_circle, read_fl
 
 
 def is_wanted(settings: Mapping[str, Any]) -> bool:
+    """The stage has no switch: any of its inputs turns it on."""
     inputs = settings["circle"], settings["polynomial"], settings["vignetting"]
     return settings["projection"] != "none" or any(given is not None for given in inputs)
 
 
 def correct_lens_in(
-    area: Area, size: tuple[int, int], radiance: Any, settings: Mapping[str, Any]
+    area: Area, size: tuple[int, int], radiance: object, settings: Mapping[str, Any]
 ) -> LensCorrected:
     """`radiance` is that `area` of frames of that `size`."""
     rows, columns = area

@@ -8,7 +8,7 @@ from ..camera.measured import maps_beside
 from ..core.bracket import Bracket, origin_of
 from ..core.documents import parse_document
 from ..core.errors import HdrError, unknown
-from ..core.files import read_text, refuse_inputs, write_text
+from ..core.files import LONGEST_NAME, read_text, refuse_inputs, write_text
 from ..core.notes import Note, doubt
 from ..core.record import OUT_OF_ORDER, RECIPE_VERSION, SWITCHED, Record, recipe_text
 from ..core.settings import only
@@ -51,14 +51,15 @@ class Recipe:
 
     def __getitem__(self, stage: str) -> dict[str, Any]:
         given = self._given.get(stage, {})
-        return {name: s.default for name, s in STAGES[stage].settings(given).items()} | given
+        known = STAGES[stage].settings(given)
+        return {name: setting.default for name, setting in known.items()} | given
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Recipe) and str(self) == str(other)
 
     def __str__(self) -> str:
         """Every setting is written, so that a later change of a default changes no result."""
-        return recipe_text({name: self[name] for name in STAGES}, self.lacks, {})
+        return recipe_text(self._in_full(), self.lacks, {})
 
     @classmethod
     def preset(cls, name: str) -> "Recipe":
@@ -76,29 +77,33 @@ class Recipe:
 
     def updated(self, **stages: Mapping[str, Any]) -> "Recipe":
         """With some settings changed. Another operator or method drops the old one's own."""
-        merged = dict(self._given)
+        given = dict(self._given)
         for name, values in stages.items():
-            old = merged.get(name, {})
-            if (
-                name in STAGES
-                and (chooser := STAGES[name].chooser)
-                and values.get(chooser, self[name][chooser]) != self[name][chooser]
-            ):
-                old = {k: v for k, v in old.items() if k in STAGES[name].own}
-            merged[name] = old | dict(values)
-        recipe = Recipe(**merged)
+            given[name] = self._still_fitting(name, values) | dict(values)
+        recipe = Recipe(**given)
         recipe.origin = self.origin
-        named = {
+        supplied = {
             f"{name}.{key}" for name, values in stages.items() for key in values if values[key]
         }
-        recipe.lacks = tuple(name for name in self.lacks if name not in named)
+        recipe.lacks = tuple(name for name in self.lacks if name not in supplied)
         return recipe
+
+    def _still_fitting(self, name: str, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """A stage's given settings, less those of a variant that `changes` replace."""
+        given = self._given.get(name, {})
+        stage = STAGES.get(name)
+        if stage is None or not stage.chooser or stage.chooser not in changes:
+            return given
+        if changes[stage.chooser] == self[name][stage.chooser]:
+            return given
+        return only(given, stage.own)
 
     def save(self, path: PathLike) -> None:
         """Files in or under its folder are named from there, so that the folder can move."""
         path = Path(path)
-        refuse_inputs(path, self._files())
-        folder, stages = path.parent.resolve(), {name: self[name] for name in STAGES}
+        refuse_inputs(path, self.files)
+        folder = path.parent.resolve()
+        stages = self._in_full()
         for stage, key in self._paths():
             file = Path(stages[stage][key]).resolve()
             inside = file.is_relative_to(folder)
@@ -109,45 +114,62 @@ class Recipe:
     def load(cls, path: PathLike) -> "Recipe":
         """From a TOML file, or from radiance that a run wrote. Its paths start at its folder."""
         path = Path(path)
-        image = any(path.suffix.lower() in each.suffixes for each in FORMATS.values())
-        text = read_stored(path).recipe if image else read_text(path)
-        if image and not text:
-            raise HdrError(f"{path.name} carries no recipe. Name a .toml file.")
-        content = parse_document(text, path.name, "recipe", RECIPE_VERSION)
-        lacks, origin = content.pop("lacks", []), content.pop("origin", {})
+        stages = parse_document(_text_in(path), path.name, "recipe", RECIPE_VERSION)
+        lacks = stages.pop("lacks", [])
+        origin = stages.pop("origin", {})
         if not (isinstance(lacks, list) and isinstance(origin, dict)):
             raise HdrError(f"{path.name}: lacks must be a list of names, and origin a table.")
         try:
-            recipe = cls(**content)
-            recipe.lacks, recipe.origin = tuple(map(str, lacks)), origin or None
+            recipe = cls(**stages)
         except HdrError as error:
             raise HdrError(f"{path.name}: {error}") from None
-        for stage, key in recipe._paths():
-            named = Path(recipe._given[stage][key])
-            file = path.parent / named
-            if key == "times" and named.exists() and not file.exists():
-                file = named  # version 1 looked for a list in the working folder
-            recipe._given[stage][key] = str(file.resolve())
+        recipe.lacks = tuple(map(str, lacks))
+        recipe.origin = origin or None
+        recipe._start_paths_at(path.parent)
         return recipe
+
+    @property
+    def files(self) -> list[Path]:
+        """The files that it reads. No output may replace one."""
+        named = [Path(self._given[stage][key]) for stage, key in self._paths()]
+        if camera := self["correct"]["camera"]:
+            named.append(maps_beside(Path(camera)))
+        return [path for path in named if len(path.name) < LONGEST_NAME and path.exists()]
+
+    def _in_full(self) -> dict[str, dict[str, Any]]:
+        return {name: self[name] for name in STAGES}
 
     def _paths(self) -> list[tuple[str, str]]:
         """The stage and name of each setting that names a file."""
-        return [
-            (stage, key)
-            for stage, values in self._given.items()
-            for key, setting in STAGES[stage].settings(values).items()
-            if values.get(key)
-            and (setting.kind is Path or (key == "times" and names_a_list(values[key])))
-        ]
+        paths = []
+        for stage, values in self._given.items():
+            for key, setting in STAGES[stage].settings(values).items():
+                if not values.get(key):
+                    continue
+                if setting.kind is Path or (key == "times" and names_a_list(values[key])):
+                    paths.append((stage, key))
+        return paths
 
-    def _files(self) -> list[Path]:
-        """The files that it reads."""
-        named = [self._given[stage][key] for stage, key in self._paths()]
-        if camera := self["correct"]["camera"]:
-            named.append(maps_beside(Path(camera)))
-        return [Path(name) for name in named if len(Path(name).name) < 250 and Path(name).exists()]
+    def _start_paths_at(self, folder: Path) -> None:
+        for stage, key in self._paths():
+            named = Path(self._given[stage][key])
+            file = folder / named
+            if key == "times" and named.exists() and not file.exists():
+                file = named  # version 1 looked for a list in the working folder
+            self._given[stage][key] = str(file.resolve())
 
 
+def _text_in(path: Path) -> str:
+    is_an_image = any(path.suffix.lower() in each.suffixes for each in FORMATS.values())
+    if not is_an_image:
+        return read_text(path)
+    text = read_stored(path).recipe
+    if not text:
+        raise HdrError(f"{path.name} carries no recipe. Name a .toml file.")
+    return text
+
+
+# What each input that a recipe can lack is, and how to give it.
 _LACKING = {
     "correct.dark": "a dark frame that was given as an array. Name its file, with dark",
     "correct.flat": "a flat field that was given as an array. Name its file, with flat",
@@ -175,9 +197,10 @@ def refuse_if_lacking(recipe: Recipe, at_hand: Container[str]) -> None:
 
 def other_times(recipe: Recipe, bracket: Bracket) -> list[Note]:
     """Times that `Bracket` was given in Python are in a recipe's origin, and are no setting."""
-    origin, now = recipe.origin or {}, origin_of(bracket)["times"]
-    typed = origin.get("times_source") == "given" and not recipe["load"]["times"]
-    if not typed or origin.get("times") == now or bracket.times_source == "given":
+    origin = recipe.origin or {}
+    given_then = origin.get("times_source") == "given" and not recipe["load"]["times"]
+    given_now = bracket.times_source == "given"
+    if given_now or not given_then or origin.get("times") == origin_of(bracket)["times"]:
         return []
     return [doubt("repeat", (
         f"This recipe's result was made with the times {origin.get('times')}, and this bracket has "
@@ -187,11 +210,10 @@ def other_times(recipe: Recipe, bracket: Bracket) -> list[Note]:
 
 def stored_text(recipe: Recipe, record: Record) -> str:
     """What a run's outputs carry: its recipe, put right by the record of what really happened."""
-    loading = Recipe()["load"]  # a bracket that was given was not loaded by it
-    steps = {"load": loading} | {
-        name: only(settings, STAGES[name].settings(settings))
-        for name, settings in record.steps.items()
-    }
-    steps |= {name: steps[name] | {"enabled": True} for name in SWITCHED if name in steps}
+    steps = {"load": Recipe()["load"]}  # a bracket that was given was not loaded by the recipe
+    for name, settings in record.steps.items():
+        steps[name] = only(settings, STAGES[name].settings(settings))
+        if name in SWITCHED:
+            steps[name]["enabled"] = True
     whole = recipe.updated(**steps)
     return recipe_text({name: whole[name] for name in STAGES}, record.lacks, record.origin)

@@ -18,15 +18,18 @@ from ..core.record import record_of
 from ..core.threads import side_by_side
 from ..core.types import Array, PathLike, Stack
 from ..flare.remove import Deflared
-from ..formats.registry import FORMATS, format_for, write_stored
+from ..formats.registry import FORMATS, write_stored
 from ..formats.stored import Stored, uncertainty_of
 from ..lens.correction import LensCorrected
 from ..merging.fusion import Fused
+from ..merging.result import Merged
 from ..response.model import Response
 from ..tonemapping.tonemap import Picture
 from .cache import Cache
+from .outputs import output_format
 from .recipe import Recipe, other_times, stored_text
-from .steps import ByHand, Steps, check_stages_fit, picture_of
+from .stages import Combined
+from .steps import ByHand, Final, Steps, check_stages_fit, picture_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,18 +41,18 @@ class Run(Shared):
     alignment: Alignment | None
     aligned: Bracket
     response: Response | None
-    merged: Any
+    merged: Combined
     deflared: Deflared | None
     lens_corrected: LensCorrected | None = None
     _cache: Cache = field(default_factory=Cache)
 
     @property
-    def _final(self) -> Any:
+    def _final(self) -> Final:
         return self.lens_corrected or self.deflared or self.merged
 
     @property
     def radiance(self) -> Stack:
-        if isinstance(self.merged, Fused):
+        if isinstance(self._final, Fused):
             raise HdrError("Fusion gives a picture and no radiance. Write a picture, or merge.")
         report("Merging")
         return self._final.radiance
@@ -61,9 +64,16 @@ class Run(Shared):
     @property
     def notes(self) -> tuple[Note, ...]:
         """What every stage assumed, and what looks wrong."""
-        parts = self.aligned, self.alignment, self.response, self.merged, self.deflared
-        stages = (getattr(part, "notes", ()) for part in (*parts, self.lens_corrected))
-        return once(*stages, other_times(self.recipe, self.aligned))
+        results = (
+            self.aligned,
+            self.alignment,
+            self.response,
+            self.merged,
+            self.deflared,
+            self.lens_corrected,
+        )
+        by_stage = (getattr(result, "notes", ()) for result in results)
+        return once(*by_stage, other_times(self.recipe, self.aligned))
 
     @property
     def stored_recipe(self) -> str:
@@ -82,45 +92,27 @@ class Run(Shared):
         A recipe that asks for the uncertainty gets it in every format that can hold it.
         """
         path = Path(path)
-        refuse_inputs(path, [*self.bracket.inputs, *self.recipe._files()])
+        refuse_inputs(path, [*self.bracket.inputs, *self.recipe.files])
         format = output_format(path, format, self.recipe)
-        if self.recipe["output"]["uncertainty"] and FORMATS[format].extras:
-            uncertainty = uncertainty or hasattr(self.merged, "uncertainty")
         if format == "picture":
             stored = Stored(self.picture.image, space=self.aligned.space, recipe=self.stored_recipe)
         else:
-            if uncertainty and not hasattr(self.merged, "uncertainty"):
-                raise HdrError("Only the merge method 'radiance' has an uncertainty.")
-            radiance = self.radiance
-            extras = uncertainty_of(self._final) if uncertainty else {}
-            view = self.lens_corrected.view if self.lens_corrected else ""
-            unit, space = self.merged.unit, self.aligned.space
-            stored = Stored(radiance, unit, space, self.stored_recipe, extras, view=view)
+            by_recipe = self.recipe["output"]["uncertainty"] and isinstance(self.merged, Merged)
+            stored = self._stored_radiance(uncertainty or (by_recipe and FORMATS[format].extras))
         write_stored(path, stored, format, **settings)
 
-
-def write_all(result: Run, writers: Sequence[Callable[[], None]]) -> None:
-    """Write a run's outputs side by side, unless it is too large for memory."""
-    if len(writers) < 2 or is_lazy(result.aligned.frames):
-        for write in writers:
-            write()
-        return
-    if not isinstance(result.merged, Fused):
-        _ = result.radiance  # once, before they all ask for it
-    side_by_side(writers)
-
-
-def output_format(path: Path, format: str | None, recipe: Recipe) -> str:
-    picture = (
-        path.suffix.lower() in (".jpg", ".jpeg", ".png") or recipe["merge"]["method"] == "fusion"
-    )
-    return format_for(path, format, picture=picture)
-
-
-def check_holds_uncertainty(formats: Iterable[str]) -> None:
-    if not any(FORMATS[format].extras for format in formats):
-        raise HdrError(
-            "None of the outputs can hold an uncertainty. Add an .exr, .tif, .fits or .zarr."
+    def _stored_radiance(self, uncertainty: bool) -> Stored:
+        if uncertainty and not isinstance(self.merged, Merged):
+            raise HdrError("Only the merge method 'radiance' has an uncertainty.")
+        radiance = self.radiance
+        assert not isinstance(self.merged, Fused)  # which has no radiance
+        return Stored(
+            radiance,
+            unit=self.merged.unit,
+            space=self.aligned.space,
+            recipe=self.stored_recipe,
+            extras=uncertainty_of(self._final) if uncertainty else {},
+            view=self.lens_corrected.view if self.lens_corrected else "",
         )
 
 
@@ -138,22 +130,31 @@ def run(
     >>> result.radiance.shape, result.picture.operator
     ((480, 720, 3), 'auto')
     """
-    recipe = recipe if isinstance(recipe, Recipe) else Recipe.load(recipe) if recipe else Recipe()
+    if not isinstance(recipe, Recipe):
+        recipe = Recipe.load(recipe) if recipe else Recipe()
     check_stages_fit(recipe)  # before any file is read
     bracket = source if isinstance(source, Bracket) else load_bracket(source, **recipe["load"])
     return run_steps(Steps(bracket, recipe, ByHand(paint=paint)))
 
 
 def run_steps(steps: Steps) -> Run:
+    """The stages in their order. Tone mapping and finishing wait until `picture` is asked for."""
+    corrected = steps.corrected  # by dark, flat and a measured camera
+    alignment = steps.alignment
     aligned, response = steps.fitted
-    return Run(
-        steps.recipe,
-        steps.corrected,
-        steps.alignment,
-        aligned,
-        response,
-        steps.merged,
-        steps.deflared,
-        steps.lens_corrected,
-        steps.cache,
-    )
+    merged = steps.merged  # without ghosts and calibrated, if the recipe says so
+    deflared = steps.deflared
+    lens_corrected = steps.lens_corrected
+    results = corrected, alignment, aligned, response, merged, deflared, lens_corrected
+    return Run(steps.recipe, *results, steps.cache)
+
+
+def write_all(result: Run, writers: Sequence[Callable[[], None]]) -> None:
+    """Write a run's outputs side by side, unless it is too large for memory."""
+    if len(writers) < 2 or is_lazy(result.aligned.frames):
+        for write in writers:
+            write()
+        return
+    if not isinstance(result.merged, Fused):
+        _ = result.radiance  # once, before they all ask for it
+    side_by_side(writers)

@@ -19,8 +19,8 @@ from ..flare.remove import remove_flare
 from ..ghosts.deghost import deghost
 from ..lens.correction import correct_lens
 from ..loading.references import read_darks, read_flats, read_mask
-from ..merging.fusion import fuse
-from ..merging.luma_chroma import merge_luma_chroma
+from ..merging.fusion import Fused, fuse
+from ..merging.luma_chroma import LumaChroma, merge_luma_chroma
 from ..merging.measure import calibration_factor
 from ..merging.merge import merge
 from ..merging.result import Merged
@@ -29,7 +29,8 @@ from ..tonemapping.finishing import finish
 from ..tonemapping.table import OPERATORS
 from ..tonemapping.tonemap import tonemap
 
-MERGES: dict[str, Callable[..., Any]] = {
+Combined = Merged | LumaChroma | Fused
+MERGES: dict[str, Callable[..., Combined]] = {
     "radiance": merge,
     "luma-chroma": merge_luma_chroma,
     "fusion": fuse,
@@ -50,6 +51,7 @@ def correct_from_files(
     ] = None,
     **settings: Any,
 ) -> Bracket:
+    """`correct`, with its frames named as files, which a recipe can hold."""
     if not (dark or flat or mask or any(settings.values())):
         return bracket
     corrected = correct(
@@ -76,11 +78,16 @@ def find_response(
     ] = False,
     **settings: Any,
 ) -> tuple[Bracket, Response]:
+    """The response, and the bracket with the times that go with it."""
+
     def recover(frames: Bracket) -> Response:
         return Response.load(file) if file else recover_response(frames, **settings)
 
-    if file or settings.get("method") == "linear":
-        bracket = estimated_anew(bracket, Response.load(file) if file else None)
+    # Times that came from the pixels rest on a guess at the curve. A known curve gives better.
+    if file:
+        bracket = estimated_anew(bracket, Response.load(file))
+    elif settings.get("method") == "linear":
+        bracket = estimated_anew(bracket, None)
     response = recover(bracket)
     if refine_times:
         bracket, response = refine.refine_times(bracket, response, recover)
@@ -99,16 +106,14 @@ def combine(
         ),
     ] = "radiance",
     **settings: Any,
-) -> Any:
-    return (
-        fuse(bracket, **settings)
-        if method == "fusion"
-        else MERGES[method](bracket, response, **settings)
-    )
+) -> Combined:
+    if method == "fusion":
+        return fuse(bracket, **settings)
+    return MERGES[method](bracket, response, **settings)
 
 
 def calibrate(
-    merged: Merged,
+    merged: Combined,
     *,
     from_exif: Annotated[bool, About("Rough cd/m², from the aperture and ISO.")] = False,
     factor: Annotated[
@@ -122,7 +127,7 @@ def calibrate(
         About("What a lux meter read beside a fisheye lens.", 1e-6, 1e7, typical=500, unset="none"),
     ] = None,
     through_lens: Callable[[Merged], object] = lambda merged: merged,
-) -> Merged:
+) -> Combined:
     """`through_lens` runs the later stages, whose result is what a lux meter sees."""
     if not (factor or from_exif or lux):
         return merged
@@ -138,8 +143,9 @@ def calibrate(
     return stamped(merged.calibrated(calibration_factor(merged)), record)
 
 
-def _switch(default: bool, help: str) -> dict[str, Setting]:
-    return {"enabled": Setting("enabled", bool, default, (), About(help, common=True))}
+def _switch(name: str, default: bool, help: str) -> dict[str, Setting]:
+    """A setting that belongs to the run, and to no function."""
+    return {name: Setting(name, bool, default, (), About(help, common=True))}
 
 
 @dataclass(frozen=True)
@@ -153,58 +159,43 @@ class Stage:
     variants: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
 
     def settings(self, values: Mapping[str, Any]) -> dict[str, Setting]:
+        """Its own, and those of the variant that `values` choose."""
         if not self.chooser:
             return dict(self.own)
         chooser = self.own[self.chooser]
-        return {
-            **self.own,
-            **settings_of(self.variants[chooser.check(values.get(self.chooser, chooser.default))]),
-        }
+        chosen = chooser.check(values.get(self.chooser, chooser.default))
+        return {**self.own, **settings_of(self.variants[chosen])}
 
     def check(self, values: Mapping[str, Any]) -> dict[str, Any]:
         return check_settings(values, self.settings(values), f"{self.name} setting")
 
 
-_CROP = {
-    "crop": Setting(
-        "crop", bool, False, (), About("Keep only the area that all frames share.", common=True)
-    )
-}
-_OUTPUT = {
-    "uncertainty": Setting(
-        "uncertainty",
-        bool,
-        False,
-        (),
-        About("Show the uncertainty, and store it in each format that can hold it.", common=True),
-    )
-}
+_ALIGN = _switch("enabled", True, "Align the frames.")
+_CROP = _switch("crop", False, "Keep only the area that all frames share.")
+_DEGHOST = _switch("enabled", False, "Remove ghosts. This changes measurements.")
+_DEFLARE = _switch("enabled", False, "Remove flare. This changes measurements.")
+_UNCERTAINTY = _switch(
+    "uncertainty", False, "Show the uncertainty, and store it in each format that can hold it."
+)
 STAGES = {
     stage.name: stage
     for stage in (
         Stage("load", "Load", settings_of(load_bracket)),
         Stage("correct", "Camera, dark and flat", settings_of(correct_from_files, correct)),
-        Stage("align", "Align", _switch(True, "Align the frames.") | settings_of(align) | _CROP),
+        Stage("align", "Align", _ALIGN | settings_of(align) | _CROP),
         Stage("response", "Response", settings_of(recover_response, find_response)),
         Stage("merge", "Merge", settings_of(combine), "method", MERGES),
-        Stage(
-            "ghosts",
-            "Ghosts",
-            _switch(False, "Remove ghosts. This changes measurements.") | settings_of(deghost),
-        ),
+        Stage("ghosts", "Ghosts", _DEGHOST | settings_of(deghost)),
         Stage("calibrate", "Calibrate", settings_of(calibrate)),
-        Stage(
-            "flare",
-            "Flare",
-            _switch(False, "Remove flare. This changes measurements.") | settings_of(remove_flare),
-        ),
+        Stage("flare", "Flare", _DEFLARE | settings_of(remove_flare)),
         Stage("lens", "Lens", settings_of(correct_lens)),
         Stage("tonemap", "Tone map", settings_of(tonemap), "operator", OPERATORS),
         Stage("finish", "Finish", settings_of(finish)),
-        Stage("output", "Output", _OUTPUT),
+        Stage("output", "Output", _UNCERTAINTY),
     )
 }
 
 
 def for_function(values: Mapping[str, Any], function: Callable[..., Any]) -> dict[str, Any]:
+    """Those of a stage's settings that its function takes."""
     return only(values, settings_of(function))

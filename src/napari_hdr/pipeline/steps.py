@@ -1,8 +1,9 @@
 """The stages of a recipe on one bracket. Each runs when it is first asked for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,12 @@ from ..alignment.result import Alignment
 from ..core.bracket import Bracket, changed
 from ..core.errors import HdrError
 from ..core.progress import report
+from ..core.sensor import Area
 from ..core.types import Array, Stack
 from ..flare.remove import Deflared, remove_flare
 from ..ghosts.deghost import deghost
 from ..lens.correction import LensCorrected
 from ..merging.fusion import Fused
-from ..merging.luma_chroma import LumaChroma
 from ..merging.merge import merge
 from ..merging.result import Merged
 from ..response.model import Response
@@ -25,9 +26,14 @@ from ..tonemapping.tonemap import Picture, tonemap
 from . import lens
 from .cache import Cache
 from .recipe import Recipe, refuse_if_lacking
-from .stages import calibrate, combine, correct_from_files, find_response, for_function
+from .stages import Combined, calibrate, combine, correct_from_files, find_response, for_function
 
-Combined = Merged | LumaChroma | Fused
+Final = Combined | Deflared | LensCorrected  # the last result before tone mapping
+
+
+class Fitted(NamedTuple):
+    bracket: Bracket  # aligned, and with any refined times
+    response: Response | None  # fusion needs none
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,13 +88,15 @@ class Steps:
         bracket = self.corrected
         settings = for_function(self.recipe["align"], align)
         found = self.cache.get("align", [bracket], settings, lambda: align(bracket, **settings))
-        if (shifts := self.by_hand.shifts) is None:
+        shifts = self.by_hand.shifts
+        if shifts is None:
             return found
         return self.cache.get("shift", [found], {"to": shifts}, lambda: found.with_shifts(shifts))
 
     @cached_property
     def aligned(self) -> Bracket:
-        if (alignment := self.alignment) is None:
+        alignment = self.alignment
+        if alignment is None:
             return self.corrected
         crop = {"crop": self.recipe["align"]["crop"]}
         return self.cache.get(
@@ -96,7 +104,7 @@ class Steps:
         )
 
     @property
-    def area(self) -> tuple[slice, slice]:
+    def area(self) -> Area:
         """The rows and columns of the frames that the results cover."""
         if self.alignment is not None and self.aligned.size != self.source.size:
             return self.alignment.shared_area
@@ -104,34 +112,40 @@ class Steps:
         return slice(0, height), slice(0, width)
 
     @cached_property
-    def fitted(self) -> tuple[Bracket, Response | None]:
-        """The aligned frames with any refined times, and their response."""
+    def fitted(self) -> Fitted:
         method = self.recipe["merge"]["method"]
         if method == "fusion":
-            return self.aligned, None
+            return Fitted(self.aligned, None)
         settings = self.recipe["response"]
         if method == "luma-chroma" and settings["method"] == "auto":
             settings["method"] = "pirinen"
         if self.by_hand.points is not None:
-            settings["points"] = self.by_hand.points - [part.start for part in self.area]
-        return self.cache.get(
-            "response", [self.aligned], settings, lambda: find_response(self.aligned, **settings)
-        )
+            corner = [part.start for part in self.area]
+            settings["points"] = self.by_hand.points - corner
+
+        def compute() -> Fitted:
+            return Fitted(*find_response(self.aligned, **settings))
+
+        return self.cache.get("response", [self.aligned], settings, compute)
 
     @cached_property
     def uncalibrated(self) -> Combined:
+        """Removing ghosts is a way to merge, so it takes the merge's place."""
         bracket, response = self.fitted
-        settings = self.recipe["merge"]
-        combiner: Any = combine
         if self.recipe["ghosts"]["enabled"]:
-            combiner = deghost
-            settings = for_function(settings, merge) | for_function(self.recipe["ghosts"], deghost)
+            settings = for_function(self.recipe["merge"], merge)
+            settings |= for_function(self.recipe["ghosts"], deghost)
             settings["paint"] = self._paint()
+            combiner: Callable[..., Combined] = deghost
+        else:
+            settings = self.recipe["merge"]
+            combiner = combine
         return self.cache.get(
             "merge", [bracket, response], settings, lambda: combiner(bracket, response, **settings)
         )
 
     def _paint(self) -> Array | None:
+        """Cropped as the frames were."""
         paint = self.by_hand.paint
         if paint is not None and np.shape(paint) == self.source.size:
             return np.asarray(paint)[self.area]
@@ -139,18 +153,20 @@ class Steps:
 
     @cached_property
     def merged(self) -> Combined:
-        merged: Any = self.uncalibrated
+        merged = self.uncalibrated
         settings = self.recipe["calibrate"]
-        later = {name: self.recipe[name] for name in ("flare", "lens") if settings["lux"]}
+        depends_on = dict(settings)
+        if settings["lux"]:
+            depends_on |= {"flare": self.recipe["flare"], "lens": self.recipe["lens"]}
 
         def compute() -> Combined:
             return calibrate(merged, **settings, through_lens=self._through_lens)
 
-        return self.cache.get("calibrate", [merged], settings | later, compute)
+        return self.cache.get("calibrate", [merged], depends_on, compute)
 
-    def _through_lens(self, merged: Merged) -> object:
+    def _through_lens(self, merged: Merged) -> LensCorrected:
         """The stages after the calibration, for one that rests on their result."""
-        result: object = merged
+        result: Merged | Deflared = merged
         if self.recipe["flare"]["enabled"]:
             result = remove_flare(merged, **for_function(self.recipe["flare"], remove_flare))
         return lens.correct_lens_in(self.area, self.source.size, result, self.recipe["lens"])
@@ -166,7 +182,8 @@ class Steps:
 
     @cached_property
     def lens_corrected(self) -> LensCorrected | None:
-        settings, source = self.recipe["lens"], self.deflared or self.merged
+        settings = self.recipe["lens"]
+        source = self.deflared or self.merged
         if not lens.is_wanted(settings):
             return None
 
@@ -176,16 +193,16 @@ class Steps:
         return self.cache.get("lens", [source], settings, compute)
 
     @property
-    def final(self) -> Combined | Deflared | LensCorrected:
-        """The last result before tone mapping."""
+    def final(self) -> Final:
         return self.lens_corrected or self.deflared or self.merged
 
 
 def check_stages_fit(recipe: Recipe) -> None:
+    """Refuse stages that cannot follow the recipe's way to merge."""
     method = recipe["merge"]["method"]
-    if (recipe["ghosts"]["enabled"] and method != "radiance") or (
-        recipe["flare"]["enabled"] and method == "fusion"
-    ):
+    ghosts_do_not_fit = recipe["ghosts"]["enabled"] and method != "radiance"
+    flare_does_not_fit = recipe["flare"]["enabled"] and method == "fusion"
+    if ghosts_do_not_fit or flare_does_not_fit:
         raise HdrError(
             f"The merge method {method!r} cannot remove ghosts or flare. Use 'radiance'."
         )
@@ -195,19 +212,21 @@ def check_stages_fit(recipe: Recipe) -> None:
         raise HdrError("Calibrating by lux needs a fisheye. Give the lens's projection.")
 
 
-def picture_of(
-    source: Combined | Deflared | LensCorrected | Picture | Stack, recipe: Recipe, cache: Cache
-) -> Picture:
+def picture_of(source: Final | Picture | Stack, recipe: Recipe, cache: Cache) -> Picture:
     """The last two stages. What is a picture already is only finished."""
+    toned = _toned(source, recipe, cache)
+    settings = recipe["finish"]
+    return cache.get("finish", [toned], settings, lambda: finish(toned, **settings))
+
+
+def _toned(source: Final | Picture | Stack, recipe: Recipe, cache: Cache) -> Picture:
     if isinstance(source, Fused):
-        toned = Picture(source.image, "fusion")
-    elif isinstance(source, Picture):
-        toned = source
-    elif hasattr(source, "radiance"):
-        report("Merging")
-        source.radiance  # noqa: B018 (so that progress names the right step)
-        look = recipe["tonemap"]
-        toned = cache.get("tonemap", [source], look, lambda: tonemap(source, **look))
-    else:  # a bare array, which its owner may have changed
-        toned = tonemap(source, **recipe["tonemap"])
-    return cache.get("finish", [toned], recipe["finish"], lambda: finish(toned, **recipe["finish"]))
+        return Picture(source.image, "fusion")
+    if isinstance(source, Picture):
+        return source
+    settings = recipe["tonemap"]
+    if not hasattr(source, "radiance"):  # a bare array, which its owner may have changed
+        return tonemap(source, **settings)
+    report("Merging")
+    _ = source.radiance  # so that progress names the right step
+    return cache.get("tonemap", [source], settings, lambda: tonemap(source, **settings))

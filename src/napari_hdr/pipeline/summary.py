@@ -22,13 +22,15 @@ _STILL = 0.05  # px, below which a shift would be printed as 0.0
 
 def summary(result: Run) -> list[str]:
     """The frames, the scene's range, the largest shift and the share that clipped."""
-    lines = [_frames(result), _shift(result)]
-    if isinstance(result.merged, Merged):
-        lines[-1] += f" {_clipping(result.merged)}"
-        if result.lens_corrected and result.lens_corrected.view and result.merged.unit == CANDELAS:
-            lines.append(_illuminance(result.lens_corrected))
-        if result.recipe["output"]["uncertainty"]:
-            lines.append(_uncertainty(result.merged))
+    merged = result.merged
+    if not isinstance(merged, Merged):
+        return [_frames(result), _shift(result)]
+    lines = [_frames(result), f"{_shift(result)} {_clipping(merged)}"]
+    fisheye = result.lens_corrected
+    if fisheye and fisheye.view and merged.unit == CANDELAS:
+        lines.append(_illuminance(fisheye))
+    if result.recipe["output"]["uncertainty"]:
+        lines.append(_uncertainty(merged))
     return lines
 
 

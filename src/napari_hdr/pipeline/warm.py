@@ -19,8 +19,10 @@ def start_compiling() -> None:
     from ..merging.sums import add_up
 
     folder = add_up.stats.cache_path  # type: ignore[attr-defined]
-    if CORES == 1 or folder is None or any(Path(folder).glob("sums.add_up*.nbi")):
+    if CORES == 1 or folder is None:
         return
+    if any(Path(folder).glob("sums.add_up*.nbi")):
+        return  # numba's index of the slowest kernel is there, so this is no first run
     with suppress(OSError):
         silent = subprocess.DEVNULL
         command = [sys.executable, "-P", "-m", __name__]
@@ -29,18 +31,19 @@ def start_compiling() -> None:
 
 
 def _use_each_kernel() -> None:
+    """On a made-up photograph, since a kernel is compiled for the types that it is given."""
     import numpy as np
 
     from ..alignment.align import align
     from ..alignment.warp import warp
     from ..core.bracket import Bracket
+    from ..core.filters import enlarge_labels
     from ..merging.merge import merge
     from ..response.model import Response
     from ..tonemapping.tonemap import tonemap
 
-    levels = (
-        np.random.default_rng(0).integers(10, 60, (12, 12, 3), np.uint8).repeat(8, 0).repeat(8, 1)
-    )
+    squares = np.random.default_rng(0).integers(10, 60, (12, 12, 3), np.uint8)
+    levels = enlarge_labels(squares, 8, (96, 96))
     bracket = Bracket(np.stack([levels, 2 * levels, 4 * levels]), np.array([1, 4, 16]))
     merged = merge(bracket, Response.srgb())
     # In an order that keeps ahead of a run, and leaves it the small kernels in between.

@@ -1,0 +1,94 @@
+"""What passes from one stage of a run to the next."""
+
+import numpy as np
+import pytest
+from cameras import TIMES, gamma_frames, linear_frames, scene
+
+import napari_hdr as hdr
+from napari_hdr.formats.registry import read_stored
+from napari_hdr.pipeline import steps as module
+from napari_hdr.pipeline.cache import Cache
+from napari_hdr.pipeline.describe import describe
+from napari_hdr.pipeline.steps import ByHand, Steps
+
+STILL = hdr.Recipe(align={"enabled": False})
+GREY = hdr.Bracket(linear_frames(scene(48, 64, rgb=False)), TIMES)
+
+
+def test_what_was_drawn_on_whole_frames_moves_with_the_crop(monkeypatch):
+    given = {}
+    monkeypatch.setattr(module, "find_response", lambda bracket, **s: (bracket, given.update(s)))
+    monkeypatch.setattr(module, "deghost", lambda bracket, response, **s: given.update(s))
+    shifts = np.array([[0, 0], [0, 0], [3, 5], [-3, -5]])
+    paint = np.zeros(GREY.size, np.uint8)
+    paint[20, 30] = 2
+    recipe = hdr.Recipe(align={"crop": True}, ghosts={"enabled": True}, merge={"weighting": "hat"})
+    _ = Steps(GREY, recipe, ByHand(shifts, np.array([[20, 30]]), paint)).uncalibrated
+    assert given["points"].tolist() == np.argwhere(given["paint"]).tolist() == [[17, 25]]
+    assert given["weighting"] == "hat"
+
+
+def test_a_white_that_is_given_for_the_response_holds_from_the_first_stage():
+    assert Steps(GREY, STILL.updated(response={"white": 3000})).corrected.white == 3000
+
+
+def test_the_luminance_chrominance_merge_gets_pirinens_response():
+    bracket = hdr.Bracket(gamma_frames(scene(48, 64)), TIMES)
+    _, response = Steps(bracket, STILL.updated(merge={"method": "luma-chroma"})).fitted
+    assert response.record.steps["response"]["method"] == "pirinen"
+
+
+@pytest.mark.parametrize(
+    ("stages", "words"),
+    [
+        ({"merge": {"method": "luma-chroma"}, "ghosts": {"enabled": True}}, "cannot remove"),
+        ({"merge": {"method": "fusion"}, "flare": {"enabled": True}}, "cannot remove"),
+        ({"merge": {"method": "fusion"}, "lens": {"projection": "equisolid"}}, "no radiance"),
+        ({"calibrate": {"lux": 100}}, "needs a fisheye"),
+    ],
+)
+def test_stages_that_do_not_fit_are_refused_before_any_file_is_read(stages, words):
+    with pytest.raises(hdr.HdrError, match=words):
+        hdr.run("no such folder", hdr.Recipe(**stages))
+
+
+def test_a_calibration_and_the_finish_reach_the_outputs(tmp_path):
+    plain = hdr.run(GREY, STILL)
+    result = hdr.run(GREY, STILL.updated(calibrate={"factor": 3}, output={"uncertainty": True}))
+    result.write(tmp_path / "a.exr")
+    result.write(tmp_path / "a.pfm")  # which holds no uncertainty, and needs none
+    stored = read_stored(tmp_path / "a.exr")
+    np.testing.assert_allclose(stored.data, 3 * plain.radiance, 2e-3)
+    assert stored.unit == "cd/m²" and "uncertainty" in stored.extras
+    finished = hdr.run(GREY, STILL.updated(finish={"gamma": 2})).picture
+    np.testing.assert_allclose(finished.image, plain.picture.image**2, atol=1e-3)
+
+
+def test_the_cache_sees_a_change_within_an_array_and_a_new_input():
+    cache = Cache()
+    paint = np.zeros(3)
+    source = [1]
+
+    def result():
+        return cache.get("stage", [source], {"paint": paint}, object)
+
+    first = result()
+    assert result() is first
+    paint[1] = 1
+    second = result()
+    assert second is not first
+    source = [1]
+    assert result() is not second
+
+
+def test_another_operator_drops_the_old_ones_settings_and_keeps_the_stages_own():
+    recipe = hdr.Recipe(tonemap={"operator": "drago", "bias": 0.7, "saturation": 0.5})
+    assert recipe.updated(tonemap={"operator": "drago"})["tonemap"]["bias"] == 0.7
+    other = recipe.updated(tonemap={"operator": "linear"})["tonemap"]
+    assert "bias" not in other and other["saturation"] == 0.5
+
+
+def test_a_bracket_is_described_by_its_own_figures():
+    facts = describe(GREY)
+    assert (facts["range_stops"], facts["white"]) == (pytest.approx(6), 4095)
+    assert [frame["time"] for frame in facts["frames"]] == TIMES.tolist()
