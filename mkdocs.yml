@@ -24,3 +24,4 @@ nav:
   - claims.md
   - reference.md
   - architecture.md
+  - CONTRIBUTING.md

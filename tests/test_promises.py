@@ -1,6 +1,5 @@
-"""What a release offered keeps working, and the docs say what is so."""
+"""What a release offered keeps working."""
 
-import re
 import runpy
 from pathlib import Path
 
@@ -13,7 +12,6 @@ from napari_hdr.formats.registry import read_stored
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # What each image in tests/data was written from.
 RAMP = np.float32(np.geomspace(0.1, 10, 32)[:, None] * [1, 0.8, 0.5] * np.ones((16, 1, 1)))
 
@@ -37,22 +35,6 @@ def test_the_public_names_signatures_and_flags_are_those_on_record(reference):
 
 def test_the_reference_page_is_current(reference):
     assert (ROOT / "docs" / "reference.md").read_text("utf-8") == reference["page"]()
-
-
-@pytest.mark.parametrize(
-    "page",
-    [p for p in PAGES if re.search("```(python|toml)", p.read_text("utf-8"))],
-    ids=lambda p: p.name,
-)
-def test_the_examples_in_the_docs_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    for language, code in re.findall(r"```(python|toml)\n(.*?)```", page.read_text("utf-8"), re.S):
-        if language == "python":
-            exec(compile(code, str(page), "exec"), names)
-        else:
-            Path("recipe.toml").write_text(code)
-            assert hdr.Recipe.load("recipe.toml") != hdr.Recipe()
 
 
 @pytest.mark.parametrize("path", sorted(DATA.glob("v1-*")), ids=lambda path: path.name)

@@ -3,6 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 import pytest
 import tifffile
@@ -150,3 +151,22 @@ def test_a_fisheye_is_calibrated_measured_and_shown_in_false_colour(shell):
     (row,) = json.loads(shell("measure b.hdr --json --false-colour map.png")[1])
     assert (row["illuminance"], row["unit"]) == (pytest.approx(900, rel=0.005), "cd/m²")
     assert Path("map.png").stat().st_size > 10_000
+
+
+def test_each_output_is_written_with_the_settings_and_the_format_that_fit_it(shell):
+    line = "merge in -o a.tif -o a.png -o a.exr --format logluv --write-bits 16 --no-align"
+    assert shell(line)[0] == 0
+    with tifffile.TiffFile("a.tif") as file:
+        assert file.pages[0].photometric == tifffile.PHOTOMETRIC.LOGLUV
+    assert imagecodecs.imread("a.png").dtype == np.uint16
+    assert "Unknown setting" in shell("merge in -o a.pfm --write-bits 16")[0]
+
+
+def test_convert_names_a_channel_that_the_format_cannot_hold(tmp_path, capsys):
+    light = np.ones((4, 5), np.float32)
+    hdr.write(tmp_path / "a.exr", light, uncertainty=light / 8)
+    for suffix in "tif", "pfm":
+        with pytest.raises(SystemExit):
+            main(["convert", str(tmp_path / "a.exr"), "-o", str(tmp_path / f"b.{suffix}")])
+    assert capsys.readouterr().err.count("The channel uncertainty is left out") == 1
+    assert (read_stored(tmp_path / "b.tif").extras["uncertainty"] == 1 / 8).all()

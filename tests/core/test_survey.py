@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import napari_hdr as hdr
-from napari_hdr.core import patches
+from napari_hdr.core import patches, planes
 from napari_hdr.core.clipping import find_clip, top_of_bits
 from napari_hdr.core.gaps import find_gaps
 from napari_hdr.core.padding import find_padding, padded
@@ -135,3 +135,26 @@ def test_a_border_of_a_loud_colour_is_padding_but_a_lamp_of_that_colour_is_not()
     frames[1, :, -3:] = BLUE
     assert find_padding(frames) == ()
     assert not padded(frames, BLUE).any()
+
+
+def test_a_gap_is_neither_the_highest_value_nor_a_clip():
+    frames = np.uint16(noise(2, 16, 16))
+    frames[:, 7] = 65535
+    survey = hdr.Bracket(frames, [1, 2]).survey
+    assert survey.highest < 3000 and survey.white == 4095 and survey.gaps.rows == (7,)
+
+
+def test_the_survey_of_mere_noise_is_a_fair_sample():
+    frames = np.random.default_rng(0).normal(100, 8, (2, 800, 800)).astype(np.float32)
+    (kept,) = hdr.Bracket(frames, [1, 2]).survey.patches
+    assert kept.values.mean() == pytest.approx(100, abs=0.15)
+
+
+def test_a_huge_planes_patches_know_their_place_in_it(monkeypatch):
+    monkeypatch.setattr(planes, "HUGE", 100)
+    monkeypatch.setattr(planes, "_WINDOW", 8)
+    frames = noise(2, 64, 96)
+    survey = hdr.Bracket(da.from_array(frames), [1, 2]).survey
+    rows, columns = survey.patches[0].places
+    assert (survey.patches[0].values[:, 0, ..., 0] == frames[0, rows, columns]).all()
+    assert not survey.complete

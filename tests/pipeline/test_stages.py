@@ -5,10 +5,12 @@ import pytest
 from cameras import TIMES, gamma_frames, linear_frames, scene
 
 import napari_hdr as hdr
+from napari_hdr.core.sensor import Sensor
 from napari_hdr.formats.registry import read_stored
 from napari_hdr.pipeline import steps as module
 from napari_hdr.pipeline.cache import Cache
 from napari_hdr.pipeline.describe import describe
+from napari_hdr.pipeline.lens import correct_lens_in
 from napari_hdr.pipeline.steps import ByHand, Steps
 
 STILL = hdr.Recipe(align={"enabled": False})
@@ -92,3 +94,46 @@ def test_a_bracket_is_described_by_its_own_figures():
     facts = describe(GREY)
     assert (facts["range_stops"], facts["white"]) == (pytest.approx(6), 4095)
     assert [frame["time"] for frame in facts["frames"]] == TIMES.tolist()
+
+
+def test_a_lux_meter_sees_the_result_of_the_later_stages_as_they_now_are():
+    light = np.full((64, 64), 2, np.float32)
+    light[30:34, 30:34] = 20_000
+    bracket = hdr.simulate(light, exposures=9, curve="linear", bits=16, flare=1).bracket
+    lens = {"projection": "equidistant", "circle": "31.5 31.5 32"}
+    first = STILL.updated(calibrate={"lux": 450}, lens=lens)
+    deflared = first.updated(flare={"enabled": True})
+    cache = Cache()
+    for recipe in first, deflared, deflared.updated(lens={"polynomial": "1 0 -0.5"}):
+        final = Steps(bracket, recipe, cache=cache).final
+        assert hdr.illuminance(final) == pytest.approx(450, rel=1e-4)
+
+
+def test_a_flat_of_whole_frames_is_cropped_with_them(tmp_path):
+    flat = np.float32(np.linspace(0.5, 1, 12) * np.ones((10, 1)))
+    hdr.write(tmp_path / "flat.pfm", flat)
+    settings = hdr.Recipe(lens={"vignetting": tmp_path / "flat.pfm"})["lens"]
+    area = np.s_[1:9, 4:12]
+    corrected = correct_lens_in(area, flat.shape, flat[area], settings).radiance
+    np.testing.assert_allclose(corrected, corrected.mean(), 0.03)
+
+
+def test_times_from_the_pixels_are_found_again_under_a_response_from_a_file(tmp_path):
+    exposures = scene(48, 64) * TIMES[:, None, None, None]
+    frames = np.uint8(np.rint(255 * exposures.clip(0, 1) ** (1 / 3)))
+    hdr.Response(np.linspace(0, 1, 256) ** 3).save(tmp_path / "a.toml")
+    guessed = hdr.Bracket(frames, [1, 3, 9, 27], times_source="estimated from the pixels")
+    times = Steps(
+        guessed, STILL.updated(response={"file": tmp_path / "a.toml"})
+    ).fitted.bracket.times
+    np.testing.assert_allclose(times / times[0], [1, 4, 16, 64], 0.05)
+
+
+def test_calibrating_from_exif_follows_the_light_meter_equation():
+    frames = gamma_frames(scene(48, 64))
+    recipe = STILL.updated(calibrate={"from_exif": True}, response={"method": "srgb"})
+    at_f4, at_f8 = (
+        hdr.run(hdr.Bracket(frames, TIMES, sensor=Sensor(f_number=f_number, iso=100)), recipe)
+        for f_number in (4, 8)
+    )
+    np.testing.assert_allclose(at_f8.radiance, 4 * at_f4.radiance, 1e-5)
