@@ -7,9 +7,9 @@ from scipy import ndimage
 
 import napari_hdr as hdr
 from napari_hdr.core.colour import srgb_decode, srgb_encode
+from napari_hdr.tonemapping.isotonic import fit_curve, robust_loess
 from napari_hdr.tonemapping.operators import ashikhmin, icam06, mantiuk06, mantiuk08, pattanaik
 from napari_hdr.tonemapping.operators.meylan import adaptive_mask
-from napari_hdr.tonemapping.operators.pava import fit_curve, robust_loess
 
 LIGHT = scene() / np.exp(np.log(scene() @ LUMA).mean())
 GREY = LIGHT @ LUMA

@@ -1,7 +1,7 @@
 """What a stage's result knows of its radiance besides the values: their noise and their unit."""
 
 from contextlib import suppress
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,42 +18,54 @@ from ..merging.result import Merged
 _READINGS = 200_000  # over all frames
 
 
-def _as_merged(result: Any) -> Any:
-    """Before flare and the lens were taken out."""
+class NoiseSample(NamedTuple):
+    """Some pixels' luminance, and its standard deviation."""
+
+    value: Array
+    sigma: Array
+
+    @classmethod
+    def of(cls, radiance: Array, uncertainty: Array, rgb: bool) -> "NoiseSample":
+        return cls(luminance(radiance, rgb), luminance_sigma(uncertainty, rgb))
+
+
+def candelas_per_unit(result: object) -> float | None:
+    """From a calibration, or else from the aperture and ISO."""
+    if getattr(result, "unit", None) == CANDELAS:
+        return 1.0
+    origin = _origin_of(result)
+    if isinstance(origin, Merged):
+        with suppress(HdrError):
+            return calibration_factor(origin)
+    return None
+
+
+def noise_sample(result: object) -> NoiseSample | None:
+    """From a merge's own readings, or else from any uncertainty that came with the radiance."""
+    origin = _origin_of(result)
+    if isinstance(origin, Merged):
+        return _from_readings(origin)
+    uncertainty = getattr(origin, "uncertainty", None)
+    if uncertainty is None or not hasattr(origin, "radiance"):
+        return None
+    radiance = origin.radiance
+    rgb = is_rgb(radiance)
+    value, sigma = (thinned(sample_planes(each, rgb=rgb)[0]) for each in (radiance, uncertainty))
+    return NoiseSample.of(value, sigma, rgb)
+
+
+def _origin_of(result: object) -> object:
+    """The result as it was before flare and the lens were taken out."""
     while hasattr(result, "source"):
         result = result.source
     return result
 
 
-def candelas_per_unit(result: Any) -> float | None:
-    """From a calibration, or else from the aperture and ISO."""
-    if getattr(result, "unit", None) == CANDELAS:
-        return 1.0
-    if isinstance(merged := _as_merged(result), Merged):
-        with suppress(HdrError):
-            return calibration_factor(merged)
-    return None
-
-
-def noise_sample(result: Any) -> tuple[Array, Array] | None:
-    """Some pixels' luminance, and its standard deviation."""
-    result = _as_merged(result)
-    if isinstance(result, Merged):
-        return _from_readings(result)
-    if getattr(result, "uncertainty", None) is None:
-        return None
-    rgb = is_rgb(result.radiance)
-    value, sigma = (
-        thinned(sample_planes(image, rgb=rgb)[0]) for image in (result.radiance, result.uncertainty)
-    )
-    return luminance(value, rgb), luminance_sigma(sigma, rgb)
-
-
-def _from_readings(merged: Merged) -> tuple[Array, Array]:
+def _from_readings(merged: Merged) -> NoiseSample:
     """Only each pixel's own noise can be seen as grain, so the shared errors are left out."""
-    merger, rgb = merged.merger, merged.bracket.rgb
-    plane = merger.plane(key_piece(merged.bracket, merger.survey_of(merged.bracket)))
-    readings, _ = plane.coarse(_READINGS)
+    merger = merged.merger
+    piece = key_piece(merged.bracket, merger.survey_of(merged.bracket))
+    readings, _ = merger.plane(piece).coarse(_READINGS)
     value = merger.factor * readings.mean()
     sigma = merger.factor * np.sqrt(readings.mean_variance())
-    return luminance(value, rgb), luminance_sigma(sigma, rgb)
+    return NoiseSample.of(value, sigma, merged.bracket.rgb)

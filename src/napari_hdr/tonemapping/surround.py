@@ -15,7 +15,11 @@ _SMOOTH = 2  # working pixels; a blur this wide leaves no trace of them
 
 
 class Surround:
-    """A Gaussian, whose `sigma` is in the picture's pixels."""
+    """A Gaussian, whose `sigma` is in the picture's pixels.
+
+    A wide one is done once, at the working size. A narrow one is done on each view, which then
+    needs `reach` pixels around it.
+    """
 
     def __init__(self, scene: Scene, sigma: float) -> None:
         self.sigma = sigma
@@ -31,6 +35,8 @@ class Surround:
 
 
 class Adaptation(NamedTuple):
+    """What each pixel is adapted to."""
+
     luminance: Array
     scale: Array  # how many of the surrounds hold no edge
 
@@ -47,7 +53,8 @@ def widest_even(
     """
     centre = next(blurs)
     adapted = (centre if at_an_edge is None else at_an_edge).copy()
-    scale, even = np.zeros(centre.shape, np.uint8), np.ones(centre.shape, bool)
+    scale = np.zeros(centre.shape, np.uint8)
+    even = np.ones(centre.shape, bool)  # so far
     for wider, added in zip(blurs, slack):
         even &= np.abs(centre - wider) < threshold * (added + centre)
         np.copyto(adapted, centre, where=even)

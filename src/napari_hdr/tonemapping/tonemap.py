@@ -1,32 +1,35 @@
 """Tone mapping radiance to a picture."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 
 from ..core.bracket import Shared
-from ..core.colour import LUMA_SPACES, is_rgb, luminance, srgb_decode
+from ..core.colour import LUMA_SPACES, is_rgb, srgb_decode
 from ..core.errors import unknown
 from ..core.filters import factor_for, shrink
 from ..core.notes import Note, fact
-from ..core.planes import as_image, is_huge, is_lazy, over_planes, sample_planes
+from ..core.planes import Origin, as_image, is_huge, is_lazy, over_planes, sample_planes
 from ..core.progress import report
 from ..core.ramp import Ramp
-from ..core.settings import About, Setting, check_settings, settings_of, stage
+from ..core.settings import About, Setting, check_settings, only, settings_of, stage
 from ..core.types import Array, Stack
-from .balance import NEUTRAL, balance_matrix
-from .render import Look, encoded, render_working, with_chrominance
+from .balance import NEUTRAL, WhiteBalance
+from .curves import FittedCurve, Toning
+from .render import Look, render_working, with_chrominance
 from .scene import Scene, Tones
-from .stacks import reduced_copy, render_stack
+from .stacks import Fit, reduced_copy, render_stack
 from .table import OPERATORS
 
-_CURVE_POINTS = 48
+_KEEP_HUE = "auto", "anchoring"  # the operators whose colour is by chrominance, unless it is set
 
 if TYPE_CHECKING:
+    from ..merging.luma_chroma import LumaChroma
+
     Operator = str
 else:
     Operator = Literal[tuple(OPERATORS)]
@@ -53,38 +56,28 @@ class Picture(Shared):
     step: int = 1
     gamma: float = 1.0
     notes: tuple[Note, ...] = ()
-    _scene: Scene | None = None
-    _tones: Tones | None = None
-    _small: Array | None = None  # the picture at the working size
+    _toning: Toning | None = None
     _merged: object = None  # what it shows, whose pixel size goes into its file
 
     @property
     def has_curve(self) -> bool:
         """Whether a tone mapper made it. A fused picture has no curve."""
-        return self._scene is not None
+        return self._toning is not None
 
     def curve(self) -> tuple[Array, Array]:
         """Luminances, and the display level that each gets: for a local operator, the median."""
-        assert self._scene is not None and self._tones is not None
-        scene = self._scene
-        if self._tones.is_local and self._small is not None:
-            world, shown = _typical_curve(scene, self._small)
-        else:
-            world = np.geomspace(scene.percentile(0.02), scene.percentile(100) * 1.001, 128)
-            shown = self._tones.curve(world)
-        return world * scene.unit, encoded(shown)
+        assert self._toning is not None
+        return self._toning.curve()
 
     def luminance_histogram(self) -> tuple[Array, Array]:
         """Edges in luminance, and counts over the greatest."""
-        assert self._scene is not None
-        counts, edges = np.histogram(np.log2(self._scene.values), 64)
-        return 2.0**edges * self._scene.unit, counts / counts.max()
+        assert self._toning is not None
+        return self._toning.histogram()
 
-    def fitted_curve(self) -> list[Array]:
+    def fitted_curve(self) -> FittedCurve | None:
         """For an operator that fits a curve: its scatter and that curve, as `curve` gives them."""
-        assert self._scene is not None and self._tones is not None
-        parts = [2.0**part for part in self._tones.fitted or ()]
-        return [encoded(part) if n % 2 else part * self._scene.unit for n, part in enumerate(parts)]
+        assert self._toning is not None
+        return self._toning.fitted_curve()
 
 
 def operator_settings(operator: str) -> dict[str, Setting]:
@@ -110,7 +103,7 @@ def tonemap(
     grey: Annotated[
         str | None, About("The row and column of something grey, such as '120 340'.")
     ] = None,
-    **settings: Any,
+    **settings: object,
 ) -> Picture:
     """Fit radiance into a display's range. `settings` are the operator's own.
 
@@ -123,34 +116,40 @@ def tonemap(
     array([[0.1 , 0.46, 1.  ]], dtype=float32)
     """
     report("Tone mapping")
-    unbalanced = temperature == NEUTRAL and not tint and not grey
-    paired = colour != "ratio" and unbalanced and hasattr(radiance, "chrominance")
-    source = as_image(radiance.luminance if paired else radiance)
-    rgb = not paired and is_rgb(source)
-    scene = Scene.of(sample_planes(source, rgb=rgb), radiance)
+    balance = WhiteBalance(temperature, tint, grey)
+    # A luminance-chrominance merge keeps its own colours, so only its luminance is mapped.
+    own_colours = colour != "ratio" and balance.is_neutral and hasattr(radiance, "chrominance")
+    source = as_image(radiance.luminance if own_colours else radiance)
+    rgb = not own_colours and is_rgb(source)
+    huge = is_huge(source, rgb)
+
     fit = partial(_fit, operator=operator, settings=settings)
-    if is_huge(source, rgb) and (grey or fit(scene.afresh()).is_local):
+    scene = Scene.of(sample_planes(source, rgb=rgb), radiance)
+    if huge and (grey or fit(scene.afresh()).is_local):
+        # A few windows will do for statistics, but not for what depends on a place.
         scene = scene.showing(*reduced_copy(source, rgb))
     tones = fit(scene)
-    balance = balance_matrix(scene, temperature, tint, grey)
-    look = Look(saturation, _in_gamut(operator, colour), balance)
+    look = Look(saturation, _in_gamut(operator, colour), balance.matrix(scene))
+
     # A local operator takes its statistics from the working size, so that comes first.
     small = render_working(scene, tones, look) if tones.is_local else None
-    picture = Picture(source, operator, tones.layers(), scene.step, 1.0, (), scene, tones, small)
+    toning = Toning(scene, tones, small)
+    layers = tones.layers()
 
+    notes: tuple[Note, ...] = ()
     if small is not None and small.shape == source.shape and not is_lazy(source):
         image = small
-    elif tones.reach is None and is_huge(source, rgb):
-        luminances, levels = picture.curve()
-        curve = Ramp(dict(zip(luminances / scene.unit, srgb_decode(levels))))
-        image = render_stack(source, rgb, scene, Tones(curve), fit, look)
+    elif huge and tones.reach is None:
+        image = _by_its_curve(source, rgb, toning, fit, look)
         text = f"The image is too large for {operator!r} to work locally, so its curve is used."
-        picture = replace(picture, notes=(fact("too-large", text),))
+        notes = (fact("too-large", text),)
     else:
         image = render_stack(source, rgb, scene, tones, fit, look)
-    if paired:
+    if own_colours:
         image = _recoloured(image, radiance, saturation)
-    return replace(picture, image=image, _merged=radiance)
+    return Picture(
+        image, operator, layers, scene.step, notes=notes, _toning=toning, _merged=radiance
+    )
 
 
 def preview(
@@ -161,14 +160,15 @@ def preview(
     temperature: float = NEUTRAL,
     tint: float = 0.0,
     grey: str | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> Picture:
     """What `tonemap` gives, at the working size. Keep the scene, and each call is quick."""
     scene = scene.afresh()
     tones = _fit(scene, operator, settings)
-    balance = balance_matrix(scene, temperature, tint, grey)
-    image = render_working(scene, tones, Look(saturation, _in_gamut(operator, colour), balance))
-    return Picture(image, operator, step=scene.step, _scene=scene, _tones=tones, _small=image)
+    balance = WhiteBalance(temperature, tint, grey)
+    look = Look(saturation, _in_gamut(operator, colour), balance.matrix(scene))
+    image = render_working(scene, tones, look)
+    return Picture(image, operator, step=scene.step, _toning=Toning(scene, tones, image))
 
 
 def gallery(scene: Scene, side: int) -> dict[str, Array]:
@@ -179,33 +179,35 @@ def gallery(scene: Scene, side: int) -> dict[str, Array]:
 
 
 def _in_gamut(operator: str, colour: str) -> bool:
-    return colour == "chrominance" or (colour == "auto" and operator in ("auto", "anchoring"))
+    if colour == "auto":
+        return operator in _KEEP_HUE
+    return colour == "chrominance"
 
 
-def _fit(scene: Scene, operator: str, settings: dict[str, Any]) -> Tones:
+def _fit(scene: Scene, operator: str, settings: Mapping[str, object]) -> Tones:
+    """Run an operator, with its settings checked. One that names a file may be an array instead."""
     known = operator_settings(operator)
-    objects = {k: v for k, v in settings.items() if k in known and known[k].kind is Path}
-    rest = {k: v for k, v in settings.items() if k not in objects}
-    return OPERATORS[operator](
-        scene, **check_settings(rest, known, f"{operator} setting"), **objects
-    )
+    file_settings = [name for name, setting in known.items() if setting.kind is Path]
+    files = only(settings, file_settings)
+    rest = {name: value for name, value in settings.items() if name not in files}
+    checked = check_settings(rest, known, f"{operator} setting")
+    return OPERATORS[operator](scene, **checked, **files)
 
 
-def _recoloured(grey: Stack, merged: Any, saturation: float) -> Stack:
+def _by_its_curve(source: Stack, rgb: bool, toning: Toning, fit: Fit, look: Look) -> Stack:
+    """For an operator that must see a plane whole, and cannot: what it does to a typical pixel."""
+    luminances, levels = toning.curve()
+    curve = Ramp(dict(zip(luminances / toning.scene.unit, srgb_decode(levels))))
+    return render_stack(source, rgb, toning.scene, Tones(curve), fit, look)
+
+
+def _recoloured(grey: Stack, merged: "LumaChroma", saturation: float) -> Stack:
     """The end of the luminance-chrominance path: the merged chrominances, under the new grey."""
-    to_rgb = saturation * np.linalg.inv(LUMA_SPACES[merged.space])[:, 1:].T
-    parts = np.concatenate([grey[..., None], merged.chrominance], -1)
-    return over_planes(
-        lambda part, _: with_chrominance(part[..., 0], part[..., 1:] @ to_rgb),
-        parts, rgb=True, back=(3,), tiled=True,
-    )  # fmt: skip
+    to_rgb = np.linalg.inv(LUMA_SPACES[merged.space])
+    chrominance_to_rgb = saturation * to_rgb[:, 1:].T
 
+    def joined(part: Array, _: Origin) -> Array:
+        return with_chrominance(part[..., 0], part[..., 1:] @ chrominance_to_rgb)
 
-def _typical_curve(scene: Scene, small: Array) -> tuple[Array, Array]:
-    """The median display luminance of the pixels at each of some luminances."""
-    stops = scene.sample(scene.stops)
-    shown = luminance(srgb_decode(scene.sample(small)), small.ndim == 3)
-    bins = np.digitize(stops, np.linspace(stops.min(), stops.max(), _CURVE_POINTS))
-    points = [(stops[bins == n].mean(), np.median(shown[bins == n])) for n in np.unique(bins)]
-    stops, shown = np.transpose(points)
-    return 2.0**stops, np.maximum.accumulate(shown)
+    parts = np.concatenate([grey[..., None], merged.chrominance], axis=-1)
+    return over_planes(joined, parts, rgb=True, back=(3,), tiled=True)

@@ -5,15 +5,16 @@ from typing import Annotated
 import numpy as np
 
 from ...core.filters import enlarge, gaussian
-from ...core.pyramids import halve
 from ...core.settings import About
 from ...core.types import Array
-from ..gradients import Gradient, integrate
+from ..gradients import Gradient, integrate, pyramid
 from ..scene import Scene, Tones
 from ..view import View
 
+# Chosen by eye.
 _COARSEST = 8  # pixels, on the shorter side
 _LEFT_ALONE = 2  # of the working size's finest levels, whose small gradients are mostly noise
+_SMOOTHING = 1.0  # pixels, of each level's factors as they are enlarged
 _ENDS = 0.1, 99.5  # the percentiles that become black and white
 _LEAST_RANGE = 4  # stops between them
 _FOLLOWS_EXPOSURE = 0.5  # gradients lose the mean, but a time-lapse should show that it changes
@@ -23,9 +24,11 @@ def fattal(
     scene: Scene,
     *,
     alpha: Annotated[
-        float, About("Higher leaves all gradients larger. The paper's α.", 0.01, 2, True)
+        float, About("Higher leaves all gradients larger. The paper's α.", 0.01, 2, common=True)
     ] = 0.1,
-    beta: Annotated[float, About("Lower flattens large gradients more.", 0.6, 1, True)] = 0.88,
+    beta: Annotated[
+        float, About("Lower flattens large gradients more.", 0.6, 1, common=True)
+    ] = 0.88,
     noise: Annotated[
         float, About("Gradients below this many stops are raised no further.", 0.001, 1)
     ] = 0.03,
@@ -39,7 +42,9 @@ def fattal(
     mean = _FOLLOWS_EXPOSURE * float(scene.stops.mean())
 
     def integrated(view: View) -> Array:
-        factor, gradient = view.lifted(attenuation), Gradient.of(view.stops)
+        factor = view.lifted(attenuation)
+        gradient = Gradient.of(view.stops)
+        # A gradient lies between two pixels, and takes the mean of their factors.
         gradient.down[...] *= (factor[1:] + factor[:-1]) / 2
         gradient.across[...] *= (factor[:, 1:] + factor[:, :-1]) / 2
         return integrate(gradient) + np.float32(mean)
@@ -47,25 +52,33 @@ def fattal(
     small = integrated(scene.working)
     low, high = scene.range_of("result", small, *_ENDS)
     black = 2 ** min(low - high, -_LEAST_RANGE)
+
+    def local(view: View) -> Array:
+        stops = small if view is scene.working else integrated(view)
+        return stops - np.float32(high)
+
     return Tones(
-        lambda value: (value - black) / (1 - black),
-        lambda view: (small if view is scene.working else integrated(view)) - np.float32(high),
-        lambda: {"attenuation": attenuation},
+        curve=lambda light: (light - black) / (1 - black),
+        local=local,
+        layers=lambda: {"attenuation": attenuation},
         reach=None,
     )
 
 
 def _attenuation(scene: Scene, beta: float, noise: float) -> Array:
-    """The paper's Φ (section 4): the product of each level's factor, from the coarsest down."""
-    levels = [scene.stops]
-    while min(levels[-1].shape) >= 2 * _COARSEST:
-        levels.append(halve(levels[-1][..., None])[..., 0])
+    """The paper's Φ (section 4): the product of each level's factor, from the coarsest down.
+
+    A level's factor is (|∇H| / its mean)^(β − 1), for log luminance H.
+    """
+    levels = list(pyramid(scene.stops, _COARSEST))
+    finest = min(_LEFT_ALONE, len(levels) - 1)  # of those that count
     product = np.ones((1, 1), np.float32)
-    for k, level in reversed(list(enumerate(levels))):
-        product = gaussian(enlarge(product, 2, level.shape), 1.0)
-        if k >= min(_LEFT_ALONE, len(levels) - 1):
-            size = _gradient_size(level) + np.float32(noise)
-            product *= (size / scene.once(f"gradient {k}", size.mean)) ** (beta - 1)
+    for k in reversed(range(len(levels))):
+        product = gaussian(enlarge(product, 2, levels[k].shape), _SMOOTHING)
+        if k >= finest:
+            size = _gradient_size(levels[k]) + np.float32(noise)
+            mean_size = scene.once(f"gradient {k}", size.mean)
+            product *= (size / mean_size) ** (beta - 1)
     return product
 
 

@@ -12,14 +12,16 @@ from ..view import View
 from .durand import Spatial
 from .reinhard import automatic_key
 
+_BLACK = 1e-9  # the least base, since 0 has no logarithm
+
 
 def hybrid(
     scene: Scene,
     *,
     detail: Annotated[
-        float, About("The detail's gain. 0 is the method as printed.", 0, 4, True)
+        float, About("The detail's gain. 0 is the method as printed.", 0, 4, common=True)
     ] = 1.5,
-    brightness: Annotated[float, About("The paper's factor Bd.", 0.2, 3, True)] = 1.1,
+    brightness: Annotated[float, About("The paper's factor Bd.", 0.2, 3, common=True)] = 1.1,
     spatial: Spatial = 0.02,
     tonal: Annotated[float, About("The filter's reach in display luminance.", 0.02, 1)] = 0.1,
 ) -> Tones:
@@ -38,13 +40,14 @@ def hybrid(
     filtered = grid.filtered()  # Eq. 5
 
     def split(view: View) -> tuple[Array, Array]:
+        """The base layer, and each pixel's ratio to it."""
         own = mapped(view)
-        base = np.maximum(grid.at(filtered, view, own), 1e-9)
+        base = np.maximum(grid.at(filtered, view, own), _BLACK)
         return base, own / base
 
     def local(view: View) -> Array:
         base, ratio = split(view)
-        return np.log2(brightness * base) + detail * np.log2(ratio)
+        return np.log2(brightness * base) + detail * np.log2(ratio)  # Eq. 7
 
     def layers() -> dict[str, Array]:
         base, ratio = split(scene.working)

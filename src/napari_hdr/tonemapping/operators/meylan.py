@@ -12,21 +12,27 @@ from ..scene import Scene, Tones
 from ..view import View
 
 _MASK_SIDE = 200  # pixels; the paper too finds its mask on a small image
-_DIRECTIONS = 16
 _WHITE = 99.9  # the percentile that is 1, where the paper takes the greatest
 _ENDS = 1, 99  # the percentiles of the result that become black and white
-_LEAST_RANGE = 0.3
+_TINY = 1e-9  # keeps a logarithm finite
+
+# Chosen by eye.
+_LEAST_RANGE = 0.3  # between those ends, so that an even scene is not stretched
+_DIRECTIONS = 16  # of the rays from each pixel
+_RAY_LENGTH = 2  # sigmas
+_EDGE_BLUR = 1.0  # pixels, before edges are sought
 _EDGE = 0.08, 0.2  # Canny's two thresholds
+_MASK_BLUR = 1.0  # of the mask's pixels, or they would show in the picture
 
 
 def meylan(
     scene: Scene,
     *,
     surround: Annotated[
-        float, About("The surround, as a share of the longer side.", 0.01, 0.25, True)
+        float, About("The surround, as a share of the longer side.", 0.01, 0.25, common=True)
     ] = 0.0625,
     past_edges: Annotated[
-        float, About("The share of it that is left beyond a strong edge.", 0.05, 1, True)
+        float, About("The share of it that is left beyond a strong edge.", 0.05, 1, common=True)
     ] = 0.5,
 ) -> Tones:
     """Retinex with a surround that stops at edges, against halos (Meylan and Süsstrunk 2006).
@@ -35,8 +41,7 @@ def meylan(
     colour settings act as they do for other operators, and a stack's hues do not drift.
     """
     white = scene.percentile(_WHITE)
-    mean_log = float(np.log(np.maximum(100 * scene.values / white, 1e-9)).mean())
-    exponent = float(np.clip(mean_log / 6 + 2 / 3, 1 / 3, 1))  # Eq. 4: darker is bent more
+    exponent = _global_exponent(scene.values, white)
 
     def adapted(view: View) -> Array:
         return np.minimum(view.luminance / np.float32(white), 1) ** exponent
@@ -44,7 +49,7 @@ def meylan(
     coarser = factor_for(scene.stops.shape, _MASK_SIDE)
     small = shrink(adapted(scene.working), coarser)
     mask = _log(adaptive_mask(small, surround * max(small.shape), past_edges))
-    mask = gaussian(mask, 1.0)  # or its pixels would show in the picture
+    mask = gaussian(mask, _MASK_BLUR)
 
     def retinex(view: View) -> Array:
         own = _log(adapted(view))
@@ -53,11 +58,21 @@ def meylan(
 
     low, high = scene.range_of("result", retinex(scene.working), *_ENDS)
     extent = max(high - low, _LEAST_RANGE)
-    return Tones(
-        lambda value: srgb_decode((1 + (np.log2(value) - high) / extent).clip(0, 1)),
-        retinex,
-        lambda: {"adaptation": scene.working.lifted(mask, coarser), "base": adapted(scene.working)},
-    )
+
+    def curve(light: Array) -> Array:
+        result = np.log2(light)  # `local` is taken to be in stops, which this undoes
+        return srgb_decode((1 + (result - high) / extent).clip(0, 1))
+
+    def layers() -> dict[str, Array]:
+        return {"adaptation": scene.working.lifted(mask, coarser), "base": adapted(scene.working)}
+
+    return Tones(curve, local=retinex, layers=layers)
+
+
+def _global_exponent(luminances: Array, white: float) -> float:
+    """Eq. 4: a darker scene is bent more. Its key is taken with white at 100."""
+    mean_log = float(np.log(np.maximum(100 * luminances / white, _TINY)).mean())
+    return float(np.clip(mean_log / 6 + 2 / 3, 1 / 3, 1))
 
 
 def _log(share: Array) -> Array:
@@ -69,20 +84,25 @@ def adaptive_mask(image: Array, sigma: float, past_edges: float) -> Array:
     """Eq. 7 and 8: a mean along rays, whose Gaussian narrows once a ray has crossed an edge."""
     from skimage.feature import canny
 
-    edges = canny(image, 1.0, *_EDGE, mode="nearest")
-    reach, (height, width) = max(round(2 * sigma), 1), image.shape
-    padded, padded_edges = np.pad(image, reach, "edge"), np.pad(edges, reach)
-    total, weights = image.copy(), np.ones_like(image)
+    edges = canny(image, _EDGE_BLUR, *_EDGE, mode="nearest")
+    height, width = image.shape
+    reach = max(round(_RAY_LENGTH * sigma), 1)
+    padded = np.pad(image, reach, "edge")
+    padded_edges = np.pad(edges, reach)
+    radii = np.arange(reach + 1)
+    wide = np.exp(-((radii / sigma) ** 2), dtype=np.float32)
+    narrow = np.exp(-((radii / (sigma * past_edges)) ** 2), dtype=np.float32)
+
+    total = image.copy()
+    weights = np.ones_like(image)
     for angle in np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False):
         crossed = np.zeros(image.shape, bool)
         for radius in range(1, reach + 1):
-            top, left = reach + round(radius * np.sin(angle)), reach + round(radius * np.cos(angle))
+            top = reach + round(radius * np.sin(angle))
+            left = reach + round(radius * np.cos(angle))
             there = slice(top, top + height), slice(left, left + width)
             crossed |= padded_edges[there]
-            wide, narrow = np.exp(
-                -((radius / (sigma * np.array([1, past_edges]))) ** 2), dtype="f4"
-            )
-            weight = np.where(crossed, narrow, wide)
+            weight = np.where(crossed, narrow[radius], wide[radius])
             total += weight * padded[there]
             weights += weight
     return total / weights

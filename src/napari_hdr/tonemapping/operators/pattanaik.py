@@ -10,10 +10,21 @@ from ...core.types import Array
 from ..scene import Scene, Tones
 
 _N = 0.73  # the exponent of a receptor's response
-_WHITE, _BLACK = 5, 5 / 32  # over the luminance that the eye is adapted to
+_WHITE = 5  # over the luminance that the eye is adapted to
+_BLACK = _WHITE / 32
 _DISPLAY = 25.0  # cd/m², to which the eye of a viewer is adapted
 _OVER_THE_AVERAGE = 3  # what the eye is taken to adapt to, over the log average; chosen by eye
 _ASSUMED = 100.0  # cd/m², as the log average of a scene in no known unit
+_SHOWN_RESPONSES = 1e-6, 0.99  # the least and the greatest: 0 and 1 have no luminance
+
+# The paper's time constants, in seconds: of the nerves, and of the pigment's return.
+_CONE_NERVES = 0.08
+_ROD_NERVES = 0.15
+_CONE_PIGMENT = 110
+_ROD_PIGMENT = 400
+# The cd/m² that bleach half of the pigment (Eq. 6).
+_CONES_HALVED_AT = 2e6
+_RODS_HALVED_AT = 0.04
 
 
 class Receptor(NamedTuple):
@@ -30,23 +41,31 @@ class Receptor(NamedTuple):
         response = self.response(light)
         return _N * response * (1 - response / self.most)
 
+    def light_for(self, response: Array) -> Array:
+        """The inverse of `response`, for a receptor that is hardly bleached."""
+        return self.half * (response / (1 - response)) ** (1 / _N)
+
 
 def cones(before: float, goal: float, seconds: float) -> Receptor:
-    adapted = _following(before, goal, seconds / 0.08)
+    """So many `seconds` after the light changed from `before` to `goal`, both in cd/m²."""
+    adapted = _following(before, goal, seconds / _CONE_NERVES)
     k = 1 / (5 * adapted + 1)
-    half = 12.9223 * adapted / (k**4 * adapted + 0.171 * (1 - k**4) ** 2 * adapted ** (1 / 3))
-    return Receptor(_pigment(before, goal, seconds / 110, 2e6), half)  # Eq. 5 and 6
+    bright = 0.171 * (1 - k**4) ** 2 * adapted ** (1 / 3)
+    half = 12.9223 * adapted / (k**4 * adapted + bright)  # Eq. 5
+    return Receptor(_pigment(before, goal, seconds / _CONE_PIGMENT, _CONES_HALVED_AT), half)
 
 
 def rods(before: float, goal: float, seconds: float) -> Receptor:
-    adapted = _following(before, goal, seconds / 0.15)
+    """As `cones`."""
+    adapted = _following(before, goal, seconds / _ROD_NERVES)
     j = 1 / (5e5 * adapted + 1)
-    bleached = 0.2615 * (1 - j**2) ** 4 * adapted ** (1 / 6)
-    half = 2.5874 * adapted / (19000 * j**2 * adapted + bleached)
-    return Receptor(_pigment(before, goal, seconds / 400, 0.04), half)  # Eq. 4 and 6
+    bright = 0.2615 * (1 - j**2) ** 4 * adapted ** (1 / 6)
+    half = 2.5874 * adapted / (19000 * j**2 * adapted + bright)  # Eq. 4
+    return Receptor(_pigment(before, goal, seconds / _ROD_PIGMENT, _RODS_HALVED_AT), half)
 
 
 def _following(start: float, goal: float, time_constants: float) -> float:
+    """An exponential approach."""
     return goal + (start - goal) * float(np.exp(-time_constants))
 
 
@@ -60,12 +79,14 @@ def pattanaik(
     scene: Scene,
     *,
     adaptation: Annotated[
-        float | None, About("The scene's log average, in cd/m².", 1e-4, 1e5, True, _ASSUMED)
+        float | None,
+        About("The scene's log average, in cd/m².", 1e-4, 1e5, common=True, typical=_ASSUMED),
     ] = None,
     before: Annotated[
-        float | None, About("The cd/m² that the eye has just come from.", 1e-4, 1e5, True, 1000)
+        float | None,
+        About("The cd/m² that the eye has just come from.", 1e-4, 1e5, common=True, typical=1000),
     ] = None,
-    seconds: Annotated[float, About("How long ago that was.", 0.01, 3600, True)] = 1.0,
+    seconds: Annotated[float, About("How long ago that was.", 0.01, 3600, common=True)] = 1.0,
 ) -> Tones:
     """What rods and cones make of the scene, also as they adapt (Pattanaik et al. 2000).
 
@@ -73,21 +94,29 @@ def pattanaik(
     """
     candelas = adaptation or scene.candelas or _ASSUMED
     goal = candelas * _OVER_THE_AVERAGE
-    cone, rod = (kind(before or goal, goal, seconds) for kind in (cones, rods))
+    before = before or goal
+    cone = cones(before, goal, seconds)
+    rod = rods(before, goal, seconds)
     viewer = cones(_DISPLAY, _DISPLAY, 0)
-    adapted = _following(before or goal, goal, seconds / 0.08)
+    display_white = _WHITE * _DISPLAY
+
+    def response(light: Array) -> Array:
+        return cone.response(light) + rod.response(light)
+
+    adapted = _following(before, goal, seconds / _CONE_NERVES)
     references = np.array([_BLACK, _WHITE])
-    seen = cone.response(adapted * references) + rod.response(adapted * references)
-    scale, offset = _onto_display(seen, viewer.response(_DISPLAY * references))
+    in_the_scene = response(adapted * references)
+    on_the_display = viewer.response(_DISPLAY * references)
+    scale, offset = _onto_display(in_the_scene, on_the_display)
 
     def curve(world: Array) -> Array:
-        light = np.float32(candelas) * world
-        response = (scale * (cone.response(light) + rod.response(light)) + offset).clip(1e-6, 0.99)
-        return viewer.half * (response / (1 - response)) ** (1 / _N) / (_WHITE * _DISPLAY)
+        wanted = scale * response(np.float32(candelas) * world) + offset
+        return viewer.light_for(wanted.clip(*_SHOWN_RESPONSES)) / display_white
 
     def pixels(colour: Array) -> Array:
-        world = luminance(colour, True)[..., None]
-        strength = cone.slope(candelas * world) * float(scale / viewer.slope(_WHITE * _DISPLAY))
+        """Colour is as strong as the cones' slope in the scene, over that at the display."""
+        world = luminance(colour, rgb=True)[..., None]
+        strength = cone.slope(candelas * world) * float(scale / viewer.slope(display_white))
         return (colour / world) ** np.minimum(strength, 1) * curve(world)
 
     def layers() -> dict[str, Array]:
@@ -98,7 +127,11 @@ def pattanaik(
 
 
 def _onto_display(scene: Array, display: Array) -> tuple[float, float]:
-    """Section 4.3's four rules, from the responses to black and white: change little."""
+    """A scale and an offset of responses, from those to black and white (section 4.3).
+
+    Its four rules come to this: shrink a range that is too wide, and move it as little as will
+    bring it within the display's.
+    """
     scale = min(float(np.ptp(display) / np.ptp(scene)), 1.0)
-    least, most = display - scale * scene
-    return scale, float(min(max(0, least), most))
+    onto_black, onto_white = display - scale * scene
+    return scale, float(min(max(0, onto_black), onto_white))

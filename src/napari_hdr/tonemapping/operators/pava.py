@@ -1,11 +1,11 @@
 """Singnoo's global approximation of any local operator (2012, chapter 5)."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from ...core.colour import luminance, srgb_decode, unit_range
 from ...core.errors import HdrError
@@ -15,19 +15,48 @@ from ...core.settings import About, check_settings, settings_of
 from ...core.types import Array, floats
 from ...loading.frames import read_image
 from ..bilateral import Grid, headroom_of
+from ..isotonic import fit_curve
 from ..render import Look, render_working
-from ..scene import STOPS_PER_DECADE, Scene, Tones
+from ..scene import STOPS_PER_DECADE, Fitted, Points, Scene, Tones
 from ..view import View
+from .anchoring import anchoring
+from .ashikhmin import ashikhmin
+from .auto import auto
+from .durand import durand
+from .fattal import fattal
+from .hybrid import hybrid
+from .icam06 import icam06
+from .mantiuk06 import mantiuk06
+from .meylan import meylan
+from .reinhard import reinhard_local
+from .retinex import retinex
 
-_THUMBNAIL, _LEVELS = 640, 32  # section 5.2
-_SPATIAL, _TONAL = 0.02, 0.6 * STOPS_PER_DECADE  # section 5.3.1
-_LOESS_REACH = 4  # levels each way. The thesis does not give it.
-_UNSHARP = 2.0  # pixels
+_THUMBNAIL = 640  # pixels on the longer side (section 5.2)
+_SPATIAL = 0.02  # the bilateral filter's reach, as a share of the longer side (section 5.3.1)
+_TONAL = 0.6 * STOPS_PER_DECADE  # and in stops
+_UNSHARP = 2.0  # pixels; chosen by eye
 _SCATTER = 4000  # points for the plot
-Local = Literal[
-    "reinhard-local", "durand", "ashikhmin", "retinex", "fattal", "anchoring", "hybrid", "auto",
-    "icam06", "meylan", "mantiuk06",
-]  # fmt: skip
+_BLACK = 1e-4  # the least display luminance, since 0 has no logarithm
+_ASPECT_TOLERANCE = 0.02  # by which resizing may have changed an example's shape
+_SETTING = r"([\w-]+)\s*=\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"  # name=number
+
+_IMITABLE: dict[str, Callable[..., Tones]] = {
+    "reinhard-local": reinhard_local,
+    "durand": durand,
+    "ashikhmin": ashikhmin,
+    "retinex": retinex,
+    "fattal": fattal,
+    "anchoring": anchoring,
+    "hybrid": hybrid,
+    "auto": auto,
+    "icam06": icam06,
+    "meylan": meylan,
+    "mantiuk06": mantiuk06,
+}
+if TYPE_CHECKING:
+    Local = str
+else:
+    Local = Literal[tuple(_IMITABLE)]
 
 
 def pava(
@@ -47,20 +76,23 @@ def pava(
         str | None, About("Those of the imitated operator, such as 'contrast=50 tonal=0.3'.")
     ] = None,
     unsharp: Annotated[
-        float, About("The unsharp mask's strength. The thesis's trials use none.", 0, 2, True)
+        float,
+        About("The unsharp mask's strength. The thesis's trials use none.", 0, 2, common=True),
     ] = 0.0,
 ) -> Tones:
     """The best rising curve through a local operator's result, then detail (Singnoo 2012)."""
     fitted = scene.once("curve", lambda: _learn(scene, imitate, its_settings, example))
-    levels, curve = fitted[2:]
 
     def approximation(stops: Array) -> Array:
-        return floats(np.interp(stops, levels, curve))  # Eq. 5.10 and 5.11
+        return floats(np.interp(stops, fitted.curve.world, fitted.curve.shown))  # Eq. 5.10, 5.11
 
     if not (recover_detail or unsharp):
         return Tones(lambda world: np.exp2(approximation(np.log2(world))), fitted=fitted)
+
+    # Eq. 5.12: only the curve's gain is filtered, so like neighbours keep their contrast.
     grid = Grid.of(scene.stops, _SPATIAL, _TONAL, headroom_of(scene.working))
-    recovered = grid.levels + grid.filtered(approximation(grid.levels) - grid.levels)  # Eq. 5.12
+    gain = approximation(grid.levels) - grid.levels
+    recovered = grid.levels + grid.filtered(gain)
 
     def local(view: View) -> Array:
         toned = grid.at(recovered, view) if recover_detail else approximation(view.stops)
@@ -78,72 +110,54 @@ def pava(
 
 def _learn(
     scene: Scene, imitate: str, settings: str | None, example: Path | Array | None
-) -> tuple[Array, ...]:
-    from ..table import OPERATORS
-
-    step = factor_for(scene.small.shape, _THUMBNAIL)
-    thumbnail = scene.showing(scene.small[::step, ::step], scene.step * step).afresh()
+) -> Fitted:
+    """From a thumbnail of the scene, and the same pixels of a picture of it."""
+    every = factor_for(scene.small.shape, _THUMBNAIL)
+    thumbnail = scene.showing(scene.small[::every, ::every], scene.step * every).afresh()
     if example is None:
-        operator = OPERATORS[imitate]
-        own = check_settings(_parsed(settings or ""), settings_of(operator), f"{imitate} setting")
-        picture = render_working(thumbnail, operator(thumbnail, **own), Look(in_gamut=True))
+        picture = _imitation(thumbnail, imitate, settings or "")
     else:
-        step *= scene.step // scene.reduced
+        step = every * (scene.step // scene.reduced)
         picture = _sampled(example, scene.plane.shape, thumbnail.stops.shape, step)
-    shown = luminance(srgb_decode(thumbnail.sample(picture)), picture.ndim == 3)
-    x, y = thumbnail.sample(thumbnail.stops), np.log2(shown.clip(1e-4, 1))
-    every = max(1, len(x) // _SCATTER)
-    return x[::every], y[::every], *fit_curve(x, y)
+    display = luminance(srgb_decode(thumbnail.sample(picture)), rgb=picture.ndim == 3)
+    shown = np.log2(display.clip(_BLACK, 1))
+    world = thumbnail.sample(thumbnail.stops)
+    plotted = slice(None, None, max(1, len(world) // _SCATTER))
+    return Fitted(Points(world[plotted], shown[plotted]), fit_curve(world, shown))
 
 
-def _parsed(text: str) -> dict[str, Any]:
-    setting = r"([\w-]+)\s*=\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
-    if re.sub(rf"{setting}|[\s,;]", "", text):
+def _imitation(thumbnail: Scene, name: str, settings: str) -> Array:
+    """That operator's picture. It is kept in gamut, since clipping would change its luminance."""
+    operator = _IMITABLE[name]
+    checked = check_settings(_parsed(settings), settings_of(operator), f"{name} setting")
+    return render_working(thumbnail, operator(thumbnail, **checked), Look(in_gamut=True))
+
+
+def _parsed(text: str) -> dict[str, float]:
+    left_over = re.sub(rf"{_SETTING}|[\s,;]", "", text)
+    if left_over:
         raise HdrError(f"its_settings must be like 'contrast=50 tonal=0.3', not {text!r}.")
     return {
         name.replace("-", "_"): int(value) if value.isdigit() else float(value)
-        for name, value in re.findall(setting, text)
+        for name, value in re.findall(_SETTING, text)
     }
-
-
-def fit_curve(x: Array, y: Array) -> tuple[Array, Array]:
-    """Pool adjacent violators over 32 levels, each weighted by its pixels, and smooth."""
-    levels = np.linspace(x.min(), x.max() + 1e-3, _LEVELS)
-    index = np.rint((x - levels[0]) / (levels[1] - levels[0])).astype(np.intp)
-    counts = np.bincount(index)
-    seen = counts > 0
-    places, means = (np.bincount(index, values)[seen] / counts[seen] for values in (x, y))
-    pooled = isotonic_regression(means, weights=counts[seen]).x  # Eq. 5.8 and 5.9
-    return levels, np.maximum.accumulate(robust_loess(np.interp(levels, places, pooled)))
-
-
-def robust_loess(values: Array) -> Array:
-    """Cleveland (1979): a line through each point's neighbours, of which outliers count less."""
-    places = np.arange(len(values))
-    apart = places - places[:, None]
-    nearness = (1 - np.minimum(np.abs(apart) / _LOESS_REACH, 1) ** 3) ** 3
-    trust = np.ones(len(values))
-    for _ in range(3):
-        weights = np.sqrt(nearness * trust)
-        smooth = np.array([np.polyfit(x, values, 1, w=w)[1] for x, w in zip(apart, weights)])
-        miss = np.abs(values - smooth)
-        limit = 6 * max(np.median(miss), 0.01 * np.ptp(values), 1e-9)
-        trust = (1 - np.minimum(miss / limit, 1) ** 2) ** 2 + 1e-3
-    return smooth
 
 
 def _sampled(
     example: Path | Array, full: tuple[int, ...], size: tuple[int, ...], step: int
 ) -> Array:
-    """The example's pixels under the thumbnail's. It may have been resized."""
+    """The example's pixels under a thumbnail of that `size`. It may have been resized.
+
+    The thumbnail holds every `step`-th pixel of a plane whose shape is `full`.
+    """
     if isinstance(example, str | Path):
         example = read_image(Path(example))
     image = as_image(example, "image")
-    if image.ndim > 3 or abs(image.shape[0] / image.shape[1] * full[1] / full[0] - 1) > 0.02:
+    stretch = image.shape[0] / image.shape[1] * full[1] / full[0]
+    if image.ndim > 3 or abs(stretch - 1) > _ASPECT_TOLERANCE:
         raise HdrError(
             f"The example has the shape {image.shape}, which is not this scene's, {full}."
         )
-    places = (
-        np.arange(n) * step * have // whole for n, have, whole in zip(size, image.shape, full)
-    )
-    return unit_range(np.asarray(image)[np.ix_(*places)])
+    rows = np.arange(size[0]) * step * image.shape[0] // full[0]
+    columns = np.arange(size[1]) * step * image.shape[1] // full[1]
+    return unit_range(np.asarray(image)[np.ix_(rows, columns)])

@@ -8,7 +8,9 @@ from ...core.colour import srgb_decode
 from ...core.settings import About
 from ..scene import Scene, Tones
 
-White = Annotated[float, About("The percentile of luminance that becomes white.", 50, 100, True)]
+White = Annotated[
+    float, About("The percentile of luminance that becomes white.", 50, 100, common=True)
+]
 
 
 def linear(scene: Scene, *, white: White = 99.0) -> Tones:
@@ -23,7 +25,9 @@ def log(
     white: White = 99.9,
     knee: Annotated[
         float,
-        About("Where the curve turns from linear to log, over the log average.", 0.01, 10, True),
+        About(
+            "Where the curve turns from linear to log, over the log average.", 0.01, 10, common=True
+        ),
     ] = 0.25,
 ) -> Tones:
     """The displayed level is the logarithm of luminance."""

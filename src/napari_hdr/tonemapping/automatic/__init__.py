@@ -1,0 +1,1 @@
+"""The steps of our own operator, which `operators/auto.py` puts together."""
