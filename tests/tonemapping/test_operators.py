@@ -1,196 +1,206 @@
+"""What holds of every operator: on hard input, at full size, in a stack and by tiles."""
+
 from itertools import combinations
 
 import dask.array as da
 import numpy as np
 import pytest
-from cameras import LUMA, TIMES, gamma_frames, scene
+from cameras import LUMA, scene
 from scipy import ndimage
 
 import napari_hdr as hdr
-from napari_hdr.core.colour import srgb_decode
+from napari_hdr.core.colour import srgb_decode, srgb_encode
 from napari_hdr.core.filters import shrink
-from napari_hdr.tonemapping.bilateral import Grid
-from napari_hdr.tonemapping.gradients import Gradient, integrate
 from napari_hdr.tonemapping.scene import Scene
 from napari_hdr.tonemapping.table import OPERATORS
-from napari_hdr.tonemapping.tonemap import preview
+from napari_hdr.tonemapping.tonemap import gallery, preview
 
 LIGHT = scene()
-GREY = LIGHT[..., 1] / np.exp(np.log(LIGHT[..., 1]).mean())
-TEXTURE = 1 + 0.1 * (-1) ** (np.indices((120, 160)).sum(0))
-STEP = np.float32(np.where(np.arange(160) < 80, 1, 3000) * TEXTURE)
+GREY = LIGHT @ LUMA
+SMALL = scene(48, 64)
+BY_GRID = ["auto", "durand", "pava", "hybrid", "icam06"]
+BY_SURROUND = ["reinhard-local", "ashikhmin", "retinex", "meylan"]
+BY_GRADIENTS = ["fattal", "mantiuk06"]
+LOCAL = BY_GRID + BY_SURROUND + BY_GRADIENTS
 
 
-def shown(image, operator, **settings):
-    return srgb_decode(hdr.tonemap(image, operator, **settings).image)
+@pytest.fixture
+def small_is_huge(monkeypatch):
+    monkeypatch.setattr("napari_hdr.core.planes.HUGE", 1000)
+    monkeypatch.setattr("napari_hdr.core.tiles.TILE", 400)
 
 
-def texture(image):
-    return np.log(image[60, 20] / image[60, 21]) / np.log(1.1 / 0.9)
-
-
-@pytest.mark.parametrize(
-    ("operator", "settings", "formula"),
-    [
-        ("linear", {"white": 100}, lambda x: x / x.max()),
-        ("log", {"white": 100, "knee": 1}, lambda x: srgb_decode(np.log1p(x) / np.log1p(x.max()))),
-        (
-            "reinhard",
-            {"key": 0.2, "white": 3},
-            lambda x: 0.2 * x * (1 + 0.2 * x / 9) / (1 + 0.2 * x),
-        ),
-        (
-            "drago",
-            {"bias": 0.5},
-            lambda x: np.log1p(x) / np.log(2 + 8 * x / x.max()) / np.log10(1 + x.max()),
-        ),
-        ("tumblin", {"adaptation": 10}, lambda x: 0.1 * x),
-    ],
-)
-def test_global_operators_are_their_formulas(operator, settings, formula):
-    np.testing.assert_allclose(
-        shown(GREY, operator, **settings), formula(GREY).clip(0, 1), atol=1e-3
-    )
-
-
-def test_reinhards_automatic_key():
-    low, high = np.log2(np.percentile(GREY, [1, 99]))
-    scaled = 0.18 * 4 ** ((-low - high) / (high - low)) * GREY
-    np.testing.assert_allclose(shown(GREY, "reinhard", white=1e4), scaled / (1 + scaled), atol=2e-3)
-
-
-def test_histogram_adjustment_never_adds_contrast():
-    light = np.float32(
-        np.sort(np.append(np.geomspace(1e-3, 1e3, 4000), np.geomspace(1, 1.5, 6000))).reshape(
-            100, 100
-        )
-    )
-    display = 1 + 99 * shown(light, "histogram").ravel()[::200]
-    assert (np.diff(np.log(display)) / np.diff(np.log(light.ravel()[::200]))).max() < 1.05
-
-
-def test_durand_compresses_the_base_and_keeps_the_detail():
-    image = shown(STEP, "durand", contrast=10)
-    assert image[60, 141] / image[60, 21] == pytest.approx(10, rel=0.05)
-    assert texture(image) == pytest.approx(1, abs=0.05)
-    assert image[60, 78] == pytest.approx(image[60, 20], rel=0.05)
-
-
-@pytest.mark.parametrize("operator", ["reinhard-local", "ashikhmin"])
-def test_the_surround_shrinks_at_an_edge(operator):
-    scale = hdr.tonemap(STEP / TEXTURE, operator).intermediates["chosen-scale"][60]
-    assert scale[79] < scale[70] < scale[5]
-
-
-def test_retinex_ignores_the_lighting_but_draws_a_halo():
-    image = shown(STEP, "retinex", surround=0.03, scales=1)
-    assert image[60, 20] == pytest.approx(image[60, 140], rel=0.02)
-    assert image[60, 74] < 0.5 * image[60, 20]
-
-
-def test_fattal_shrinks_large_gradients_most_and_integrates_exactly():
-    image = np.log(GREY)
-    np.testing.assert_allclose(integrate(Gradient.of(image)), image, atol=1e-3)
-    attenuation = hdr.tonemap(STEP, "fattal").intermediates["attenuation"][60]
-    assert attenuation[80] < 0.6 * attenuation[20]
-
-
-def test_anchoring_gives_each_framework_its_own_white():
-    result = hdr.tonemap(STEP, "anchoring")
-    assert result.intermediates["frameworks"][60, [20, 140]].tolist() == [1, 2]
-    assert np.ptp(result.intermediates["adaptation"]) > 1.5
-
-
-def test_hybrid_as_printed_only_blurs():
-    assert texture(shown(STEP, "hybrid", detail=0)) < 0.1
-    assert texture(shown(STEP, "hybrid", detail=1)) == pytest.approx(1, abs=0.05)
-
-
-def test_pava_learns_a_curve_from_an_edited_picture():
-    edited = hdr.tonemap(LIGHT, "drago").image
-    assert (
-        np.abs(
-            hdr.tonemap(LIGHT, "pava", example=edited, recover_detail=False).image - edited
-        ).mean()
-        < 0.005
-    )
-
-
-def test_pava_recovers_the_detail_that_its_curve_flattens():
-    light = np.float32(np.geomspace(1, 3000, 160) * TEXTURE)
-    flat, full = (
-        texture(shown(light, "pava", imitate="durand", recover_detail=d)) for d in (False, True)
-    )
-    assert flat < 0.6 < 0.85 < full
+@pytest.fixture(scope="module")
+def large():
+    """Twice the working size."""
+    return ndimage.zoom(LIGHT[:30], (8, 8, 1), order=1)
 
 
 def test_no_two_operators_give_the_same_picture():
-    images = [hdr.tonemap(LIGHT, name).image for name in OPERATORS]
+    images = [hdr.tonemap(SMALL, name).image for name in OPERATORS]
     assert min(np.abs(a - b).mean() for a, b in combinations(images, 2)) > 0.005
 
 
 @pytest.mark.parametrize("operator", OPERATORS)
 def test_every_operator_is_sound_on_hard_input(operator):
-    holed = LIGHT.copy()
+    holed = SMALL.copy()
     holed[1, 1], holed[2, 2], holed[3, 3], holed[4:9, 4:9] = np.nan, np.inf, -1, 0
-    for image in holed, GREY, np.zeros((5, 5, 3)), np.ones((1, 1)), GREY[:1], np.uint16(LIGHT):
+    grey = SMALL[..., 1]
+    for image in holed, grey, np.zeros((5, 5, 3)), np.ones((1, 1)), grey[:1], np.uint16(SMALL):
         result = hdr.tonemap(image, operator).image
         assert result.shape == image.shape and ((result >= 0) & (result <= 1)).all()
-    np.testing.assert_allclose(
-        hdr.tonemap(LIGHT * 1e6, operator).image, hdr.tonemap(LIGHT, operator).image, atol=0.02
-    )
 
 
 @pytest.mark.parametrize("operator", OPERATORS)
-def test_the_full_size_looks_like_its_preview(operator):
-    large = ndimage.zoom(LIGHT[:30], (8, 8, 1), order=1)
+def test_the_radiances_unit_makes_no_difference(operator):
+    scaled, plain = (hdr.tonemap(SMALL * unit, operator).image for unit in (1e6, 1))
+    np.testing.assert_allclose(scaled, plain, atol=0.02)
+
+
+@pytest.mark.parametrize("operator", ["linear", "auto", "durand", "icam06"])
+def test_no_number_and_no_light_are_black(operator):
+    holed = SMALL.copy()
+    holed[1, 1], holed[3, 3], holed[5, 5] = np.nan, -1, 0
+    assert hdr.tonemap(holed, operator).image[[1, 3, 5], [1, 3, 5]].max() < 0.5 / 255
+
+
+@pytest.mark.parametrize("operator", ["durand", "auto", "icam06", "pava"])
+def test_a_black_hole_changes_no_other_pixel(operator):
+    holed = LIGHT.copy()
+    holed[20:30, 20:30] = 0
+    change = hdr.tonemap(holed, operator).image - hdr.tonemap(LIGHT, operator).image
+    assert np.abs(change[60:]).mean() < 0.003
+
+
+@pytest.mark.parametrize("operator", [each for each in LOCAL if each != "icam06"])
+def test_a_colour_out_of_gamut_does_not_glow(operator):
+    """Its negative green cancels its luminance, though what is shown of it is a dim red."""
+    light = np.geomspace(1, 1000, 96, dtype=np.float32)[:, None, None] * np.ones((96, 96, 3), "f4")
+    in_gamut = light.copy()
+    in_gamut[8:24, 30:60] = 1, 0, 0
+    light[8:24, 30:60] = 1, -0.4, 0
+    shown, wanted = (hdr.tonemap(image, operator).image[16, 45] for image in (light, in_gamut))
+    np.testing.assert_allclose(shown, wanted, atol=0.08)
+
+
+@pytest.mark.parametrize("operator", OPERATORS)
+def test_the_full_size_looks_like_its_preview(large, operator):
     small = preview(Scene.sampled(large), operator)
     miss = np.abs(shrink(hdr.tonemap(large, operator).image, small.step) - small.image).mean()
     assert miss < (0.012 if operator == "mantiuk06" else 0.004)
 
 
-@pytest.mark.parametrize("operator", ["auto", "reinhard", "durand", "histogram", "pava"])
+def test_a_preview_heeds_each_setting_though_its_scene_is_kept():
+    kept = Scene.sampled(SMALL)
+    preview(kept, "auto")
+    settings = {"saturation": 0.6, "colour": "ratio", "tint": 0.3, "grey": "9 9", "night": 1}
+    expected = hdr.tonemap(SMALL, temperature=5000, **settings).image
+    np.testing.assert_allclose(preview(kept, temperature=5000, **settings).image, expected, 1e-5)
+
+
+def test_the_gallery_has_each_operators_picture_at_a_small_size():
+    pictures = gallery(Scene.sampled(SMALL), side=32)
+    assert list(pictures) == list(OPERATORS)
+    for operator in "drago", "reinhard-local":
+        expected = shrink(hdr.tonemap(SMALL, operator).image, 2)
+        assert np.abs(pictures[operator] - expected).mean() < 0.01
+
+
+@pytest.mark.parametrize("operator", LOCAL)
+def test_an_edge_is_no_more_ragged_than_in_an_image_that_is_not_reduced(operator):
+    def ripple(width):
+        y, x = np.mgrid[:100, :width]
+        edge = (y - (10 + (x - 300) / 7).clip(10, 90) + 0.5).clip(0, 1)
+        light = np.float32(1 + 300 * ndimage.gaussian_filter(edge, 0.8))
+        image = hdr.tonemap(light, operator).image
+        along = np.arange(490, 630, 7)  # places that lie alike on the edge
+        return max(np.ptp(image[10 + (along - 300) // 7 + k, along]) for k in range(-6, 7))
+
+    assert ripple(5000) < max(1.5 * ripple(1000), 0.035)
+
+
+@pytest.mark.parametrize("operator", LOCAL)
+def test_detail_that_is_finer_than_the_working_size_is_kept(operator):
+    """It is as strong as in the same scene at half the size, which is not reduced."""
+
+    def texture(width):
+        fine = 1 + 0.1 * (-1) ** np.indices((width // 64, width)).sum(0)
+        image = hdr.tonemap(np.float32(np.geomspace(1, 1e4, width) * fine), operator).image
+        return np.log(srgb_decode(image[8, width // 2]) / srgb_decode(image[9, width // 2]))
+
+    assert texture(2048) == pytest.approx(texture(1024), 0.15)
+
+
+@pytest.mark.parametrize(
+    ("operator", "settings"),
+    [(each, {}) for each in LOCAL] + [("pava", {"unsharp": 1}), ("retinex", {"surround": 0.05})],
+)
+def test_bands_leave_no_seams(monkeypatch, operator, settings):
+    monkeypatch.setattr("napari_hdr.tonemapping.scene.WORKING_SIDE", 200)
+    tall = np.tile(GREY[:, :24], (3, 1))
+    whole = hdr.tonemap(tall, operator, **settings).image
+    monkeypatch.setattr("napari_hdr.tonemapping.render._BAND", 24 * 50)
+    np.testing.assert_allclose(hdr.tonemap(tall, operator, **settings).image, whole, atol=1e-3)
+
+
+@pytest.mark.parametrize("operator", [each for each in OPERATORS if each not in BY_GRADIENTS])
 def test_a_time_lapse_does_not_flicker(operator):
-    movie = np.stack([GREY] * 4)
-    movie[1, :20, :20] *= 500
+    """A lamp comes on in a corner of one frame, and far from it nothing changes."""
+    movie = np.stack([GREY[:32]] * 4)
+    movie[1, :16, :20] *= 50
+    image = hdr.tonemap(movie, operator, **{"retinex": {"surround": 0.1}}.get(operator, {})).image
+    assert np.abs(image[1, :, 130:] - image[2, :, 130:]).max() < 0.03
+
+
+@pytest.mark.parametrize("operator", ["drago", "durand"])
+def test_each_plane_of_a_lazy_stack_is_mapped_by_its_own_pixels(operator):
+    movie = np.stack([SMALL, SMALL[::-1, ::-1]])
     image = hdr.tonemap(da.from_array(movie), operator).image
-    assert np.abs(image[1, 70:, 90:] - image[2, 70:, 90:]).max() < 0.03
+    assert isinstance(image, da.Array)
+    first, second = image.compute()
+    assert np.abs(first - second[::-1, ::-1]).mean() < 0.005
 
 
-def test_the_grid_is_near_the_plain_bilateral_filter():
-    image, places = np.log2(GREY[:40, :50]), np.indices((40, 50)).reshape(2, -1, 1)
-    values = image.reshape(-1, 1)
-    weights = np.exp(
-        -((places - places.swapaxes(1, 2)) ** 2).sum(0) / 32 - (values - values.T) ** 2 / 2
-    )
-    expected = (weights @ values / weights.sum(1, keepdims=True)).reshape(image.shape)
-    grid = Grid.of(image, 4 / 50, 1.0)
-    found = grid.at(grid.filtered(), Scene.sampled(2**image).working, image)
-    assert np.abs(found - expected).mean() < 0.04
+@pytest.mark.parametrize("operator", ["auto", "durand", "reinhard-local", "retinex"])
+def test_a_huge_lazy_plane_is_mapped_by_tiles_as_it_would_be_whole(request, operator):
+    plane = ndimage.zoom(GREY[:40], (2, 8), order=1)
+    movie = np.stack([plane[::-1], plane])
+    whole = hdr.tonemap(movie, operator).image
+    request.getfixturevalue("small_is_huge")
+    tiled = hdr.tonemap(da.from_array(movie, (1, 100, 500)), operator)
+    assert tiled.image.numblocks[-1] > 2 and not tiled.notes
+    assert np.abs(np.asarray(tiled.image) - whole).max() < 0.02
 
 
-def test_colour_by_ratio_has_its_exponent_and_by_chrominance_keeps_hue():
-    light = np.float32([[[4, 1, 0.5], [3, 3, 3]]])
-    level = light[0, 0] @ LUMA
+def test_a_huge_plane_gets_only_the_curve_of_an_operator_that_needs_it_whole(small_is_huge):
+    picture = hdr.tonemap(da.from_array(1000 * GREY), "fattal")
+    assert [note.code for note in picture.notes] == ["too-large"]
+    assert np.abs(picture.image.compute() - np.interp(1000 * GREY, *picture.curve())).max() < 0.02
+
+
+def test_a_grey_is_picked_at_its_own_place_in_a_huge_plane(small_is_huge):
+    light = np.ones((100, 100, 3), np.float32)
+    light[20:30, 20:30] = 0.2, 0.1, 0.3
+    colour = hdr.tonemap(da.from_array(light), "linear", grey="25 25").image[25, 25].compute()
+    np.testing.assert_allclose(colour, colour.mean(), 1e-3)
+
+
+def test_a_global_operators_curve_is_in_the_radiances_unit():
+    luminances, levels = hdr.tonemap(GREY, "linear", white=100).curve()
+    assert luminances[[0, -1]] == pytest.approx([GREY.min(), GREY.max()], 0.1)
+    np.testing.assert_allclose(levels, srgb_encode(luminances / GREY.max()).clip(0, 1), 1e-4)
+
+
+def test_a_local_operators_curve_is_the_median_at_each_luminance_and_never_falls():
+    light = np.float32([1, 30, 1, 900, 30]).repeat([60, 10, 4, 30, 30]) * np.ones((8, 1), "f4")
+    picture = hdr.tonemap(light, "retinex", surround=0.03)
+    medians = [np.median(picture.image[light == each]) for each in (1, 30, 900)]
     np.testing.assert_allclose(
-        shown(light, "linear", white=100, saturation=0.5)[0, 0],
-        (light[0, 0] / level) ** 0.5 * level / 3,
-        1e-3,
-    )
-    red, green, blue = colour = shown(light, "linear", white=100, colour="chrominance")[0, 0]
-    assert (red, colour @ LUMA, (green - blue) / (red - blue)) == pytest.approx(
-        (1, level / 3, 0.5 / 3.5), 1e-3
+        picture.curve(), [[1, 30, 900], np.maximum.accumulate(medians)], 1e-3
     )
 
 
-def test_the_luminance_chrominance_path_ends_with_its_own_chrominance():
-    merged = hdr.merge_luma_chroma(hdr.Bracket(gamma_frames(LIGHT), TIMES))
-    image = hdr.tonemap(merged, "histogram").image
-    assert (
-        np.median(np.abs((image[..., 0] - image[..., 2]) / 2 - merged.chrominance[..., 0])) < 1e-4
-    )
-
-
-def test_a_misspelt_setting_is_named():
-    with pytest.raises(hdr.HdrError, match="Did you mean 'bias'"):
-        hdr.tonemap(GREY, "drago", bais=0.7)
+def test_the_histogram_is_of_log_luminance_with_a_peak_of_1():
+    edges, shares = hdr.tonemap([[2, 2, 2, 2, 8, 8, 32]], "log").luminance_histogram()
+    np.testing.assert_allclose(edges, np.geomspace(2, 32, 65), 1e-5)
+    assert shares[shares > 0].tolist() == [1, 0.5, 0.25]
