@@ -64,6 +64,13 @@ def test_no_number_and_no_light_are_black(operator):
     assert hdr.tonemap(holed, operator).image[[1, 3, 5], [1, 3, 5]].max() < 0.5 / 255
 
 
+@pytest.mark.parametrize("operator", OPERATORS)
+def test_infinity_is_white(operator):
+    burnt = SMALL.copy()
+    burnt[5, 5] = np.inf
+    assert hdr.tonemap(burnt, operator).image[5, 5].min() > 0.99
+
+
 @pytest.mark.parametrize("operator", ["durand", "auto", "icam06", "pava"])
 def test_a_black_hole_changes_no_other_pixel(operator):
     holed = LIGHT.copy()

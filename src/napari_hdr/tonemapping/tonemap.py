@@ -139,6 +139,7 @@ def tonemap(
     notes: tuple[Note, ...] = ()
     if small is not None and small.shape == source.shape and not is_lazy(source):
         image = small
+        image[source == np.inf] = 1  # the working size counts it as no light
     elif huge and tones.reach is None:
         image = _by_its_curve(source, rgb, toning, fit, look)
         text = f"The image is too large for {operator!r} to work locally, so its curve is used."
