@@ -18,6 +18,8 @@ from PIL import Image
 
 import napari_hdr as hdr
 from napari_hdr.core.space import Space
+from napari_hdr.formats import zarr_store
+from napari_hdr.formats.axes import as_it_was_written, lettered, pixels_per_metre
 from napari_hdr.formats.registry import format_for, read_stored, write_stored
 from napari_hdr.formats.stored import Stored
 
@@ -116,3 +118,59 @@ def test_a_crop_moves_the_origin(tmp_path):
     hdr.run(bracket, hdr.Recipe(align={"crop": True})).write(tmp_path / "a.zarr")
     origin = read_stored(tmp_path / "a.zarr").space.origin
     np.testing.assert_allclose(origin, (4 * 0.5, 8 * 0.25), atol=0.5)
+
+
+@pytest.mark.parametrize(
+    ("axes", "units", "letters", "kept"),
+    [
+        ("QQQYX", ("s", "s", "s", "s", "micron"), "TZCYX", ("s", "", "", "", "µm")),
+        ("ZQZYX", ("nm", "", "", "", ""), "ZTCYX", ("nm", "", "", "", "")),
+    ],
+)
+def test_axes_get_omes_letters_and_keep_only_the_units_that_suit_them(axes, units, letters, kept):
+    space = lettered(Stored(STACK, space=Space(axes, (1,) * 5, units, ("a", "b", "c"))))
+    assert (space.axes, space.units) == (letters, kept)
+    assert space.channels == ()  # three names for two channels
+
+
+def test_positions_go_back_to_the_place_that_they_were_written_from():
+    assert as_it_was_written(STACK, {"axes": "TRCYX"}, rgb=False).shape == (3, 2, 2, 16, 24)
+
+
+@pytest.mark.parametrize("unit", ["pm", "km", "s"])
+def test_a_size_that_no_tag_holds_gives_no_density(unit):
+    assert pixels_per_metre(Space("YX", (1, 1), (unit, unit))) is None
+
+
+def test_a_large_zarr_gets_smaller_levels_that_lie_in_the_same_place(tmp_path, monkeypatch):
+    monkeypatch.setattr(zarr_store, "_COARSEST", 12)
+    root = zarr.open_group(saved(tmp_path / "a.zarr", PLANE), mode="r")
+    _, coarse = root.attrs["ome"]["multiscales"][0]["datasets"]
+    assert coarse["coordinateTransformations"] == [{"type": "scale", "scale": [1, 0.5]}]
+    np.testing.assert_array_equal(root["1"][:], PLANE.data[::2, ::2])
+
+
+def test_a_zarr_tells_viewers_one_range_for_all_colours(tmp_path):
+    image = np.ones((8, 8, 1), np.float32) * (1, 2, 3)
+    image[0, 0] = np.nan
+    root = zarr.open_group(saved(tmp_path / "a.zarr", Stored(image)), mode="r")
+    assert [each["window"]["end"] for each in root.attrs["ome"]["omero"]["channels"]] == [2, 2, 2]
+
+
+def test_fits_counts_colour_as_an_axis_and_turns_other_units_into_metres(tmp_path):
+    space = Space("ZYX", (2, 1, 1), ("cm", "µm", "µm"), ("窓",), (5, 0, 0))
+    header = fits.getheader(saved(tmp_path / "a.fits", Stored(np.ones((2, 4, 5, 3)), space=space)))
+    assert (header["NAXIS3"], header["CTYPE4"], header["CUNIT4"]) == (3, "Z", "m")
+    assert (header["CDELT4"], header["CRVAL4"]) == pytest.approx((0.02, 0.05))
+    assert header["CHAN1"] == "\\u7a93"
+
+
+def test_three_grey_planes_in_fits_are_not_taken_for_colour(tmp_path):
+    assert hdr.read(saved(tmp_path / "a.fits", Stored(STACK[0, :, 0]))).shape == (3, 16, 24)
+
+
+def test_a_variance_in_fits_is_not_taken_for_an_uncertainty(tmp_path):
+    variance = fits.ImageHDU(PLANE.data, fits.Header({"UTYPE": "VarianceUncertainty"}), "UNCERT")
+    preview = fits.ImageHDU(PLANE.data[::2], name="PREVIEW")
+    fits.HDUList([fits.PrimaryHDU(PLANE.data), variance, preview]).writeto(tmp_path / "a.fits")
+    assert set(read_stored(tmp_path / "a.fits").extras) == {"UNCERT"}

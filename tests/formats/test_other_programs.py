@@ -1,7 +1,8 @@
+"""Files as other programs write them."""
+
 from pathlib import Path
 
 import numpy as np
-import OpenEXR
 import pytest
 import tifffile
 from cameras import LUMA, scene
@@ -10,7 +11,6 @@ import napari_hdr as hdr
 from napari_hdr.formats.registry import read_stored
 
 LIGHT = scene(6, 4)
-TO_XYZ = np.float32([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
 SAMPLES = Path(__file__).parents[3] / "shared" / "data" / "formats"
 
 
@@ -27,6 +27,7 @@ def flat_rgbe(image):
         ("FORMAT=32-bit_rle_rgbe", "+X 4 +Y 6", LIGHT[::-1].swapaxes(0, 1)),
         ("FORMAT=32-bit_rle_rgbe", "-X 4 -Y 6", LIGHT[:, ::-1].swapaxes(0, 1)),
         ("EXPOSURE=2\nEXPOSURE= 3e0\nFORMAT=32-bit_rle_rgbe", "-Y 6 +X 4", 6 * LIGHT),
+        ("COLORCORR=1 2 1.5\n\tEXPOSURE=9", "-Y 6 +X 4", LIGHT * (1, 2, 1.5)),
     ],
 )
 @pytest.mark.parametrize("end", ["\n", "\r\n"])
@@ -51,16 +52,6 @@ def test_a_size_past_the_limit_is_refused(tmp_path, content):
     (tmp_path / "a.hdr").write_bytes(content)
     with pytest.raises(hdr.HdrError, match="limit"):
         hdr.read(tmp_path / "a.hdr")
-
-
-def test_exr_with_other_primaries_alpha_depth_and_a_data_window(tmp_path):
-    window = np.int32([10, 20]), np.int32([13, 25])
-    header = {"chromaticities": (1.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1 / 3, 1 / 3), "dataWindow": window}
-    channels = {"RGB": LIGHT @ TO_XYZ.T, "A": LIGHT[..., 0].copy(), "Z": LIGHT[..., 1].copy()}
-    OpenEXR.File(header, channels).write(str(tmp_path / "a.exr"))
-    stored = read_stored(tmp_path / "a.exr")
-    np.testing.assert_allclose(stored.data, LIGHT, 2e-3)
-    assert (set(stored.extras), stored.origins[""]) == ({"alpha", "Z"}, (20, 10))
 
 
 def test_nan_and_infinity_are_kept_and_reported(tmp_path):

@@ -91,3 +91,27 @@ def test_candelas_as_the_first_release_wrote_them(tmp_path):
     record = '# {"format": "napari-hdr rgbe", "version": 1, "unit": "cd/m\\u00b2"}'
     with_header(tmp_path, f"{record}\nFORMAT=32-bit_rle_rgbe\nEXPOSURE=179")
     np.testing.assert_allclose(hdr.read(tmp_path / "a.hdr"), 1, 0.005)
+
+
+def test_another_programs_primaries_are_converted(tmp_path):
+    """With red and green changed over, the file's first channel is our second."""
+    header = b"#?RADIANCE\nPRIMARIES= 0.3 0.6 0.64 0.33 0.15 0.06 0.3127 0.329\n\n-Y 1 +X 1\n"
+    (tmp_path / "a.hdr").write_bytes(header + bytes([200, 100, 50, 136]))
+    np.testing.assert_allclose(hdr.read(tmp_path / "a.hdr")[0, 0], [100.5, 200.5, 50.5], 1e-4)
+
+
+def test_pictures_of_two_units_combine_into_one_of_none(tmp_path):
+    record = '\t# {"format": "napari-hdr rgbe", "version": 1, "unit": "%s", "recipe": "ours"}'
+    stored = with_header(tmp_path, f"{record % 'counts/s'}\nb.hdr:\n{record % 'e/s'}\npcomb")
+    assert (stored.unit, stored.recipe) == ("relative", "")
+
+
+def test_a_long_record_is_cut_into_lines_that_their_tools_pass_on(tmp_path):
+    path = saved(tmp_path, Stored(COLOUR, recipe="x" * 5000))
+    assert max(map(len, path.read_bytes().split(b"\n\n")[0].splitlines())) < 128
+    assert read_stored(passed_on(path, "pcomb {}")).recipe == "x" * 5000
+
+
+def test_a_fisheye_of_ours_that_is_not_in_candelas_gets_a_warning(tmp_path):
+    with pytest.warns(hdr.HdrWarning, match="evalglare"):
+        saved(tmp_path, Stored(COLOUR, recipe="ours", view="-vta -vh 180 -vv 180"))

@@ -1,21 +1,18 @@
-import warnings
+"""What is written comes back, and a spoilt file is refused."""
+
 from contextlib import suppress
 
 import dask.array as da
 import numpy as np
 import pytest
-import tifffile
 from cameras import LINEAR, LUMA, TIMES, linear_frames, scene
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from PIL import Image
 
 import napari_hdr as hdr
-from napari_hdr.core.bracket import Space
-from napari_hdr.formats import prediction
+from napari_hdr.core.space import Space
 from napari_hdr.formats.registry import FORMATS, read_stored
-from napari_hdr.formats.trial import try_format
 
 pytestmark = pytest.mark.filterwarnings("ignore::napari_hdr.HdrWarning")
 LIGHT = scene()
@@ -26,6 +23,7 @@ ERRORS = {
     "tiff": 0,
     "ome-tiff": 0,
     "ome-zarr": 0,
+    "fits": 0,
     "logluv": 0.002,
     "scrgb": 0.002,
     "gamma-tiff": 2e-4,
@@ -98,36 +96,10 @@ def test_a_cut_off_file_is_refused_by_name(small_files, format):
         hdr.read(path)
 
 
-@pytest.mark.parametrize("bits", [12, 16])
-def test_gamma_tiff_is_a_plain_picture_and_loses_nothing_more(tmp_path, bits):
-    path = written(tmp_path, "gamma-tiff", LIGHT, bits=bits)
-    expected = ((LIGHT - LIGHT.min()) / np.ptp(LIGHT)) ** (1 / 3)
-    np.testing.assert_allclose(np.array(Image.open(path)) / 255, expected, atol=0.005)
-    once = hdr.read(path)
-    np.testing.assert_array_equal(hdr.read(written(tmp_path, "gamma-tiff", once, bits=bits)), once)
-
-
-def test_scrgb_has_the_standards_codes(tmp_path):
-    image = np.float32([[-0.5, 0, 1, 7.499]])
-    assert tifffile.imread(written(tmp_path, "scrgb", image))[0, :3].tolist() == [0, 4096, 12288]
-    assert (tifffile.imread(written(tmp_path, "scrgb", image, bits=12))[0, 1:3] >> 4).tolist() == [
-        1024,
-        2304,
-    ]
-
-
 @pytest.mark.parametrize("format", ["rgbe", "logluv", "two-layer-jpeg", "ultrahdr"])
 def test_values_that_a_format_cannot_hold_get_a_warning(tmp_path, format):
     with pytest.warns(hdr.HdrWarning, match="negative"):
         written(tmp_path, format, LIGHT - 5)
-
-
-def test_half_floats_never_overflow(tmp_path):
-    with warnings.catch_warnings(action="error"):
-        np.testing.assert_array_equal(hdr.read(written(tmp_path, "exr", LIGHT * 1e6)), LIGHT * 1e6)
-    with pytest.warns(hdr.HdrWarning, match="divided by"):
-        path = written(tmp_path, "exr", LIGHT * 1e6, precision="half")
-    np.testing.assert_allclose(hdr.read(path), LIGHT * 1e6, 1e-3)
 
 
 @pytest.mark.parametrize("name", ["a.exr", "a.ome.tif", "a.zarr"])
@@ -147,52 +119,8 @@ def test_uncertainty_unit_and_pixel_size_are_kept(tmp_path, name):
 
 
 @pytest.mark.parametrize("name", ["a.tif", "a.zarr"])
-@pytest.mark.parametrize("shape", [(2, 5, 40, 50), (5, 40, 50, 3), (1, 700, 600)])
+@pytest.mark.parametrize("shape", [(2, 3, 40, 50), (2, 40, 50, 3), (1, 1100, 520)])
 def test_a_stack_streams_out_and_back(tmp_path, name, shape):
     stack = np.random.default_rng(0).random(shape, np.float32)
     hdr.write(tmp_path / name, da.from_array(stack, 300))
     np.testing.assert_array_equal(np.squeeze(hdr.read(tmp_path / name)), np.squeeze(stack))
-
-
-def test_the_hill_function_is_fitted_exactly():
-    light = np.geomspace(0.01, 20, 500)
-    assert prediction.fit_hill(light**0.7 / (light**0.7 + 2**0.7), light)[:2] == pytest.approx(
-        [2, 0.7]
-    )
-
-
-@pytest.mark.parametrize(
-    "settings", [{}, {"colour": "ward"}, {"mode": "ratio"}, {"operator": "durand"}]
-)
-def test_the_second_layer_keeps_to_its_rate_and_improves_with_it(settings):
-    low, high = (try_format(LIGHT, "two-layer-jpeg", rate=rate, **settings) for rate in (0.5, 2))
-    assert 0.7 < high.bits - low.bits < 1.8
-    assert high.error.mean() < 0.8 * low.error.mean()
-
-
-def test_a_two_layer_jpeg_shows_the_users_picture_and_says_when_it_is_spoilt(tmp_path):
-    picture = hdr.tonemap(LIGHT, "drago").image
-    path = written(tmp_path, "two-layer-jpeg", LIGHT, base=picture)
-    assert np.abs(np.array(Image.open(path)) / 255 - picture).mean() < 0.01
-    Image.open(path).save(tmp_path / "stripped.jpg")
-    with pytest.raises(hdr.HdrError, match="stripped the layer"):
-        hdr.read(tmp_path / "stripped.jpg")
-    data = bytearray(path.read_bytes())
-    data[1500] ^= 1
-    path.write_bytes(data)
-    with pytest.raises(hdr.HdrError, match=r"second layer .* damaged"):
-        hdr.read(path)
-
-
-@pytest.mark.parametrize("name", ["a.jpg", "a.png", "a.tif"])
-def test_pictures_are_tagged_as_srgb(tmp_path, name):
-    picture = hdr.tonemap(LIGHT)
-    hdr.write(tmp_path / name, picture)
-    with Image.open(tmp_path / name) as image:
-        assert {"srgb", "icc_profile"} & image.info.keys()
-        assert np.abs(np.array(image) / 255 - picture.image).mean() < 0.01
-
-
-def test_radiance_is_not_silently_written_as_a_picture(tmp_path):
-    with pytest.raises(hdr.HdrError, match="Tone map"):
-        hdr.write(tmp_path / "a.jpg", LIGHT)

@@ -1,13 +1,17 @@
+"""Ultra HDR, against its own library and its specification."""
+
 import io
 from xml.etree import ElementTree
 
 import imagecodecs
 import numpy as np
 import pytest
-from cameras import exif
+from cameras import exif, scene
 from PIL import Image
 
 import napari_hdr as hdr
+from napari_hdr.formats.gain_map import split
+from napari_hdr.formats.trial import try_format
 
 CODEC = imagecodecs.ULTRAHDR
 GAIN_MAP = "{http://ns.adobe.com/hdr-gain-map/1.0/}"
@@ -56,3 +60,34 @@ def test_a_reader_that_knows_only_xmp_finds_the_same_light(tmp_path):
     light = (base + before) * 2**stops - after
     expected = IMAGE[0, 0] @ np.transpose(GAMUTS[CODEC.CG.DISPLAY_P3])
     np.testing.assert_allclose(light[16, 8] / light[16, 56], expected, 0.06)
+
+
+def test_the_index_leads_to_the_gain_map_though_another_jpeg_follows(tmp_path):
+    hdr.write(tmp_path / "a.jpg", IMAGE, "ultrahdr")
+    file = (tmp_path / "a.jpg").read_bytes()
+    picture, _ = split(file + b"\xff\xd8\xff\xd9")
+    assert len(picture) == Image.open(io.BytesIO(file))._getmp()[0xB002][0]["Size"]
+
+
+@pytest.mark.parametrize(("highlight", "shown"), [(2, 0.5), (500, 10_000 / 203 / 500)])
+def test_the_median_is_half_of_white_unless_the_highlights_need_room(tmp_path, highlight, shown):
+    image = np.ones((32, 64), np.float32)
+    image[:, 48:] = highlight
+    hdr.write(tmp_path / "a.jpg", 1000 * image, "ultrahdr")
+    on_a_display = imagecodecs.ultrahdr_decode((tmp_path / "a.jpg").read_bytes())
+    assert float(on_a_display[16, 8, 1]) == pytest.approx(shown, 0.05)
+
+
+def test_values_beyond_either_end_of_the_range_get_a_warning():
+    image = np.ones((32, 64), np.float32)
+    image[0, 0] = 1000
+    image[16:20] = 0.001
+    too_bright, too_dark = try_format(image, "ultrahdr").notes
+    assert too_bright.startswith("1 values are above")
+    assert too_dark.startswith("12% of the values are too dark")
+
+
+def test_a_higher_quality_is_larger_and_closer():
+    low, high = (try_format(scene(32, 48), "ultrahdr", quality=quality) for quality in (20, 95))
+    assert low.size < high.size
+    assert high.error.mean() < 0.5 * low.error.mean()

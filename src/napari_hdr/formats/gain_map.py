@@ -1,60 +1,95 @@
 """The metadata of an Ultra HDR file: two JPEGs, an index of them, and the gain map's parameters."""
 
 import struct
+from typing import NamedTuple
 
-from .pictures import segment, segments_of, with_segments
+from . import jpeg
 
-ISO = b"urn:iso:std:iso:ts:21496:-1\0"
 _XMP = b"http://ns.adobe.com/xap/1.0/\0"
-_INDEX, _ENTRIES = b"MPF\0", 0xB002  # CIPA DC-007, and its tag for the list of pictures
-_APP1 = 0xE1
-_EACH_CHANNEL = 0x80  # a flag of ISO 21496-1
-_PER_CHANNEL = "GainMapMin", "GainMapMax", "Gamma", "OffsetSDR", "OffsetHDR"
+
+# The index is a multi-picture segment (CIPA DC-007), which is laid out like a TIFF.
+_INDEX = b"MPF\0"
+_LIST_TAG = 0xB002  # for the list of pictures
+_UNDEFINED = 7  # that tag's type
+_VALUE_IN_TAG = 8  # bytes from the start of a tag
+# Bytes from the start of that list, whose entries each take 16.
+_PICTURE_SIZE = 4
+_GAIN_MAP_SIZE = 20
+_GAIN_MAP_OFFSET = 24
+
+# The segment of ISO 21496-1 has two versions, a byte of flags, and then fractions.
+_ISO = b"urn:iso:std:iso:ts:21496:-1\0"
+_FLAGS_AT = 4
+_EACH_CHANNEL = 0x80  # the flag for three sets of parameters, and not one
+_FRACTION = struct.Struct(">iI")
+_PER_CHANNEL = "GainMapMin", "GainMapMax", "Gamma", "OffsetSDR", "OffsetHDR"  # by XMP's names
 
 
-def _index(jpeg: bytes) -> tuple[str, int, int] | None:
-    """Its byte order, the place from which its offsets count, and that of its first entry."""
-    for at, content in segments_of(jpeg):
-        if content.startswith(_INDEX):
-            start = at + len(_INDEX)
-            order = ">" if jpeg.startswith(b"MM", start) else "<"
-            tag = jpeg.index(struct.pack(f"{order}HH", _ENTRIES, 7), start)
-            return order, start, start + struct.unpack_from(f"{order}I", jpeg, tag + 8)[0]
+class _Index(NamedTuple):
+    number: struct.Struct  # in its byte order
+    origin: int  # the place in the file from which its offsets count
+    entries: int  # the place of the list of pictures
+
+
+def _index_of(file: bytes) -> _Index | None:
+    for segment in jpeg.segments_of(file):
+        if segment.content.startswith(_INDEX):
+            origin = segment.start + len(_INDEX)
+            order = ">" if file.startswith(b"MM", origin) else "<"
+            number = struct.Struct(f"{order}I")
+            tag = file.index(struct.pack(f"{order}HH", _LIST_TAG, _UNDEFINED), origin)
+            (offset,) = number.unpack_from(file, tag + _VALUE_IN_TAG)
+            return _Index(number, origin, origin + offset)
     return None
 
 
 def split(file: bytes) -> tuple[bytes, bytes]:
-    """The picture, and the gain map. An editor may have left the index behind, or dropped it."""
-    if index := _index(file):
-        order, start, entries = index
-        at = start + struct.unpack_from(f"{order}I", file, entries + 24)[0]
-        if file.startswith(b"\xff\xd8", at):
-            return file[:at], file[at:]
-    at = file.rindex(b"\xff\xd8\xff")
-    return file[:at], file[at:]
+    """The picture, and the gain map."""
+    start = _start_of_gain_map(file)
+    return file[:start], file[start:]
+
+
+def _start_of_gain_map(file: bytes) -> int:
+    """An editor may have left the index behind, or dropped it. Then it is the last JPEG."""
+    if index := _index_of(file):
+        (offset,) = index.number.unpack_from(file, index.entries + _GAIN_MAP_OFFSET)
+        if file.startswith(jpeg.START_OF_IMAGE, index.origin + offset):
+            return index.origin + offset
+    return file.rindex(jpeg.START_OF_IMAGE + b"\xff")
 
 
 def with_metadata(file: bytes, comment: bytes) -> bytes:
     """With that segment, and the XMP of Ultra HDR 1.0 for readers that do not know ISO 21496-1."""
     picture, gain_map = split(file)
     if _XMP not in gain_map:
-        gain_map = with_segments(gain_map, _parameters_as_xmp(gain_map))
-        picture = with_segments(picture, _directory_as_xmp(len(gain_map)))
-    whole = bytearray(with_segments(picture, comment))
-    index = _index(bytes(whole))
+        gain_map = jpeg.with_segments(gain_map, _parameters_as_xmp(gain_map))
+        picture = jpeg.with_segments(picture, _directory_as_xmp(len(gain_map)))
+    return _joined(jpeg.with_segments(picture, comment), gain_map)
+
+
+def _joined(picture: bytes, gain_map: bytes) -> bytes:
+    """With the index brought up to date."""
+    index = _index_of(picture)
     assert index is not None
-    order, start, entries = index
-    struct.pack_into(f"{order}I", whole, entries + 4, len(whole))
-    struct.pack_into(f"{order}II", whole, entries + 20, len(gain_map), len(whole) - start)
-    return bytes(whole) + gain_map
+    updated = bytearray(picture)
+    index.number.pack_into(updated, index.entries + _PICTURE_SIZE, len(picture))
+    index.number.pack_into(updated, index.entries + _GAIN_MAP_SIZE, len(gain_map))
+    index.number.pack_into(updated, index.entries + _GAIN_MAP_OFFSET, len(picture) - index.origin)
+    return bytes(updated) + gain_map
+
+
+def _iso_parameters(gain_map: bytes) -> list[float]:
+    """The least and the most headroom, and then those `_PER_CHANNEL`, a channel at a time."""
+    block = jpeg.content_named(gain_map, _ISO)
+    channels = 3 if block[_FLAGS_AT] & _EACH_CHANNEL else 1
+    count = 2 + len(_PER_CHANNEL) * channels
+    fractions = block[_FLAGS_AT + 1 :][: count * _FRACTION.size]
+    return [above / below for above, below in _FRACTION.iter_unpack(fractions)]
 
 
 def _parameters_as_xmp(gain_map: bytes) -> bytes:
-    """ISO 21496-1 has two versions and flags, and then fractions. Both count in stops."""
-    block = next(c for _, c in segments_of(gain_map) if c.startswith(ISO)).removeprefix(ISO)
-    count = 3 if block[4] & _EACH_CHANNEL else 1
-    fractions = struct.iter_unpack(">iI", block[5 : 5 + 8 * (2 + len(_PER_CHANNEL) * count)])
-    least, most, *values = (above / below for above, below in fractions)
+    """Both standards count in stops. What the channels share is an attribute, the rest a list."""
+    least, most, *values = _iso_parameters(gain_map)
     attributes = f'hdrgm:HDRCapacityMin="{least:f}" hdrgm:HDRCapacityMax="{most:f}"'
     attributes += ' hdrgm:BaseRenditionIsHDR="False"'
     elements = ""
@@ -92,4 +127,4 @@ def _xmp(attributes: str, elements: str) -> bytes:
         '<rdf:Description xmlns:hdrgm="http://ns.adobe.com/hdr-gain-map/1.0/" hdrgm:Version="1.0" '
         f"{attributes}>{elements}</rdf:Description></rdf:RDF></x:xmpmeta>"
     )
-    return segment(_APP1, _XMP + packet.encode())
+    return jpeg.segment(jpeg.APP1, _XMP + packet.encode())

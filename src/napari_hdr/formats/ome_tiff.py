@@ -1,9 +1,9 @@
 """Writing OME-TIFF."""
 
+import math
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import tifffile
@@ -15,7 +15,9 @@ from ..core.types import Array, Stack
 from .axes import lettered, positions_of, resolution_tags
 from .stored import Stored, record
 
-_TILE = 512
+_TILE = 512  # pixels on a side
+_TILE_MULTIPLE = 16  # which TIFF demands of a tile's sides
+_BIG_FROM = 2**31  # bytes; half of what a classic TIFF can address
 _NOT_IN_XML = re.compile("[\0-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -29,31 +31,34 @@ def write_images(
     images: dict[str, Stack],
     kind: str,
     encode: Callable[[Array], Array] = np.asarray,
-    **tags: Any,
+    **tags: object,
 ) -> None:
     """Streamed tile by tile. Each of the `images` is an OME image for each of its positions."""
     metadata = _metadata(stored) | {"Description": _text(record(stored, kind))}
-    tags |= resolution_tags(stored.space) | {"photometric": "rgb" if stored.rgb else "minisblack"}
     dtype = encode(np.zeros((1, 1), stored.data.dtype)).dtype
-    side = min(_TILE, -(-max(plane_shape(stored.data, stored.rgb)[:2]) // 16) * 16)
-    parts = [(name, part) for name in images for part in positions_of(images[name], stored)]
-    large = sum(image.nbytes for image in images.values()) > 2**31
+    longer_side = max(plane_shape(stored.data, stored.rgb)[:2])
+    side = min(_TILE, math.ceil(longer_side / _TILE_MULTIPLE) * _TILE_MULTIPLE)
+    large = sum(image.nbytes for image in images.values()) > _BIG_FROM
     with tifffile.TiffWriter(path, bigtiff=large or is_lazy(stored.data), ome=True) as file:
-        for name, image in parts:
-            file.write(
-                map(encode, _tiles(image, side, stored.rgb)),
-                shape=image.shape,
-                dtype=dtype,
-                tile=(side, side),
-                software=SOFTWARE,
-                metadata=metadata | {"Name": _text(name)},
-                **tags,
-            )
+        for name, image in images.items():
+            for position in positions_of(image, stored):
+                file.write(
+                    map(encode, _tiles(position, side, stored.rgb)),
+                    shape=position.shape,
+                    dtype=dtype,
+                    tile=(side, side),
+                    photometric="rgb" if stored.rgb else "minisblack",
+                    software=SOFTWARE,
+                    metadata=metadata | {"Name": _text(name)},
+                    **resolution_tags(stored.space),
+                    **tags,
+                )
 
 
-def _metadata(stored: Stored) -> dict[str, Any]:
+def _metadata(stored: Stored) -> dict[str, object]:
+    """By the names in OME's schema, which tifffile takes."""
     space = lettered(stored)
-    metadata: dict[str, Any] = {"axes": space.axes + "S" * stored.rgb}
+    metadata: dict[str, object] = {"axes": f"{space.axes}S" if stored.rgb else space.axes}
     for axis, step, unit in zip(space.axes, space.scale, space.units):
         key = "TimeIncrement" if axis == "T" else f"PhysicalSize{axis}"
         if unit and step:
@@ -68,10 +73,10 @@ def _text(text: str) -> str:
 
 
 def _tiles(image: Stack, side: int, rgb: bool) -> Iterator[Array]:
+    """In the file's order. Only one band of a lazy plane is in memory at a time."""
     planes = list(np.ndindex(further_shape(image, rgb)))
     height, width = plane_shape(image, rgb)[:2]
-    rows = height if not is_lazy(image) else max(image.chunks[-2 - rgb][0] // side, 1) * side
-    rows = height if rows + side > height else rows
+    rows = _rows_in_a_band(image, side, rgb)
     for done, index in enumerate(planes):
         for start in range(0, height, rows):
             report(done=(done + start / height) / len(planes))
@@ -79,3 +84,13 @@ def _tiles(image: Stack, side: int, rgb: bool) -> Iterator[Array]:
             for top in range(0, len(band), side):
                 for left in range(0, width, side):
                     yield band[top : top + side, left : left + side]
+
+
+def _rows_in_a_band(image: Stack, side: int, rgb: bool) -> int:
+    """Whole tiles, about as high as a chunk, so that no chunk is computed many times."""
+    row_axis = len(further_shape(image, rgb))
+    height = image.shape[row_axis]
+    if not is_lazy(image):
+        return height
+    rows = max(image.chunks[row_axis][0] // side, 1) * side
+    return height if height - rows < side else rows

@@ -5,11 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from ..camera.colour import develop
-from ..core.notes import doubt
+from ..core.notes import Note, doubt
+from ..core.types import Array
 from ..loading import frames, raw
 from .stored import Stored
 
-_WORTH_A_NOTE = 0.001  # of the pixels
+_WORTH_A_NOTE = 0.001  # of the pixels; chosen by eye
 
 
 def read(path: Path) -> Stored:
@@ -19,14 +20,19 @@ def read(path: Path) -> Stored:
     sensor = raw.with_shading(header)
     assert sensor.black is not None and sensor.white is not None
     image = counts - np.float32(sensor.black)
-    blown = image >= raw.ceilings_of(list(np.moveaxis(image, -1, 0)), sensor.white - sensor.black)
+    channels = list(np.moveaxis(image, -1, 0))
+    clipped = image >= raw.ceilings_of(channels, sensor.white - sensor.black)
     if sensor.flat is not None:
         image /= sensor.flat.sensitivity(sensor.black)
-    image = develop(image, sensor, blown) if image.shape[-1] == 3 else image[..., 0]
-    share = blown.any(-1).mean()
-    note = doubt(
-        "clipped", f"{share:.1%} of {path.name} clips, and is a lower bound. Merge a bracket."
-    )
-    unit = "counts/s" if header.shot.time else "relative"
-    notes = (note,) if share > _WORTH_A_NOTE else ()
-    return Stored(image / np.float32(header.shot.time or 1), unit, notes=notes)
+    image = develop(image, sensor, clipped) if len(channels) == 3 else image[..., 0]
+    seconds = header.shot.time
+    unit = "counts/s" if seconds else "relative"
+    return Stored(image / np.float32(seconds or 1), unit, notes=_notes_on(clipped, path))
+
+
+def _notes_on(clipped: Array, path: Path) -> tuple[Note, ...]:
+    share = clipped.any(-1).mean()
+    if share <= _WORTH_A_NOTE:
+        return ()
+    text = f"{share:.1%} of {path.name} clips, and is a lower bound. Merge a bracket."
+    return (doubt("clipped", text),)

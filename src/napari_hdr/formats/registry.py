@@ -19,20 +19,23 @@ from ..core.progress import report
 from ..core.record import record_of
 from ..core.settings import Setting, check_settings, settings_of
 from ..core.space import Space
-from ..core.types import Array, PathLike
+from ..core.types import Array, PathLike, Stack
 from ..loading import raw
 from ..loading.zarr_images import is_zarr
-from .stored import Stored, uncertainty_of, warn
+from .losses import warn
+from .stored import BYTES_PER_PIXEL, UNCERTAINTY, Stored, uncertainty_of
 
 
 class Format(NamedTuple):
     suffixes: tuple[str, ...]
     writer: str  # module and function, which load on first use
-    stacks: bool = False
-    extras: bool = False
+    stacks: bool = False  # whether it holds more than one plane
+    extras: bool = False  # whether it holds further channels, such as an uncertainty
 
 
-_TIFF, _JPEG = (".tif", ".tiff"), (".jpg", ".jpeg")
+_TIFF = (".tif", ".tiff")
+_JPEG = (".jpg", ".jpeg")
+# Of those that share a suffix, the first is the default.
 FORMATS = {
     "exr": Format((".exr",), "exr.write", extras=True),
     "rgbe": Format((".hdr", ".pic", ".rgbe"), "rgbe.write"),
@@ -48,9 +51,21 @@ FORMATS = {
     "ultrahdr": Format(_JPEG, "ultrahdr.write"),
     "picture": Format((".png", *_JPEG, *_TIFF), "pictures.write"),
 }
+# By the first two bytes of a file.
+_READERS = {
+    b"v/": "exr.read",
+    b"PF": "pfm.read",
+    b"Pf": "pfm.read",
+    b"II": "tiff.read",
+    b"MM": "tiff.read",
+    b"#?": "rgbe.read",
+    b"SI": "fits.read",
+    b"\xff\xd8": "jpeg_radiance.read",
+}
 
 
 def _loaded(name: str) -> Callable[..., Any]:
+    """A reader or a writer. Its library is slow to import, so that waits until it is needed."""
     module, function = name.split(".")
     return getattr(import_module(f".{module}", __package__), function)
 
@@ -63,35 +78,45 @@ def format_settings(format: str) -> dict[str, Setting]:
 
 def format_for(path: Path, format: str | None = None, *, picture: bool = False) -> str:
     """The format that a name asks for, checked before any work is done."""
-    suffix = path.suffix.lower()
-    fitting = [name for name, each in FORMATS.items() if suffix in each.suffixes]
     if format is not None and format not in FORMATS:
         raise unknown("format", format, FORMATS)
-    if not fitting:
-        suffixes = dict.fromkeys(each.suffixes[0] for each in FORMATS.values())
-        raise HdrError(f"Cannot tell a format from {path.name}. End it in {', '.join(suffixes)}.")
-    if format is None and picture and "picture" not in fitting:
-        raise HdrError(
-            f"{path.name} is for radiance, and this is a picture. Use .jpg, .png or .tif."
-        )
-    if format is None and not picture and suffix in (*_JPEG, ".png"):
-        choices = ", ".join(map(repr, fitting))
-        raise HdrError(f"Tone map the radiance to write {path.name}, or name a format: {choices}.")
-    if format is not None and format not in fitting:
+    fitting = _formats_ending_like(path)
+    if format is None and picture:
+        if "picture" not in fitting:
+            raise HdrError(
+                f"{path.name} is for radiance, and this is a picture. Use .jpg, .png or .tif."
+            )
+        return "picture"
+    if format is None:
+        if path.suffix.lower() in (*_JPEG, ".png"):
+            choices = ", ".join(map(repr, fitting))
+            raise HdrError(
+                f"Tone map the radiance to write {path.name}, or name a format: {choices}."
+            )
+        format = fitting[0]
+    if format not in fitting:
         raise HdrError(
             f"A {format} file ends in {FORMATS[format].suffixes[0]}, unlike {path.name}."
         )
-    if format in (None, "tiff") and not picture and path.stem.lower().endswith(".ome"):
-        return "ome-tiff" if suffix in _TIFF else fitting[0]
-    return format or ("picture" if picture else fitting[0])
+    if format == "tiff" and not picture and path.stem.lower().endswith(".ome"):
+        return "ome-tiff"
+    return format
+
+
+def _formats_ending_like(path: Path) -> list[str]:
+    fitting = [name for name, each in FORMATS.items() if path.suffix.lower() in each.suffixes]
+    if not fitting:
+        suffixes = dict.fromkeys(each.suffixes[0] for each in FORMATS.values())
+        raise HdrError(f"Cannot tell a format from {path.name}. End it in {', '.join(suffixes)}.")
+    return fitting
 
 
 def write(
     path: PathLike,
-    data: Any,
+    data: object,
     format: str | None = None,
     *,
-    uncertainty: Any = False,
+    uncertainty: bool | Stack = False,
     **settings: Any,
 ) -> None:
     """Write radiance, or a tone-mapped result as an ordinary picture. The write is atomic.
@@ -111,62 +136,83 @@ def write(
     >>> hdr.read(folder / "scene.exr").tolist()
     [[0.5, 2000.0]]
     """
-    path, picture = Path(path), hasattr(data, "image") and not hasattr(data, "radiance")
-    bracket = bracket_of(data)
-    refuse_inputs(path, [*(bracket.inputs if bracket else ()), *record_of(data).files])
-    image = as_image(data, "image" if picture else "radiance")
-    if uncertainty is True and getattr(data, "uncertainty", None) is None:
+    path = Path(path)
+    bracket = _bracket_of(data)
+    frames = bracket.inputs if bracket else ()
+    refuse_inputs(path, [*frames, *record_of(data).files])
+
+    is_tone_mapped = hasattr(data, "image") and not hasattr(data, "radiance")
+    image = as_image(data, "image" if is_tone_mapped else "radiance")
+    stored = Stored(
+        image,
+        unit=getattr(data, "unit", "relative"),
+        space=bracket.space if bracket else Space(),
+        recipe=record_of(data).recipe,
+        extras=_extras(data, uncertainty),
+        view=view_of(data),
+    )
+    format = format_for(path, format, picture=is_tone_mapped or image.dtype == np.uint8)
+    write_stored(path, stored, format, **settings)
+
+
+def _bracket_of(result: object) -> Bracket | None:
+    """The one that a stage's result was made from, through any stages in between."""
+    if result is None or isinstance(result, Bracket):
+        return result
+    for name in ("bracket", "source", "_merged"):
+        if hasattr(result, name):
+            return _bracket_of(getattr(result, name))
+    return None
+
+
+def _extras(result: object, uncertainty: bool | Stack) -> dict[str, Stack]:
+    """The further channels that `write` was asked for."""
+    if uncertainty is None or uncertainty is False:
+        return {}
+    if uncertainty is not True:
+        return {UNCERTAINTY: as_image(uncertainty)}
+    if getattr(result, "uncertainty", None) is None:
         raise HdrError(
             "Only a merge has an uncertainty. Pass the merge, or the uncertainty itself."
         )
-    if isinstance(uncertainty, bool) or uncertainty is None:
-        extras = uncertainty_of(data) if uncertainty else {}
-    else:
-        extras = {"uncertainty": as_image(uncertainty)}
-    space = bracket.space if bracket else Space()
-    stored = Stored(image, getattr(data, "unit", "relative"), space, record_of(data).recipe, extras)
-    stored = replace(stored, view=view_of(data))
-    write_stored(
-        path,
-        stored,
-        format_for(path, format, picture=picture or image.dtype == np.uint8),
-        **settings,
-    )
-
-
-def bracket_of(result: Any) -> Bracket | None:
-    """The one that a stage's result was made from, through any stages in between."""
-    while result is not None and not isinstance(result, Bracket):
-        names = (name for name in ("bracket", "source", "_merged") if hasattr(result, name))
-        result = getattr(result, next(names, ""), None)
-    return result
+    return uncertainty_of(result)
 
 
 def write_stored(path: Path, stored: Stored, format: str, **settings: Any) -> None:
+    """Check that the format can hold it, and then write it atomically."""
     report(f"Writing {path.name}")
-    known, entry = format_settings(format), FORMATS[format]
-    objects = {k: v for k, v in settings.items() if k in known and known[k].kind is Path}
-    settings = check_settings(
-        {k: v for k, v in settings.items() if k not in objects}, known, f"{format} setting"
-    )
-    data = stored.data
-    stored = replace(
-        stored, data=data if format == "picture" else data.astype(np.float32, copy=False)
-    )
+    settings = _checked(settings, format)
+    entry = FORMATS[format]
+    if format != "picture":
+        stored = replace(stored, data=stored.data.astype(np.float32, copy=False))
     if stored.extras and not entry.extras:
         raise HdrError(f"{path.name} cannot hold an uncertainty. Use EXR, TIFF, FITS or OME-Zarr.")
-    if any(extra.shape != data.shape for extra in stored.extras.values()):
-        raise HdrError(f"The uncertainty must have the radiance's shape, {data.shape}.")
-    if not (entry.stacks or (format == "picture" and path.suffix.lower() in _TIFF)):
-        if data.ndim > 2 + stored.rgb:
-            raise HdrError(f"{path.name} holds one plane, not {data.shape}. Use .tif or .zarr.")
-        limits.check_size(path.name, data.shape[0], data.shape[1], 12)
-        extras = {name: np.asarray(extra) for name, extra in stored.extras.items()}
-        stored = replace(stored, data=np.asarray(stored.data), extras=extras)
+    if any(extra.shape != stored.data.shape for extra in stored.extras.values()):
+        raise HdrError(f"The uncertainty must have the radiance's shape, {stored.data.shape}.")
+    is_tiff_picture = format == "picture" and path.suffix.lower() in _TIFF
+    if not (entry.stacks or is_tiff_picture):
+        stored = _one_plane_in_memory(stored, path)
     if path.is_dir() and not (format == "ome-zarr" and is_zarr(path)):
         raise HdrError(f"{path} is a folder with other things in it. Choose another name.")
     with replacing(path) as partial:
-        _loaded(entry.writer)(partial, stored, **settings, **objects)
+        _loaded(entry.writer)(partial, stored, **settings)
+
+
+def _checked(settings: dict[str, Any], format: str) -> dict[str, Any]:
+    """A setting that names a file may be an array instead, so the writer judges it."""
+    known = format_settings(format)
+    files = {name for name, setting in known.items() if setting.kind is Path}
+    plain = {name: value for name, value in settings.items() if name not in files}
+    return settings | check_settings(plain, known, f"{format} setting")
+
+
+def _one_plane_in_memory(stored: Stored, path: Path) -> Stored:
+    shape = stored.data.shape
+    if stored.is_stack:
+        raise HdrError(f"{path.name} holds one plane, not {shape}. Use .tif or .zarr.")
+    limits.check_size(path.name, shape[0], shape[1], BYTES_PER_PIXEL)
+    extras = {name: np.asarray(extra) for name, extra in stored.extras.items()}
+    return replace(stored, data=np.asarray(stored.data), extras=extras)
 
 
 def read_stored(path: Path) -> Stored:
@@ -176,45 +222,31 @@ def read_stored(path: Path) -> Stored:
             return _loaded("zarr_store.read")(path)
         if path.suffix.lower() in raw.SUFFIXES:
             return _loaded("raw.read")(path)
-        with path.open("rb") as file:
-            start = file.read(4)
-        readers = {
-            b"v/": "exr",
-            b"PF": "pfm",
-            b"Pf": "pfm",
-            b"II": "tiff",
-            b"MM": "tiff",
-            b"#?": "rgbe",
-            b"SI": "fits",
-        }
-        if start[:2] == b"\xff\xd8":
-            stored = _read_jpeg(path)
-        elif start[:2] in readers or (start and path.suffix.lower() in FORMATS["rgbe"].suffixes):
-            stored = _loaded(f"{readers.get(start[:2], 'rgbe')}.read")(path)
-        else:
-            raise HdrError(
-                f"{path.name} is {'not an HDR image' if start else 'empty'}. Check the name."
-            )
-        if not is_lazy(stored.data) and (odd := np.count_nonzero(~np.isfinite(stored.data))):
-            note = fact(
-                "missing",
-                f"{path.name} has {odd:,} values that are NaN or infinite. They are kept.",
-            )
-            return replace(stored, notes=(*stored.notes, note))
+        stored = _loaded(_reader_of(path))(path)
+        return _with_odd_values_noted(stored, path)
+
+
+def _reader_of(path: Path) -> str:
+    with path.open("rb") as file:
+        start = file.read(2)
+    if start in _READERS:
+        return _READERS[start]
+    if not start:
+        raise HdrError(f"{path.name} is empty. Check the name.")
+    if path.suffix.lower() in FORMATS["rgbe"].suffixes:  # whose "#?" may be missing
+        return "rgbe.read"
+    raise HdrError(f"{path.name} is not an HDR image. Check the name.")
+
+
+def _with_odd_values_noted(stored: Stored, path: Path) -> Stored:
+    """A lazy stack is not read through to look for them."""
+    odd = 0 if is_lazy(stored.data) else np.count_nonzero(~np.isfinite(stored.data))
+    if not odd:
         return stored
-
-
-def _read_jpeg(path: Path) -> Stored:
-    from ..loading.frames import read_header
-    from . import two_layer, ultrahdr
-
-    read_header(path)  # for its limits
-    data = path.read_bytes()
-    return (
-        ultrahdr.read(path, data)
-        if ultrahdr.has_gain_map(data)
-        else two_layer.decode(path, data)[0]
+    note = fact(
+        "missing", f"{path.name} has {odd:,} values that are NaN or infinite. They are kept."
     )
+    return replace(stored, notes=(*stored.notes, note))
 
 
 def read(path: PathLike) -> Array:

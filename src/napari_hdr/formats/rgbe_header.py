@@ -8,27 +8,28 @@ import json
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..core.colour import CIE_XYZ, REC709
 from ..core.types import Array
 from ..core.units import CANDELAS
-from .stored import parse_record
+from .stored import OwnRecord, parse_record
 
 EFFICACY = 179.0  # lumens for each watt, by which Radiance turns RGB values into cd/m²
 _LINE = 100  # characters; Radiance's tools read lines of limited length
-_RECORD = re.compile(r'^(\t*)# (\{"format.*(?:\n\1# .*)*)', re.M)
-_PROGRAM = r"^\t*(?:[^\s#]*/)?"
-# `rpict -i` gives irradiance.
+# Our record is a comment, which runs on over further comments with the same indent.
+_RECORD = re.compile(r'^(?P<indent>\t*)# (?P<text>\{"format.*(?:\n(?P=indent)# .*)*)', re.M)
+_PROGRAM = r"^\t*(?:[^\s#]*/)?"  # the start of a line that names one, with any folder
+# Those that are known to write W/(sr·m²). `rpict -i` gives irradiance.
 _IN_WATTS = re.compile(_PROGRAM + r"(?:hdrgen|Photosphere|rpi(?:ct|ece)(?!.* -i\+?( |$)))\b", re.M)
 _FOR_DISPLAY = re.compile(_PROGRAM + r"(?:pcond|falsecolor)\b", re.M)
+_UNPRINTABLE = re.compile(r"[^ -~]")
 
 
 @dataclass(frozen=True, eq=False)
 class Meaning:
-    own: dict[str, Any]  # our record, or nothing
+    own: OwnRecord
     factor: Array  # for each channel, from the stored values to the unit
     unit: str
     primaries: tuple[float, ...]
@@ -36,14 +37,12 @@ class Meaning:
 
 
 def header_lines(record: str, view: str) -> list[str]:
-    view = re.sub(r"[^ -~]", " ", view)
-    return [
-        "#?RADIANCE",
-        *(f"# {record[n : n + _LINE]}" for n in range(0, len(record), _LINE)),
-        *([f"VIEW= {view}", "EXPOSURE=1"] if view else []),  # evalglare asks for both
-        "PRIMARIES= " + " ".join(f"{value:.4f}" for value in REC709),
-        "FORMAT=32-bit_rle_rgbe",
-    ]
+    lines = ["#?RADIANCE"]
+    lines += [f"# {record[start : start + _LINE]}" for start in range(0, len(record), _LINE)]
+    if view:
+        lines += [f"VIEW= {_UNPRINTABLE.sub(' ', view)}", "EXPOSURE=1"]  # evalglare asks for both
+    primaries = " ".join(f"{value:.4f}" for value in REC709)
+    return [*lines, f"PRIMARIES= {primaries}", "FORMAT=32-bit_rle_rgbe"]
 
 
 def meaning_of(header: str, path: Path) -> Meaning:
@@ -52,21 +51,31 @@ def meaning_of(header: str, path: Path) -> Meaning:
     unit = _unit(header, records, is_xyz)
     # XYZE holds lumens, and RGBE watts. Our values in any other unit are stored as if watts.
     to_watts = 1 / EFFICACY if is_xyz else 1.0
-    factor = to_watts * (EFFICACY if unit == CANDELAS else 1) / _exposure(header)
-    named = re.findall(r"^\t*PRIMARIES=(.*)", header, re.M)
-    primaries = tuple(map(float, named[-1].split())) if named else REC709
-    view = " ".join(line.strip() for line in re.findall(r"^VIEW=(.*)", header, re.M))
-    own = records[0] if len(records) == 1 else {}
-    return Meaning(own, factor, unit, CIE_XYZ if is_xyz else primaries, view)
+    from_watts = EFFICACY if unit == CANDELAS else 1.0
+    factor = to_watts * from_watts / _exposure(header)
+    primaries = _primaries(header)
+    return Meaning(
+        own=records[0] if len(records) == 1 else {},  # several describe a combination's inputs
+        factor=factor,
+        unit=unit,
+        primaries=CIE_XYZ if is_xyz else primaries,
+        view=" ".join(line.strip() for line in re.findall(r"^VIEW=(.*)", header, re.M)),
+    )
 
 
-def _record(match: re.Match[str], path: Path) -> dict[str, Any]:
+def _record(match: re.Match[str], path: Path) -> OwnRecord:
     """Another program's comment may follow it."""
-    text = match[2].replace(f"\n{match[1]}# ", "")
-    return parse_record(text[: json.JSONDecoder().raw_decode(text)[1]], path)
+    text = match["text"].replace(f"\n{match['indent']}# ", "")
+    _, end = json.JSONDecoder().raw_decode(text)
+    return parse_record(text[:end], path)
 
 
-def _unit(header: str, records: list[dict[str, Any]], is_xyz: bool) -> str:
+def _primaries(header: str) -> tuple[float, ...]:
+    named = re.findall(r"^\t*PRIMARIES=(.*)", header, re.M)
+    return tuple(map(float, named[-1].split())) if named else REC709
+
+
+def _unit(header: str, records: list[OwnRecord], is_xyz: bool) -> str:
     """Most programs write this format with no unit, so a header has to show that it has one."""
     if _FOR_DISPLAY.search(header):
         return "relative"

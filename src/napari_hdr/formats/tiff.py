@@ -1,7 +1,7 @@
 """Float TIFF and OME-TIFF, and telling our other TIFF encodings from them."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -18,40 +18,41 @@ from ..loading.source import Source, joined
 from ..loading.tiff import open_images, open_stack
 from . import integer_tiff, ome_tiff
 from .axes import as_it_was_written
-from .stored import Stored, from_record, parse_record, record
+from .stored import BYTES_PER_PIXEL, OwnRecord, Stored, from_record, parse_record, record
+
+_MOST_PIXELS_PER_BYTE = 1100  # deflate shrinks by a factor of 1032 at most
 
 
 def write(path: Path, stored: Stored) -> None:
     """A stack, a pixel size, a channel's name or an uncertainty needs OME's metadata."""
     described = stored.extras or any(stored.space.units) or stored.space.channels
-    if described or stored.data.ndim > 2 + stored.rgb or is_lazy(stored.data):
+    if described or stored.is_stack or is_lazy(stored.data):
         ome_tiff.write(path, stored)
         return
     tifffile.imwrite(
-        path, stored.data, photometric="rgb" if stored.rgb else "minisblack", metadata=None,
-        description=record(stored, "tiff"), software=SOFTWARE,
-    )  # fmt: skip
+        path,
+        stored.data,
+        photometric="rgb" if stored.rgb else "minisblack",
+        metadata=None,
+        description=record(stored, "tiff"),
+        software=SOFTWARE,
+    )
 
 
 def read(path: Path) -> Stored:
-    from .logluv import LOG_L, LOG_LUV, TO_NITS, decode
+    from . import logluv  # which loads the compiler
 
     with tifffile.TiffFile(path) as file:
-        page, text = file.pages.first, file.pages.first.description
-        if file.is_ome:
-            text = ElementTree.fromstring(text).findtext(".//{*}Image/{*}Description", "")
-        own = parse_record(text, path)
-        logarithmic = page.photometric in (LOG_L, LOG_LUV)
-        if logarithmic or own.get("format") in ("gamma-tiff", "scrgb"):
-            limits.check_size(path.name, page.imagelength, page.imagewidth, 12)
-            if page.imagelength * page.imagewidth > 1100 * file.filehandle.size:
-                raise EOFError("it ends early")
-            if not logarithmic:
-                return from_record(integer_tiff.decode(page.asarray(), own), own)
-            nits = page.tags.valueof(TO_NITS)
-            return from_record(
-                decode(path) * np.float32(nits or 1), own, **({"unit": CANDELAS} if nits else {})
-            )
+        page = file.pages.first
+        own = parse_record(_description(file), path)
+        if page.photometric in (logluv.LOG_L, logluv.LOG_LUV):
+            _check_size(path, page)
+            nits = page.tags.valueof(logluv.TO_NITS)
+            stored = from_record(logluv.decode(path) * np.float32(nits or 1), own)
+            return replace(stored, unit=CANDELAS) if nits else stored
+        if own.get("format") in ("gamma-tiff", "scrgb"):
+            _check_size(path, page)
+            return from_record(integer_tiff.decode(page.asarray(), own), own)
         if page.dtype is None or page.dtype.kind != "f":
             raise HdrError(
                 f"{path.name} is an ordinary picture, not radiance. Merge a bracket of them."
@@ -59,8 +60,23 @@ def read(path: Path) -> Stored:
     return _ours(path, own) if own else _another_programs(path)
 
 
-def _ours(path: Path, own: dict[str, Any]) -> Stored:
-    """The images of one name are positions."""
+def _description(file: tifffile.TiffFile) -> str:
+    """Where our record would be. OME's own XML takes up the tag, and has a place inside it."""
+    text = file.pages.first.description
+    if file.is_ome:
+        return ElementTree.fromstring(text).findtext(".//{*}Image/{*}Description", "")
+    return text
+
+
+def _check_size(path: Path, page: tifffile.TiffPage) -> None:
+    """Before a page is decoded whole."""
+    limits.check_size(path.name, page.imagelength, page.imagewidth, BYTES_PER_PIXEL)
+    if page.imagelength * page.imagewidth > _MOST_PIXELS_PER_BYTE * path.stat().st_size:
+        raise EOFError("it ends early")
+
+
+def _ours(path: Path, own: OwnRecord) -> Stored:
+    """The images of one name are positions. The first name is the radiance's."""
     by_name: dict[str, list[Source]] = {}
     for name, image in open_images(path):
         by_name.setdefault(name, []).append(image.planes_last())
@@ -68,13 +84,15 @@ def _ours(path: Path, own: dict[str, Any]) -> Stored:
     def pixels(positions: list[Source]) -> Stack:
         source = joined(positions).positions_first()
         data = source.data.astype(np.float32, copy=False)
-        return as_it_was_written(data, own, "S" in source.axes)
+        return as_it_was_written(data, own, rgb="S" in source.axes)
 
     images = {name: pixels(positions) for name, positions in by_name.items()}
-    return from_record(images.pop(next(iter(images))), own, extras=images)
+    radiance = images.pop(next(iter(images)))
+    return from_record(radiance, own, extras=images)
 
 
 def _another_programs(path: Path) -> Stored:
+    """One plane in colour is brought from its profile's primaries to ours."""
     source = open_stack(path).planes_last().positions_first().blanked()
     data = develop(source.data, source.sensor) if source.axes == "YXS" else source.data
     return Stored(data.astype(np.float32, copy=False), space=source.space(), notes=source.notes)

@@ -22,7 +22,7 @@ class Trial:
     bits: float  # for each pixel
     decoded: Array
     error: Array  # of luminance, as a share of the truth
-    parts: dict[str, Any]  # the two-layer JPEG's base, prediction, residual and curve
+    parts: dict[str, Any]  # a two-layer JPEG's `Parts`, by name
     notes: tuple[str, ...]
 
     @property
@@ -35,18 +35,27 @@ class Trial:
 
 
 def try_format(image: Array, format: str, **settings: Any) -> Trial:
+    """Write one plane to a temporary file, read it back, and see what was lost."""
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", HdrWarning)
         path = Path(folder) / f"trial{FORMATS[format].suffixes[0]}"
         write_stored(path, Stored(image), format, **settings)
-        size = sum(p.stat().st_size for p in Path(folder).rglob("*") if p.is_file())
+        size = sum(file.stat().st_size for file in Path(folder).rglob("*") if file.is_file())
+        parts = {}
         if format == "two-layer-jpeg":
-            stored, parts = two_layer.decode(path, path.read_bytes())
+            stored, steps = two_layer.decode(path, path.read_bytes())
+            parts = steps._asdict()
         else:
-            stored, parts = read_stored(path), {}
+            stored = read_stored(path)
         decoded = np.asarray(stored.data)
-    truth, found = luminance(image), luminance(decoded, is_rgb(image))
+    error = _error_of_luminance(image, decoded)
+    notes = tuple(str(each.message) for each in caught if issubclass(each.category, HdrWarning))
+    return Trial(size, 8 * size / error.size, decoded, error, parts, notes)
+
+
+def _error_of_luminance(image: Array, decoded: Array) -> Array:
+    """As a share of the truth. Where that is black there is no share, which counts as 0."""
+    truth = luminance(image)
+    found = luminance(decoded, is_rgb(image))
     with np.errstate(all="ignore"):
-        error = np.nan_to_num(np.abs(found - truth) / np.abs(truth), posinf=0).astype(np.float32)
-    notes = tuple(str(w.message) for w in caught if issubclass(w.category, HdrWarning))
-    return Trial(size, 8 * size / truth.size, decoded, error, parts, notes)
+        return np.nan_to_num(np.abs(found - truth) / np.abs(truth), posinf=0).astype(np.float32)
