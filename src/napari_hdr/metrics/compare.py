@@ -12,7 +12,7 @@ from ..tonemapping.scene import Scene
 from ..tonemapping.table import OPERATORS
 from .colour import delta_e_map, s_cielab_map, shares_over
 from .errors import daly_error, daly_map, stops_error, stops_map
-from .inputs import plane, same_size
+from .inputs import as_picture, as_radiance, same_size
 from .quality import SMALLEST, tmqi_and_map
 from .single import dynamic_range, entropy, nrstd
 
@@ -39,6 +39,9 @@ class Comparison:
     figures: dict[str, float]
     maps: dict[str, Array]
 
+    def __or__(self, other: "Comparison") -> "Comparison":
+        return Comparison(self.figures | other.figures, self.maps | other.maps)
+
 
 @checked
 def compare(
@@ -55,36 +58,68 @@ def compare(
     ] = False,
 ) -> Comparison:
     """`pictures` says which of the two are display images. The others are radiance."""
-    a, b = same_size(plane(first, pictures[0]), plane(second, pictures[1]))
-    figures, maps = {}, {}
-    for name, image, picture in zip(("first", "second"), (a, b), pictures):
-        key = f"entropy of {name}, bits" if picture else f"dynamic range of {name}, orders"
-        figures[key] = (entropy if picture else dynamic_range)(image)
-        figures[f"NRSTD of {name}"] = nrstd(image)
-    if pictures[0] != pictures[1]:
-        if min(a.shape[:2]) >= SMALLEST:
-            figures["TMQI"], maps["fidelity"] = tmqi_and_map(*((b, a) if pictures[0] else (a, b)))
-        return Comparison(figures, maps)
-    if not pictures[0]:
-        b = _in_the_unit_of(a, b) if rescale else b
-        figures |= {"error, stops": stops_error(a, b), "Daly error": daly_error(a, b)}
-        maps |= {"stops": stops_map(a, b), "daly": daly_map(a, b)}
-        a, b = _under_one_curve(a, b)
-    maps |= {"delta-e": delta_e_map(a, b), "s-cielab": s_cielab_map(a, b, distance, dpi)}
-    figures |= {"ΔE": float(maps["delta-e"].mean()), "S-CIELAB": float(maps["s-cielab"].mean())}
-    for level, share in shares_over(maps["s-cielab"]).items():
-        figures[f"over ΔE {level}, %"] = 100 * share
-    return Comparison(figures, maps)
+    first, second = _planes(first, second, pictures)
+    alone = _statistics(first, "first", pictures[0]) | _statistics(second, "second", pictures[1])
+    if all(pictures):
+        return alone | _of_colour(first, second, distance, dpi)
+    if any(pictures):
+        radiance, picture = (second, first) if pictures[0] else (first, second)
+        return alone | _of_tone_mapping(radiance, picture)
+    if rescale:
+        second = _in_the_unit_of(first, second)
+    shown_first, shown_second = _under_one_curve(first, second)
+    of_colour = _of_colour(shown_first, shown_second, distance, dpi)
+    return alone | _of_luminance(first, second) | of_colour
 
 
 def as_displayed(
     first: Stack, second: Stack, pictures: tuple[bool, bool], rescale: bool
 ) -> list[Array]:
     """The two as pictures, with radiance tone mapped as `compare` does for its colours."""
-    a, b = same_size(plane(first, pictures[0]), plane(second, pictures[1]))
+    first, second = _planes(first, second, pictures)
     if not any(pictures):
-        return _under_one_curve(a, _in_the_unit_of(a, b) if rescale else b)
-    return [x if picture else _under_one_curve(x)[0] for x, picture in zip((a, b), pictures)]
+        return _under_one_curve(first, _in_the_unit_of(first, second) if rescale else second)
+    return [
+        image if is_picture else _under_one_curve(image)[0]
+        for image, is_picture in zip((first, second), pictures)
+    ]
+
+
+def _planes(first: Stack, second: Stack, pictures: tuple[bool, bool]) -> tuple[Array, Array]:
+    first = as_picture(first) if pictures[0] else as_radiance(first)
+    second = as_picture(second) if pictures[1] else as_radiance(second)
+    return same_size(first, second)
+
+
+def _statistics(image: Array, name: str, is_picture: bool) -> Comparison:
+    if is_picture:
+        figures = {f"entropy of {name}, bits": entropy(image)}
+    else:
+        figures = {f"dynamic range of {name}, orders": dynamic_range(image)}
+    return Comparison(figures | {f"NRSTD of {name}": nrstd(image)}, {})
+
+
+def _of_tone_mapping(radiance: Array, picture: Array) -> Comparison:
+    if min(radiance.shape[:2]) < SMALLEST:
+        return Comparison({}, {})
+    score, fidelity = tmqi_and_map(radiance, picture)
+    return Comparison({"TMQI": score}, {"fidelity": fidelity})
+
+
+def _of_luminance(reference: Array, test: Array) -> Comparison:
+    return Comparison(
+        {"error, stops": stops_error(reference, test), "Daly error": daly_error(reference, test)},
+        {"stops": stops_map(reference, test), "daly": daly_map(reference, test)},
+    )
+
+
+def _of_colour(first: Array, second: Array, distance: float, dpi: float) -> Comparison:
+    plain = delta_e_map(first, second)
+    blurred = s_cielab_map(first, second, distance, dpi)
+    figures = {"ΔE": float(plain.mean()), "S-CIELAB": float(blurred.mean())}
+    for level, share in shares_over(blurred).items():
+        figures[f"over ΔE {level}, %"] = 100 * share
+    return Comparison(figures, {"delta-e": plain, "s-cielab": blurred})
 
 
 def _in_the_unit_of(reference: Array, radiance: Array) -> Array:
@@ -93,6 +128,6 @@ def _in_the_unit_of(reference: Array, radiance: Array) -> Array:
 
 
 def _under_one_curve(*radiances: Array) -> list[Array]:
-    """That of the first."""
+    """Pictures of each, by the curve that Reinhard's operator gives the first."""
     scene = Scene.of([radiances[0].astype(np.float32)])
     return [render(each, scene, OPERATORS["reinhard"](scene), Look()) for each in radiances]

@@ -4,11 +4,16 @@ import numpy as np
 
 from ..core.colour import luminance
 from ..core.types import Array, Stack
-from .inputs import plane, same_size
+from .inputs import as_radiance, same_size
+
+# Of Daly's (1993) nonlinearity.
+_DALY_GAIN = 12.6
+_DALY_POWER = 0.63
+_BLACK = 1e-30  # keeps it from 0/0
 
 
 def _luminances(reference: Stack, test: Stack) -> tuple[Array, Array]:
-    return same_size(luminance(plane(reference)), luminance(plane(test)))
+    return same_size(luminance(as_radiance(reference)), luminance(as_radiance(test)))
 
 
 def _rms(errors: Array) -> float:
@@ -17,9 +22,10 @@ def _rms(errors: Array) -> float:
 
 
 def stops_map(reference: Stack, test: Stack, rescale: bool = False) -> Array:
-    a, b = _luminances(reference, test)
+    """log₂ of the test over the reference. NaN where either is not positive."""
+    true, found = _luminances(reference, test)
     with np.errstate(all="ignore"):
-        stops = np.where((a > 0) & (b > 0), np.log2(b / a), np.nan)
+        stops = np.where((true > 0) & (found > 0), np.log2(found / true), np.nan)
     known = stops[np.isfinite(stops)]
     return stops - np.median(known) if rescale and known.size else stops
 
@@ -35,10 +41,16 @@ def stops_error(reference: Stack, test: Stack, *, rescale: bool = False) -> floa
     return _rms(stops_map(reference, test, rescale))
 
 
-def daly_map(reference: Stack, test: Stack) -> Array:
-    a, b = (np.maximum(x, 1e-30) for x in _luminances(reference, test))
+def _daly_response(light: Array) -> Array:
+    """Okuda and Adami's (2007) Eq. 21, with the brackets that their print drops."""
+    light = np.maximum(light, _BLACK)
     with np.errstate(invalid="ignore"):
-        return b / (b + (12.6 * b) ** 0.63) - a / (a + (12.6 * a) ** 0.63)
+        return light / (light + (_DALY_GAIN * light) ** _DALY_POWER)
+
+
+def daly_map(reference: Stack, test: Stack) -> Array:
+    true, found = _luminances(reference, test)
+    return _daly_response(found) - _daly_response(true)
 
 
 def daly_error(reference: Stack, test: Stack) -> float:
