@@ -1,3 +1,5 @@
+"""Paired comparison and rating, their files, and pooling them."""
+
 import csv
 import io
 
@@ -5,7 +7,7 @@ import numpy as np
 import pytest
 
 import napari_hdr as hdr
-from napari_hdr.perception import PairedComparison, Rating, Staircase, summarise, thurstone_scale
+from napari_hdr.perception import PairedComparison, Rating, summarise
 
 TRUTH = {"=good": 1.0, "1.10": 0.0, "é, poor": -1.0}
 
@@ -19,14 +21,18 @@ def observe(run, seed=0, count=10_000):
     return run
 
 
-def test_the_theses_distances():
-    assert np.ptp(thurstone_scale([[0, 92], [8, 0]])) == pytest.approx(2, abs=0.02)
-    assert 2 < np.ptp(thurstone_scale([[0, 24], [0, 0]])) < 3
-
-
 def test_a_known_preference_is_recovered():
     results = summarise(observe(PairedComparison(list(TRUTH), repeats=300)))
     assert {row["stimulus"]: row["score"] for row in results} == pytest.approx(TRUTH, abs=0.15)
+    assert [row["stimulus"] for row in results] == list(TRUTH)
+    assert all(row["answers"] == 600 and 0.05 < row["interval"] < 0.15 for row in results)
+
+
+def test_every_pair_is_shown_so_often_for_every_scene_in_a_mixed_order():
+    trials = PairedComparison("abc", ["x", "y"], repeats=2).trials
+    shown = [trial.scene + "".join(sorted(trial.left + trial.right)) for trial in trials]
+    in_order = ["xab", "xac", "xbc", "yab", "yac", "ybc"] * 2
+    assert sorted(shown) == sorted(in_order) and shown != in_order
 
 
 def test_a_seed_reproduces_the_order_and_sides_are_mixed():
@@ -41,8 +47,9 @@ def test_a_run_resumes_and_another_runs_file_is_left_alone(tmp_path):
     settings = {"repeats": 3, "observer": "007", "path": tmp_path / "a.csv"}
     begun = observe(PairedComparison(list(TRUTH), **settings), count=4)
     assert PairedComparison(list(TRUTH), **settings).answers == begun.answers
-    with pytest.raises(hdr.HdrError, match="another run"):
-        PairedComparison(list(TRUTH), seed=5, **settings)
+    for change in {"seed": 5}, {"observer": "008"}:
+        with pytest.raises(hdr.HdrError, match="another run"):
+            PairedComparison(list(TRUTH), **settings | change)
 
 
 @pytest.mark.parametrize(("mark", "encoding"), [(";", "cp1252"), ("\t", "utf-16")])
@@ -73,30 +80,81 @@ def test_ratings_give_means_and_t_intervals():
     )
 
 
-@pytest.mark.parametrize("preferred", [0.63, 0.95, 1.31])
-def test_the_staircases_meet_halve_their_step_and_find_the_preference(tmp_path, preferred):
-    run = Staircase(path=tmp_path / "a.csv", seed=3)
-    while run.trial:
-        run.answer("lower" if run.trial.value > preferred else "higher")
-    steps = np.abs(np.diff([row["value"] for row in run.answers if row["right"] == "A"]))
-    assert (steps[0], steps[-1]) == pytest.approx((0.2, 0.1))
-    assert run.result == pytest.approx(preferred, abs=0.06)
-    assert summarise(tmp_path / "a.csv")[0]["score"] == run.result
-
-
-def test_the_interval_for_pairs_holds_the_truth_95_times_in_100():
-    truth, chance, held = {"a": 0.5, "b": 0.0, "c": -0.5}, np.random.default_rng(0), []
-    for seed in range(300):
-        run = hdr.perception.PairedComparison(list(truth), repeats=24, seed=seed)
-        while trial := run.trial:
-            left, right = chance.normal([truth[trial.left], truth[trial.right]])
-            run.answer("left" if left > right else "right")
-        rows = hdr.perception.summarise(run)
-        held += [abs(row["score"] - truth[row["stimulus"]]) < row["interval"] for row in rows]
-    assert 0.925 < np.mean(held) < 0.975
-
-
 def test_a_run_with_a_reference_does_not_resume_one_without(tmp_path):
     hdr.perception.PairedComparison("ab", repeats=2, path=tmp_path / "a.csv").answer("left")
     with pytest.raises(hdr.HdrError, match="another run"):
         hdr.perception.PairedComparison("ab", repeats=2, path=tmp_path / "a.csv", reference="c")
+
+
+def edited(path, change):
+    """The file of two ratings, 3 and then 4, after a change to its lines."""
+    run = Rating("ab", path=path)
+    run.answer(3)
+    run.answer(4)
+    path.write_text("\n".join(change(path.read_text("utf-8-sig").splitlines())), "utf-8")
+    return run
+
+
+def test_a_title_capitals_decimal_commas_and_another_order_do_no_harm(tmp_path):
+    def change(lines):
+        header, *rows = (line.replace(",", ";") for line in lines)
+        rows = [row.replace("rating", "Rating") + ",0" for row in reversed(rows)]
+        return ["Results", header.upper(), *rows]
+
+    run = edited(tmp_path / "a.csv", change)
+    assert Rating("ab", path=tmp_path / "a.csv").answers == run.answers
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda lines: lines[1:], "lacks the columns"),
+        (lambda lines: [lines[0], lines[2]], "another run"),
+        (lambda lines: [*lines[:2], lines[2] + "x"], "line 3: a number is missing"),
+        (lambda lines: [*lines[:2], lines[2] + "e999"], "line 3: a number is missing"),
+        (lambda lines: [*lines[:2], lines[2] + "0"], "line 3: '40' is no answer"),
+        (lambda lines: [lines[0], "9" + lines[1]], "version"),
+    ],
+    ids=["no header", "a gap", "no number", "infinite", "out of range", "a later release"],
+)
+def test_a_spoilt_file_is_refused(tmp_path, change, message):
+    edited(tmp_path / "a.csv", change)
+    with pytest.raises(hdr.HdrError, match=message):
+        Rating("ab", path=tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize(
+    ("stimuli", "settings", "message"),
+    [
+        (["a"], {}, "at least two"),
+        (["a", "a "], {}, "different names"),
+        ("ab", {"scenes": []}, "Choose a scene"),
+        ("ab", {"repeats": 0}, "from 1 to 100,000"),
+        ("ab", {"repeats": 100_001}, "from 1 to 100,000"),
+    ],
+)
+def test_a_design_that_cannot_work_is_refused(stimuli, settings, message):
+    with pytest.raises(hdr.HdrError, match=message):
+        PairedComparison(stimuli, **settings)
+
+
+def test_only_the_experiments_own_answers_are_taken_and_only_until_it_ends():
+    run = PairedComparison("ab")
+    with pytest.raises(hdr.HdrError, match="one of left, right"):
+        run.answer(3)
+    run.answer("left")
+    with pytest.raises(hdr.HdrError, match="is over"):
+        run.answer("left")
+
+
+def test_what_cannot_be_pooled_is_refused():
+    left, right, rating = PairedComparison("ab"), PairedComparison("ab"), Rating("ab")
+    with pytest.raises(hdr.HdrError, match="no answers yet"):
+        summarise(left)
+    left.answer("left")
+    right.answer("right")
+    rating.answer(1)
+    with pytest.raises(hdr.HdrError, match="share the observer"):
+        summarise(left, right)
+    with pytest.raises(hdr.HdrError, match="one kind"):
+        summarise(left, rating)

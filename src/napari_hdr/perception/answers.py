@@ -1,7 +1,8 @@
 """The CSV file of answers, one row each, which must survive a trip through a spreadsheet."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from ..core.documents import check_version
 from ..core.errors import HdrError
@@ -22,55 +23,64 @@ _COLUMNS = (
     "answer",
 )
 ANSWERS = {"pairs": ("left", "right"), "rating": tuple("12345"), "staircase": ("lower", "higher")}
+_DELIMITERS = ",;\t"  # a spreadsheet's depends on its language
+_LARGEST = 1e300  # leaves room to add numbers up
+_QUOTED = 20  # letters of a spoilt cell, in a message
+
+# By each column but the version. All is text, except the trial's number and a staircase's value.
+Answer: TypeAlias = dict[str, Any]
 
 
-def write_answers(path: Path, rows: list[dict[str, Any]]) -> None:
-    write_table(
-        path, [{key: (row | {"version": VERSION}).get(key, "") for key in _COLUMNS} for row in rows]
+def write_answers(path: Path, answers: Sequence[Answer]) -> None:
+    rows = [answer | {"version": VERSION} for answer in answers]
+    write_table(path, [{column: row.get(column, "") for column in _COLUMNS} for row in rows])
+
+
+def read_answers(path: Path) -> list[Answer]:
+    (_, header), *rows = _table_in(path)
+    columns = [cell.lower() for cell in header]
+    return [_answer(dict(zip(columns, cells)), path.name, line) for line, cells in rows]
+
+
+def _table_in(path: Path) -> list[tuple[int, list[str]]]:
+    """Each row with its line's number, from the header on. A title may stand above that."""
+    text = read_text(path)
+    for delimiter in _DELIMITERS:
+        rows = split_rows(text, delimiter)
+        for start, (_, cells) in enumerate(rows):
+            if set(_COLUMNS) <= {cell.lower() for cell in cells}:
+                return rows[start:]
+    raise HdrError(
+        f"{path.name} is not a file of answers: it lacks the columns {', '.join(_COLUMNS)}."
     )
 
 
-def read_answers(path: Path) -> list[dict[str, Any]]:
-    text = read_text(path)
-    for mark in ",;\t":
-        table = split_rows(text, mark)
-        start = next(
-            (n for n, (_, c) in enumerate(table) if set(_COLUMNS) <= set(map(str.lower, c))), None
-        )
-        if start is not None:
-            break
-    else:
+def _answer(cells: dict[str, str], name: str, line: int) -> Answer:
+    """A spreadsheet may have changed the case of our words, and the form of our numbers."""
+    row = {column: from_cell(cells.get(column, "")) for column in _COLUMNS}
+    experiment = row["experiment"].lower()
+    answer = row["answer"].lower()
+    try:
+        version = int(_number(row.pop("version")))
+        trial = int(_number(row["trial"]))
+        value = _number(row["value"]) if experiment == "staircase" else ""
+        if experiment == "rating":
+            answer = f"{_number(answer):g}"
+    except ValueError:
         raise HdrError(
-            f"{path.name} is not a file of answers: it lacks the columns {', '.join(_COLUMNS)}."
+            f"{name}, line {line}: a number is missing or spoilt. Mend or remove the row."
+        ) from None
+    check_version(name, version, VERSION)
+    if answer not in ANSWERS.get(experiment, ()):
+        raise HdrError(
+            f"{name}, line {line}: {answer[:_QUOTED]!r} is no answer in {experiment[:_QUOTED]!r}."
         )
-    header, rows = [cell.lower() for cell in table[start][1]], []
-    for line, cells in table[start + 1 :]:
-        cells = [cell.lower() if key == "experiment" else cell for key, cell in zip(header, cells)]
-        row: dict[str, Any] = dict.fromkeys(_COLUMNS, "") | dict(zip(header, map(from_cell, cells)))
-        try:
-            version, trial = (int(_number(row[key])) for key in ("version", "trial"))
-            answer = row["answer"].lower()
-            answer = f"{_number(answer):g}" if row["experiment"] == "rating" else answer
-            value = _number(row["value"]) if row["experiment"] == "staircase" else ""
-        except (ValueError, OverflowError):
-            raise HdrError(
-                f"{path.name}, line {line}: a number is missing or spoilt. Mend or remove the row."
-            ) from None
-        check_version(path.name, version, VERSION)
-        if answer not in ANSWERS.get(row["experiment"], ()):
-            raise HdrError(
-                f"{path.name}, line {line}: {answer[:20]!r} is no answer in "
-                f"{row['experiment'][:20]!r}."
-            )
-        rows.append(
-            {key: row[key] for key in _COLUMNS[1:]}
-            | {"trial": trial, "value": value, "answer": answer}
-        )
-    return rows
+    return {**row, "experiment": experiment, "trial": trial, "value": value, "answer": answer}
 
 
 def _number(cell: str) -> float:
+    """With a decimal point or a decimal comma."""
     value = float(cell.replace(",", "."))
-    if not abs(value) < 1e300:
+    if not abs(value) < _LARGEST:
         raise ValueError(cell)
     return value

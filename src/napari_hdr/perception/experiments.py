@@ -6,20 +6,22 @@ import random
 from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, TypeVar
 
 from ..core.errors import HdrError
 from ..core.types import PathLike
-from .answers import ANSWERS, read_answers, write_answers
+from .answers import ANSWERS, Answer, read_answers, write_answers
 
-TRIALS = 100_000
+_MOST_TRIALS = 100_000
+_DESIGN_DIGITS = 12
+Item = TypeVar("Item")
 
 
 class Trial(NamedTuple):
     scene: str = ""
     left: str = ""
     right: str = ""
-    value: Any = ""
+    value: float | str = ""  # only a staircase has one
 
 
 class Experiment:
@@ -28,22 +30,23 @@ class Experiment:
     kind: ClassVar[str]
     reference = ""
 
-    def __init__(self, design: list[Any], observer: str, path: PathLike | None) -> None:
-        self.answers: list[dict[str, Any]] = []
-        self._observer, self._path = observer.strip(), None
-        self._design = (
-            "x" + hashlib.sha256(json.dumps([self.kind, design]).encode()).hexdigest()[:12]
-        )
-        if path is not None and Path(path).exists():
-            for row in sorted(read_answers(Path(path)), key=lambda row: row["trial"]):
-                expected = self._design, self._observer, len(self.answers) + 1
-                if (row["design"], row["observer"], row["trial"]) != expected:
-                    raise HdrError(
-                        f"{Path(path).name} holds another run: its observer, seed, stimuli or "
-                        "trials differ. Match them to resume it, or choose a new file."
-                    )
-                self.answer(row["answer"])
+    def __init__(self, design: Sequence[object], observer: str, path: PathLike | None) -> None:
+        self.answers: list[Answer] = []
+        self._observer = observer.strip()
+        self._design = _name_of([self.kind, design])
         self._path = None if path is None else Path(path)
+        if self._path and self._path.exists():
+            self._resume(self._path)
+
+    def _resume(self, path: Path) -> None:
+        for saved in sorted(read_answers(path), key=lambda row: row["trial"]):
+            expected = self._design, self._observer, len(self.answers) + 1
+            if (saved["design"], saved["observer"], saved["trial"]) != expected:
+                raise HdrError(
+                    f"{path.name} holds another run: its observer, seed, stimuli or "
+                    "trials differ. Match them to resume it, or choose a new file."
+                )
+            self.answers.append(self._row_for(saved["answer"]))
 
     @property
     def trial(self) -> Trial | None:
@@ -51,23 +54,40 @@ class Experiment:
         raise NotImplementedError
 
     def answer(self, answer: str | int) -> None:
-        if self.trial is None:
-            raise HdrError("The experiment is over.")
-        if str(answer) not in ANSWERS[self.kind]:
-            raise HdrError(f"Answer with one of {', '.join(ANSWERS[self.kind])}, not {answer!r}.")
-        run = {"experiment": self.kind, "design": self._design, "observer": self._observer}
-        row = run | {"trial": len(self.answers) + 1, **self.trial._asdict(), "answer": str(answer)}
-        if self._path:
+        row = self._row_for(answer)
+        if self._path:  # first, so that an answer that cannot be saved is not counted
             write_answers(self._path, [*self.answers, row])
         self.answers.append(row)
 
+    def _row_for(self, answer: str | int) -> Answer:
+        trial = self.trial
+        if trial is None:
+            raise HdrError("The experiment is over.")
+        if str(answer) not in ANSWERS[self.kind]:
+            raise HdrError(f"Answer with one of {', '.join(ANSWERS[self.kind])}, not {answer!r}.")
+        return {
+            "experiment": self.kind,
+            "design": self._design,
+            "observer": self._observer,
+            "trial": len(self.answers) + 1,
+            **trial._asdict(),
+            "answer": str(answer),
+        }
 
-def shuffled(items: list[Any], chance: random.Random) -> list[Any]:
+
+def _name_of(design: object) -> str:
+    """A digest. The letter before it keeps a spreadsheet from taking it for a number."""
+    return "x" + hashlib.sha256(json.dumps(design).encode()).hexdigest()[:_DESIGN_DIGITS]
+
+
+def _shuffled(items: Sequence[Item], chance: random.Random) -> list[Item]:
     """Only `random()` is promised to repeat across Python versions, so `shuffle` is not used."""
     return sorted(items, key=lambda _: chance.random())
 
 
 class _Planned(Experiment):
+    """One whose trials do not depend on the answers, and so are all drawn at the start."""
+
     def __init__(
         self,
         stimuli: Sequence[str],
@@ -79,19 +99,25 @@ class _Planned(Experiment):
         path: PathLike | None = None,
         reference: str = "",
     ) -> None:
-        stimuli, scenes = [name.strip() for name in stimuli], [name.strip() for name in scenes]
+        stimuli = [name.strip() for name in stimuli]
+        scenes = [name.strip() for name in scenes]
         if len(set(stimuli)) != len(stimuli) or len(stimuli) < 2 or not scenes:
             raise HdrError("Choose a scene, and at least two stimuli with different names.")
-        if not 0 < len(stimuli) ** 2 * len(scenes) * repeats <= TRIALS:
-            raise HdrError(f"An experiment has from 1 to {TRIALS:,} trials. Change the repeats.")
+        if not 0 < len(stimuli) ** 2 * len(scenes) * repeats <= _MOST_TRIALS:
+            raise HdrError(
+                f"An experiment has from 1 to {_MOST_TRIALS:,} trials. Change the repeats."
+            )
         chance = random.Random(seed)
         plan = [trial for scene in scenes * repeats for trial in self._plan(scene, stimuli, chance)]
-        self.trials: list[Trial] = shuffled(plan, chance)
+        self.trials: list[Trial] = _shuffled(plan, chance)
         self.reference = reference.strip()
         design = [stimuli, scenes, repeats, seed]
-        super().__init__([*design, self.reference] if self.reference else design, observer, path)
+        if self.reference:  # only then, so that the design of a file without one keeps its name
+            design.append(self.reference)
+        super().__init__(design, observer, path)
 
     def _plan(self, scene: str, stimuli: list[str], chance: random.Random) -> list[Trial]:
+        """One scene's trials, once through."""
         raise NotImplementedError
 
     @property
@@ -118,7 +144,7 @@ class PairedComparison(_Planned):
     kind = "pairs"
 
     def _plan(self, scene: str, stimuli: list[str], chance: random.Random) -> list[Trial]:
-        return [Trial(scene, *shuffled(list(pair), chance)) for pair in combinations(stimuli, 2)]
+        return [Trial(scene, *_shuffled(pair, chance)) for pair in combinations(stimuli, 2)]
 
 
 class Rating(_Planned):

@@ -1,4 +1,6 @@
-"""Thurstone's (1927) law of comparative judgement, Case V."""
+"""Thurstone's (1927) law of comparative judgement, Case V (Singnoo 2012, Eq. 2.22 to 2.28)."""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,6 +8,17 @@ from scipy.special import ndtr, ndtri
 
 from ..core.errors import HdrError
 from ..core.types import Array
+
+_Z_95 = 1.96  # standard deviations, within which 95% of a normal distribution lies
+_SPREAD = 2**0.5  # of the difference of two impressions, each with a standard deviation of 1
+
+
+class _Pairs(NamedTuple):
+    """An entry for each pair of stimuli that met."""
+
+    differences: Array  # times the scores, these rows give the first's less the second's
+    won: Array  # by the first
+    answers: Array
 
 
 def thurstone_scale(wins: ArrayLike) -> Array:
@@ -19,41 +32,48 @@ def thurstone_scale(wins: ArrayLike) -> Array:
     >>> hdr.perception.thurstone_scale([[0, 76], [24, 0]]).round(2)
     array([ 0.5, -0.5])
     """
-    pairs, won, count = _pairs_in(wins)
-    return np.linalg.lstsq(pairs, _distance(won, count))[0]
+    pairs = _pairs_in(wins)
+    scores, *_ = np.linalg.lstsq(pairs.differences, _distances(pairs))
+    return scores
 
 
-def _pairs_in(wins: ArrayLike) -> tuple[Array, Array, Array]:
-    """For each pair that met: a row with 1 and −1 at its two, the first's wins, and all."""
-    wins = np.array(wins, float)
-    if (
-        wins.ndim != 2
-        or not len(wins) == wins.shape[1] > 1
-        or not (np.isfinite(wins) & (wins >= 0)).all()
-    ):
+def _pairs_in(wins: ArrayLike) -> _Pairs:
+    table = np.array(wins, float)
+    is_square = table.ndim == 2 and table.shape[0] == table.shape[1]
+    are_counts = (np.isfinite(table) & (table >= 0)).all()
+    if not (is_square and are_counts and len(table) >= 2):
         raise HdrError("wins must be a square table of counts, for at least two stimuli.")
-    totals = wins + wins.T
-    i, j = np.nonzero(np.triu(totals, 1))
-    pairs = np.eye(len(wins))[i] - np.eye(len(wins))[j]
-    if not len(pairs) or np.linalg.matrix_rank(pairs) < len(wins) - 1:
+    totals = table + table.T
+    first, second = np.nonzero(np.triu(totals, 1))
+    stimuli = np.eye(len(table))
+    differences = stimuli[first] - stimuli[second]
+    if not len(differences) or np.linalg.matrix_rank(differences) < len(table) - 1:
         raise HdrError("Some stimuli were never compared with the rest. Answer more pairs.")
-    return pairs, wins[i, j], totals[i, j]
+    return _Pairs(differences, table[first, second], totals[first, second])
 
 
-def _distance(won: Array, count: Array) -> Array:
-    share = np.where((won == 0) | (won == count), (won + 0.5) / (count + 1), won / count)
-    return 2**0.5 * ndtri(share)
+def _distances(pairs: _Pairs) -> Array:
+    """Eq. 2.23: √2 times the z-score of the share that preferred the first."""
+    _, won, answers = pairs
+    unanimous = (won == 0) | (won == answers)
+    share = np.where(unanimous, (won + 0.5) / (answers + 1), won / answers)
+    return _SPREAD * ndtri(share)
 
 
 def score_intervals(wins: ArrayLike) -> Array:
-    """Half the 95% interval of each score, from the binomial error of each pair's share."""
-    pairs, won, count = _pairs_in(wins)
-    to_scores = np.linalg.pinv(pairs)
+    """Half the 95% interval of each score, from the binomial error of each pair's share.
+
+    A share p of n answers has the variance p (1 − p) / n. That of its z-score is this over the
+    square of the normal density there.
+    """
+    pairs = _pairs_in(wins)
+    to_scores = np.linalg.pinv(pairs.differences)
     # The scale's own shares are steadier than those that were seen.
-    z = pairs @ to_scores @ _distance(won, count) / 2**0.5
+    z = pairs.differences @ to_scores @ _distances(pairs) / _SPREAD
     density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
-    variance = 2 * ndtr(z) * ndtr(-z) / count / density**2
-    return 1.96 * np.sqrt(to_scores**2 @ variance)
+    variance_of_z = ndtr(z) * ndtr(-z) / pairs.answers / density**2
+    variance_of_distance = 2 * variance_of_z
+    return _Z_95 * np.sqrt(to_scores**2 @ variance_of_distance)
 
 
 def thurstone_interval(answers: float) -> float:
@@ -69,4 +89,4 @@ def thurstone_interval(answers: float) -> float:
     """
     if not answers > 0:
         raise HdrError("An interval needs at least one answer.")
-    return float(1.96 / np.sqrt(2 * answers))
+    return float(_Z_95 / np.sqrt(2 * answers))

@@ -3,13 +3,16 @@
 import random
 from collections.abc import Sequence
 from statistics import fmean
-from typing import Any
 
 from ..core.errors import HdrError
 from ..core.types import PathLike
+from .answers import Answer
 from .experiments import Experiment, Trial
 
 _MOST_TRIALS = 400  # for an observer who never settles
+_MOST_STEPS = 100
+_MOST_REVERSALS = 50
+_DECIMALS = 10  # to which values are rounded, so that steps up and down end at the same one
 
 
 class Staircase(Experiment):
@@ -34,33 +37,49 @@ class Staircase(Experiment):
         observer: str = "",
         path: PathLike | None = None,
     ) -> None:
-        if not (0 < step <= high - low < 100 * step and 0 < reversals <= 50):
+        if not (0 < step <= high - low < _MOST_STEPS * step and 0 < reversals <= _MOST_REVERSALS):
             raise HdrError(
-                "A staircase needs 1 to 100 steps from low to high, and 1 to 50 reversals."
+                f"A staircase needs 1 to {_MOST_STEPS} steps from low to high, "
+                f"and 1 to {_MOST_REVERSALS} reversals."
             )
-        self._shown, self._range = (scene.strip(), setting.strip()), (low, high)
-        self._step, self._reversals, self._seed = step, reversals, seed
-        design = [*self._shown, float(low), float(high), float(step), reversals, seed]
+        self._scene = scene.strip()
+        self._setting = setting.strip()
+        self._low = low
+        self._high = high
+        self._step = step
+        self._reversals = reversals
+        self._seed = seed
+        design = [self._scene, self._setting, float(low), float(high), float(step), reversals, seed]
         super().__init__(design, observer, path)
 
     @property
     def trial(self) -> Trial | None:
         """What to show now, or None at the end."""
-        (low, high), step, met = self._range, self._step, False
-        values, chance = {"A": high, "B": low}, random.Random(self._seed)
-        for row in self.answers:
-            moved = values[row["right"]] + (step if row["answer"] == "higher" else -step)
-            values[row["right"]] = round(min(max(moved, low), high), 10)
-            if not met and values["A"] <= values["B"]:
-                met, step = True, step / 2
-        tracks = [
-            t for t, found in find_reversals(self.answers).items() if len(found) < self._reversals
-        ]
-        if not tracks or len(self.answers) >= _MOST_TRIALS:
+        reversals = find_reversals(self.answers)
+        unfinished = [track for track in reversals if len(reversals[track]) < self._reversals]
+        if not unfinished or len(self.answers) >= _MOST_TRIALS:
             return None
-        draw = [chance.random() for _ in range(len(self.answers) + 1)][-1]
-        track = tracks[int(draw * len(tracks))]
-        return Trial(*self._shown, track, values[track])
+        track = unfinished[int(self._draw() * len(unfinished))]
+        return Trial(self._scene, self._setting, track, self._values()[track])
+
+    def _draw(self) -> float:
+        """This trial's random number, which is the same when a run is resumed."""
+        chance = random.Random(self._seed)
+        for _ in self.answers:
+            chance.random()
+        return chance.random()
+
+    def _values(self) -> dict[str, float]:
+        """Where the answers have led each staircase."""
+        values = {"A": self._high, "B": self._low}
+        met = False
+        for row in self.answers:
+            track = row["right"]
+            step = self._step / 2 if met else self._step
+            moved = values[track] + step if row["answer"] == "higher" else values[track] - step
+            values[track] = round(min(max(moved, self._low), self._high), _DECIMALS)
+            met = met or values["A"] <= values["B"]
+        return values
 
     @property
     def result(self) -> float:
@@ -68,25 +87,29 @@ class Staircase(Experiment):
         return mean_of_reversals(*find_reversals(self.answers).values())
 
 
-def find_reversals(rows: Sequence[dict[str, Any]]) -> dict[str, list[float]]:
+def find_reversals(rows: Sequence[Answer]) -> dict[str, list[float]]:
     """Each staircase's turning points once the two have met. Pushing at a limit counts too."""
     found: dict[str, list[float]] = {"A": [], "B": []}
-    last: dict[str, dict[str, Any]] = {}
+    latest: dict[str, Answer] = {}
     met = False
     for row in rows:
-        before, last[row["right"]] = last.get(row["right"]), row
-        met |= last.keys() == found.keys() and last["A"]["value"] <= last["B"]["value"]
-        if (
-            met
-            and before
-            and (before["answer"] != row["answer"] or before["value"] == row["value"])
-        ):
-            found.setdefault(row["right"], []).append(row["value"])
+        track = row["right"]
+        before = latest.get(track)
+        latest[track] = row
+        if latest.keys() == found.keys() and latest["A"]["value"] <= latest["B"]["value"]:
+            met = True
+        if not met or before is None:
+            continue
+        turned = before["answer"] != row["answer"]
+        at_a_limit = before["value"] == row["value"]
+        if turned or at_a_limit:
+            found.setdefault(track, []).append(row["value"])
     return found
 
 
 def mean_of_reversals(*tracks: Sequence[float]) -> float:
-    """
+    """The mean of each staircase's mean. The example is that of Singnoo's Figure 2.17.
+
     Examples
     --------
     >>> mean_of_reversals([1, 0.9, 1, 0.9], [0.9, 1, 0.8, 1])
