@@ -1,15 +1,13 @@
 """A simulated camera, for which the truth is known."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from scipy import ndimage
 
 from ..core.bracket import Bracket, Shared
-from ..core.colour import is_rgb, luminance, srgb_encode
+from ..core.colour import is_rgb, luminance
 from ..core.errors import HdrError
-from ..core.filters import enlarge, factor_for, shrink
 from ..core.limits import check_frames, check_memory
 from ..core.planes import as_image, thinned, with_channels
 from ..core.progress import report
@@ -17,22 +15,24 @@ from ..core.settings import About, checked
 from ..core.space import Space
 from ..core.threads import in_parallel
 from ..core.types import Array, Stack
-from ..flare.spread import PointSpread, scatter
 from ..loading.quantities import parse_times
 from ..response.model import Response
-from . import faults, scenes
+from . import faults, optics, scenes
+from .sensor import Converter, with_noise
 
-FULL_WELL = 12_000  # electrons, at a noise of 1
-READ_NOISE = 4
-_LENS = PointSpread((0.002, 0.0005, 0.0006, 0.0))
-
-
-def _film(x: Array) -> Array:
-    level = srgb_encode(x)
-    return level + 0.5 * (level * level * (3 - 2 * level) - level)
-
-
-_CURVES = {"film": _film, "srgb": srgb_encode, "linear": lambda x: x}
+# The settings of `simulate` for each sample bracket.
+SAMPLES: dict[str, dict[str, Any]] = {
+    "room": {"scene": "room", "exposures": 7},
+    "hand-held": {"scene": "room", "exposures": 7, "shake": 8.0, "mover": True},
+    "night": {"scene": "night", "exposures": 7, "stops": 3.0, "flare": 1.0},
+    "cells": {"scene": "cells", "exposures": 4, "stops": 3.0, "curve": "linear", "bits": 12},
+}
+_WORKING_BYTES = 16  # for each value of each frame
+_TIME_LAPSE = Space("TYX", (1.0, 1.0, 1.0), ("", "", ""))
+# Chosen by eye.
+_METERED = (2, 99.98)  # the percentiles of the scene between which the bracket is centred
+_MIDDLE_LEVEL = 0.3  # of white, which their geometric mean gets at the bracket's centre
+_BALL_LEVEL = 1.5  # times the scene's median
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,127 +105,77 @@ def simulate(
     report("Shooting")
     source = scenes.scene(scene) if isinstance(scene, str) else as_image(scene)
     given = None if times is None else np.sort(parse_times(times))
-    exposures = exposures if given is None else len(given)
-    check_frames("The simulated bracket", exposures)
-    check_memory("The simulated bracket", (exposures, *source.shape), 16)
-    rgb, middle = is_rgb(source), exposures // 2
-    still = with_channels(np.nan_to_num(np.asarray(source, np.float32), posinf=0).clip(0), rgb)
-    planes = still.reshape(-1, *still.shape[-3:])
-    if fisheye != "none":
-        planes = np.stack([faults.through_a_fisheye(plane, fisheye) for plane in planes])
-    passed = (
-        faults.vignetting_of(planes.shape[1:], vignetting, fisheye != "none") if vignetting else 1
-    )
-    fixed = faults.FixedPattern.of(planes.shape[1:], pattern) if pattern else None
-    sample = thinned(planes[0]).max(-1)
-    if not sample.any():
-        raise HdrError("The scene is black. Shoot a radiance layer.")
-    low, high = np.percentile(sample[sample > 0], [2, 99.98])
-    steps = stops * (np.arange(exposures) - (exposures - 1) / 2)
-    suited = 0.3 / np.sqrt(float(low) * float(high)) * 2 ** (steps + bias)
-    seconds = suited if given is None else given
+    count = exposures if given is None else len(given)
+    check_frames("The simulated bracket", count)
+    check_memory("The simulated bracket", (count, *source.shape), _WORKING_BYTES)
+    rgb = is_rgb(source)
+    planes = _planes_of(source, fisheye)
+    size = planes.shape[1:3]
+    centre = _metered_time(planes[0])
+    seconds = centre * 2 ** (_steps(count, stops) + bias) if given is None else given
 
-    chance, size = np.random.default_rng(seed), np.array(planes.shape[1:3])
-    matrices = np.stack([_pose(chance, shake * (n != middle), size) for n in range(exposures)])
-    heading = chance.uniform(0, 2 * np.pi)
-    creep = drift * np.array([np.sin(heading), np.cos(heading)])
-    matrices[:, :2, 2] += np.outer(np.arange(exposures) - middle, creep)
+    chance = np.random.default_rng(seed)
+    poses = optics.poses(count, size, shake, drift, chance)
     received = faults.true_exposures(seconds, bleaching, shutter_offset, flicker, chance)
-    black, white = (black_of(bits) if curve == "linear" else 0), 2**bits - 1
-    level = float(np.median(luminance(planes[0], True) if rgb else planes[0]))
+    edge = np.hypot(*size) / 2 if fisheye == "none" else optics.fisheye_radius(size)
+    passed = optics.vignetting_of(size, vignetting, edge) if vignetting else 1
+    fixed = faults.FixedPattern.of(planes.shape[1:], pattern) if pattern else None
+    converter = Converter(curve, bits)
+    middle = count // 2
+    ball_level = _BALL_LEVEL * float(np.median(luminance(planes[0], rgb)))
 
-    def instant(plane: Array, n: int) -> Array:
-        return _with_ball(plane, (n - middle) / exposures, 1.5 * level) if mover else plane
+    def scene_at(frame: int, plane: Array) -> Array:
+        return scenes.with_ball(plane, (frame - middle) / count, ball_level) if mover else plane
 
-    def shoot(n: int) -> Array:
-        views = [_through_lens(instant(plane, n), matrices[n], flare) for plane in planes]
-        light = np.stack(views) * (passed * np.float32(received[n]))
-        light = fixed.charge(light, seconds[n]) if fixed else light
-        own_chance = np.random.default_rng([seed, n])
-        light = with_noise(light, noise, own_chance)
-        light = faults.with_knee(faults.with_cosmic_rays(light, outliers / 100, own_chance), knee)
-        light = light + fixed.offset if fixed else light
-        values = black + (white - black) * _CURVES[curve](
-            light if curve == "linear" else light.clip(0, 1)
-        )
-        codes = np.rint(values).clip(0, white) * (255 / white if bits < 8 else 1)
-        return np.rint(codes).astype(np.uint8 if bits <= 8 else np.uint16).reshape(source.shape)
+    def light_in(frame: int) -> Array:
+        """What reaches the sensor, as a share of white."""
+        views = (optics.moved(scene_at(frame, plane), poses[frame]) for plane in planes)
+        flared = np.stack([optics.with_flare(view, flare) for view in views])
+        return flared * (passed * np.float32(received[frame]))
 
-    frames = np.stack(in_parallel(shoot, range(exposures)))
-    grid, stretch = np.linspace(0, 1, 20_001) ** 2, max(255 / white, 1)
-    table = (
-        None
-        if curve == "linear"
-        else np.interp(np.linspace(0, 1, 1021), _CURVES[curve](grid), grid)
-    )
-    space = (
-        Space("TYX", (1.0,) * 3, ("",) * 3)
-        if isinstance(scene, str) and scene == "cells"
-        else Space()
-    )
-    response = Response(table, black * stretch, white * stretch, "true")
-    truth = np.stack([instant(plane, middle) for plane in planes]).reshape(source.shape)
-    return Shot(
-        Bracket(frames, seconds, rgb=rgb, times_source="the simulator", space=space),
-        truth,
-        response,
-        matrices,
-    )
+    def shoot(frame: int) -> Array:
+        own_chance = np.random.default_rng([seed, frame])  # so that threads cannot change it
+        signal = light_in(frame)
+        if fixed:
+            signal = fixed.charge(signal, seconds[frame])
+        signal = with_noise(signal, noise, own_chance)
+        signal = faults.with_cosmic_rays(signal, outliers / 100, own_chance)
+        signal = faults.with_knee(signal, knee)
+        if fixed:
+            signal = signal + fixed.offset
+        return converter.values(signal).reshape(source.shape)
 
-
-def black_of(bits: int) -> int:
-    """A linear sensor's."""
-    return 2**bits // 40
-
-
-def with_noise(light: Array, noise: float, chance: np.random.Generator) -> Array:
-    """Shot and read noise, on light that is a share of white."""
-    light = np.minimum(light, 2)
-    sigma = noise * np.sqrt(light * FULL_WELL + (noise * READ_NOISE) ** 2) / FULL_WELL
-    return light + sigma * chance.standard_normal(light.shape, np.float32)
+    frames = np.stack(in_parallel(shoot, range(count)))
+    space = _TIME_LAPSE if isinstance(scene, str) and scene == "cells" else Space()
+    bracket = Bracket(frames, seconds, rgb=rgb, times_source="the simulator", space=space)
+    truth = np.stack([scene_at(middle, plane) for plane in planes]).reshape(source.shape)
+    return Shot(bracket, truth, converter.response(), poses)
 
 
 def sample(name: str) -> Shot:
-    scene, settings = scenes.SAMPLES[name]
-    return simulate(scene, **settings)
+    return simulate(**SAMPLES[name])
 
 
-def _pose(chance: np.random.Generator, shake: float, size: Array) -> Array:
-    """From the scene's (row, column, 1) to the frame's."""
-    angle, shift = chance.uniform(-1, 1) * shake / size.max(), chance.uniform(-shake, shake, 2)
-    turn, centre = (
-        np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]),
-        (size - 1) / 2,
-    )
-    return np.vstack([np.c_[turn, centre - turn @ centre + shift], (0, 0, 1)])
+def _planes_of(source: Stack, fisheye: str) -> Array:
+    """(plane, row, column, colour), with only finite light, in the lens's projection."""
+    light = np.nan_to_num(np.asarray(source, np.float32), posinf=0).clip(0)
+    light = with_channels(light, is_rgb(source))
+    planes = light.reshape(-1, *light.shape[-3:])
+    if fisheye == "none":
+        return planes
+    return np.stack([optics.through_a_fisheye(plane, fisheye) for plane in planes])
 
 
-def _with_ball(plane: Array, moment: float, level: float) -> Array:
-    height, width, channels = plane.shape
-    radius = min(height, width) / 13
-    dy, dx = np.ogrid[:height, :width]
-    dy, dx = (
-        (dy - (0.6 + 0.25 * moment**2) * height) / radius,
-        (dx - (0.5 + 0.45 * moment) * width) / radius,
-    )
-    inside = dy**2 + dx**2 < 1
-    stripes = np.where(np.sin(6 * (dx + dy))[inside, None] > 0, (2.2, 0.25, 0.1), (1.8, 1.8, 1.5))
-    plane = plane.copy()
-    plane[inside] = level * stripes[:, :channels] * (1 - 0.3 * (dx + dy)[inside, None])
-    return plane
+def _metered_time(plane: Array) -> float:
+    """The exposure time for the bracket's centre, as a light meter would choose it."""
+    brightest_channel = thinned(plane).max(-1)
+    lit = brightest_channel[brightest_channel > 0]
+    if not lit.size:
+        raise HdrError("The scene is black. Shoot a radiance layer.")
+    low, high = np.percentile(lit, _METERED).tolist()
+    return _MIDDLE_LEVEL / np.sqrt(low * high)
 
 
-def _through_lens(plane: Array, matrix: Array, flare: float) -> Array:
-    if not np.allclose(matrix, np.eye(3)):
-        back = np.linalg.inv(matrix)
-        channels = [
-            ndimage.affine_transform(c, back, order=1, mode="nearest")
-            for c in np.moveaxis(plane, 2, 0)
-        ]
-        plane = np.stack(channels, -1)
-    if flare:
-        factor = factor_for(plane.shape, 128)
-        plane = plane + enlarge(
-            flare * scatter(shrink(plane, factor), _LENS).clip(0), factor, plane.shape
-        )
-    return plane
+def _steps(count: int, stops: float) -> Array:
+    """Each frame's stops from the bracket's centre."""
+    return stops * (np.arange(count) - (count - 1) / 2)

@@ -8,11 +8,12 @@ from ..core.bracket import Bracket
 from ..core.settings import About, checked
 from ..core.types import Array
 from . import faults
-from .camera import FULL_WELL, READ_NOISE, black_of, with_noise
+from .sensor import FULL_WELL, READ_NOISE, Converter, with_noise
+from .specimens import SIDE
 
 _BEYOND_WHITE = 1.15  # the longest flat's exposure, over that which just reaches white
 _LONGEST = 1.0  # seconds
-_SIZE = 256, 256  # that of the scenes "cells", "beads" and "spot"
+_SHAPE = (SIDE, SIDE, 1)  # that of the specimens, so that the fixed patterns are theirs too
 
 
 class Series(NamedTuple):
@@ -45,26 +46,31 @@ def simulate_series(
     <Bracket of 16 frames, 256 × 256 grey uint16, 1/8 s to 1 s>
     """
     times = np.repeat(np.linspace(0, _LONGEST, steps + 1)[1:], 2)
-    black, white = black_of(bits), 2**bits - 1
-    fixed = faults.FixedPattern.of((*_SIZE, 1), pattern)
+    converter = Converter("linear", bits)
+    fixed = faults.FixedPattern.of(_SHAPE, pattern)
     chance = np.random.default_rng(seed)
+    lit_for = faults.true_exposures(
+        times, bleaching=0, shutter_offset=0, flicker=flicker, chance=chance
+    )
 
-    def shoot(light: float, received: Array) -> Bracket:
+    def shoot(lights: Array) -> Bracket:
+        """A frame for each time, evenly lit to that share of white."""
         frames = []
-        for time, lit_for in zip(times, received):
-            charge = fixed.charge(np.full((*_SIZE, 1), light * lit_for, np.float32), time)
+        for time, light in zip(times, lights):
+            charge = fixed.charge(np.full(_SHAPE, light, np.float32), time)
             signal = faults.with_knee(with_noise(charge, noise, chance), knee) + fixed.offset
-            frames.append(np.rint(black + (white - black) * signal[..., 0]).clip(0, white))
-        values = np.array(frames, np.uint8 if bits == 8 else np.uint16)
-        return Bracket(values, times, rgb=False, times_source="the simulator")
+            frames.append(converter.values(signal[..., 0]))
+        return Bracket(np.stack(frames), times, rgb=False, times_source="the simulator")
 
-    swinging = faults.true_exposures(times, 0, 0, flicker, chance)
-    per_electron = (white - black) / FULL_WELL
+    darks = shoot(np.zeros_like(times))
+    flats = shoot(_BEYOND_WHITE / _LONGEST * lit_for)
+    span = converter.white - converter.black
+    per_electron = span / FULL_WELL
     truth = {
         "gain": noise**2 * per_electron,
         "read_noise": noise**2 * READ_NOISE * per_electron,
-        "black": float(black),
-        "white": black + (white - black) * (1 - knee),
-        "dark_current": (white - black) * float(np.mean(fixed.dark_current[~fixed.bad])),
+        "black": float(converter.black),
+        "white": converter.black + span * (1 - knee),
+        "dark_current": span * float(np.mean(fixed.dark_current[~fixed.bad])),
     }
-    return Series(shoot(0, times), shoot(_BEYOND_WHITE / _LONGEST, swinging), truth)
+    return Series(darks, flats, truth)
