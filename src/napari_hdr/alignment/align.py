@@ -1,18 +1,18 @@
 """Aligning a bracket."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from ..core.bracket import Bracket
 from ..core.errors import HdrError
 from ..core.planes import is_huge
 from ..core.progress import report
 from ..core.settings import About, stage
-from .grey import grey_range
+from .grey import GreyRange, grey_range
 from .huge import pose_of_huge
 from .mosaic import is_mosaic
 from .motions import Motion
 from .moving import is_picture
-from .pose import STILL_MEASUREMENT, STILL_PICTURE, Finder
+from .pose import STILL_MEASUREMENT, STILL_PICTURE, Finder, Method
 from .result import Alignment
 from .timeline import Timeline
 
@@ -21,7 +21,7 @@ from .timeline import Timeline
 def align(
     bracket: Bracket,
     method: Annotated[
-        Literal["auto", "mtb", "flow"],
+        Method,
         About(
             "'auto': sub-pixel, with rotation. 'mtb': whole pixels. 'flow': local too.", common=True
         ),
@@ -50,11 +50,12 @@ def align(
     array([ 3., -2.])
     """
     report("Aligning")
-    order, count = bracket.order.tolist(), len(bracket)
-    reference = order[count // 2] if reference is None else int(reference)
+    count = len(bracket)
+    reference = int(bracket.order[count // 2] if reference is None else reference)
     if reference >= count:
         raise HdrError(f"There is no frame {reference}. The reference must be 0 to {count - 1}.")
-    survey, picture = bracket.survey, is_picture(bracket)
+    survey = bracket.survey
+    picture = is_picture(bracket)
     finder = Finder(
         method=method,
         reference=reference,
@@ -63,7 +64,7 @@ def align(
         max_shift=max_shift,
         times=bracket.times,
         names=tuple(bracket.names),
-        limits=(0, 255) if picture else grey_range(survey.key_plane, bracket.white),
+        limits=GreyRange(0, 255) if picture else grey_range(survey.key_plane, bracket.white),
         still=STILL_PICTURE if picture else STILL_MEASUREMENT,
         mosaic=is_mosaic(bracket),
         gaps=survey.gaps,

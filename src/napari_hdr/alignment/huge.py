@@ -10,40 +10,42 @@ from ..core.notes import Note, doubt, fact
 from ..core.planes import with_channels
 from ..core.tiles import reduced
 from ..core.types import Array
-from .motions import displacement, translation
+from .motions import any_move, enlargement, from_grid, unmoved
 from .pose import Finder, Pose
 
 _SIDE = 2048  # of the reduced copy
-_FINEST = 0.05  # of its pixels; a smaller move cannot be told from none
+_FINEST = 0.05  # of its pixels; a smaller move cannot be told from none. Chosen by trial.
 
 
 def pose_of_huge(bracket: Bracket, finder: Finder) -> Pose:
     """Of the plane that shows most. Every method gives the `motion`, as "auto" does."""
-    count = len(bracket)
     if finder.mosaic or finder.gaps or finder.flat is not None:
-        note = doubt("too-large", (
-            "Frames this large are not aligned if they have a mosaic, gaps or a flat field. They "
-            "are left as they are. If the camera moved, crop them first."
-        ))  # fmt: skip
-        unmoved = np.tile(np.eye(3), (count, 1, 1))
-        return Pose(unmoved, np.eye(count)[finder.reference], np.zeros(count), notes=(note,))
+        return _left_alone(len(bracket), finder.reference)
     step = factor_for(bracket.size, _SIDE)
+    small = replace(finder, method="auto", still=0).find(_reduced_frames(bracket, step))
+    matrices = from_grid(small.matrices, enlargement(step))
+    enlarged = Pose(matrices, small.confidence, step * small.errors)
+    pose = enlarged.snapped(bracket.size, within=max(finder.still, _FINEST * step))
+    return replace(pose, notes=(*small.notes, _note(bracket, step, any_move(pose.matrices))))
+
+
+def _left_alone(count: int, reference: int) -> Pose:
+    text = (
+        "Frames this large are not aligned if they have a mosaic, gaps or a flat field. They "
+        "are left as they are. If the camera moved, crop them first."
+    )
+    confidence = np.zeros(count)
+    confidence[reference] = 1
+    return Pose(unmoved(count), confidence, np.zeros(count), notes=(doubt("too-large", text),))
+
+
+def _reduced_frames(bracket: Bracket, step: int) -> Array:
+    """(exposure, row, column, colour), in the frames' own type, and of whole blocks only."""
     height, width = (side // step * step for side in bracket.size)
     plane = bracket.frames[:, *bracket.survey.key_index, :height, :width]
-    small = np.stack([_in_its_type(reduced(frame, step), frame.dtype) for frame in plane])
-    pose = replace(finder, method="auto", still=0).find(with_channels(small, bracket.rgb))
-
-    enlarging = translation(np.full(2, (step - 1) / 2)) @ np.diag([step, step, 1.0])
-    matrices = enlarging @ pose.matrices @ np.linalg.inv(enlarging)
-    still = max(finder.still, _FINEST * step)
-    snapped = np.stack([replace(finder, still=still).snapped(m, bracket.size) for m in matrices])
-    slips = [displacement(matrix, bracket.size) for matrix in np.linalg.solve(snapped, matrices)]
-    notes = *pose.notes, _note(bracket, step, bool((snapped != np.eye(3)).any()))
-    return Pose(snapped, pose.confidence, np.hypot(step * pose.errors, slips), notes=notes)
-
-
-def _in_its_type(image: Array, dtype: np.dtype) -> Array:
-    return (image + 0.5 if dtype.kind == "u" else image).astype(dtype)
+    rounding = 0.5 if plane.dtype.kind == "u" else 0
+    small = [(reduced(frame, step) + rounding).astype(plane.dtype) for frame in plane]
+    return with_channels(np.stack(small), bracket.rgb)
 
 
 def _note(bracket: Bracket, step: int, moved: bool) -> Note:

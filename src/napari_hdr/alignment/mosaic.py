@@ -1,15 +1,16 @@
-"""Telling a raw colour mosaic from a grey picture."""
+"""Telling a raw colour mosaic from a grey picture, and treating its colours apart."""
 
 import numpy as np
 
 from ..core.bracket import Bracket
 from ..core.patches import SIDE
 from ..core.types import Array
+from .motions import on_grid, translation
 
 # A Hann window keeps a slope or an edge from leaking into the alternation of neighbours.
 _WINDOW = np.hanning(SIDE + 2)[1:-1]
 _ALTERNATING = _WINDOW * (-1.0) ** np.arange(SIDE)
-_SIGMAS = 6
+_SIGMAS = 6  # chosen by trial
 
 
 def is_mosaic(bracket: Bracket) -> bool:
@@ -37,3 +38,8 @@ def evened(frame: Array) -> Array:
     padded = np.pad(frame.astype(np.float32), ((1, 1), (1, 1), (0, 0)), "reflect")
     rows = (padded[:-2] + 2 * padded[1:-1] + padded[2:]) / 4
     return (rows[:, :-2] + 2 * rows[:, 1:-1] + rows[:, 2:]) / 4
+
+
+def motion_of_phase(matrix: Array, phase: tuple[int, ...]) -> Array:
+    """The same motion on the grid of one of a mosaic's four places."""
+    return on_grid(matrix, translation(np.array(phase)) @ np.diag([2.0, 2.0, 1.0]))

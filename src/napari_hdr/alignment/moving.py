@@ -1,7 +1,6 @@
 """Putting a bracket's frames on the reference's grid."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,20 +12,28 @@ from ..core.filters import enlarge
 from ..core.gaps import Gaps
 from ..core.pieces import Piece
 from ..core.placement import Placement
-from ..core.planes import Where, is_huge, is_lazy, over_located, with_channels
+from ..core.planes import Index, Where, is_huge, is_lazy, over_located, with_channels
 from ..core.progress import report
 from ..core.sensor import Area, Flat
 from ..core.tiles import over_tiles
 from ..core.types import Array, Stack
-from .mosaic import is_mosaic
-from .motions import displacement, translation
+from .coverage import covered_spans, shared_area
+from .mosaic import is_mosaic, motion_of_phase
+from .motions import any_move, displacement, is_whole_shift, on_grid, translation
 from .pose import Pose
-from .warp import covered_spans, is_whole_shift, noise_kept, shared_area, warp
+from .warp import noise_kept, warp
 
-_CLIPPED_PICTURE, _CLIPPED_MEASUREMENT = 0.985, 0.997  # of white; the merge gives these no weight
+# Of white. The merge gives no weight to values from here up.
+_CLIPPED_PICTURE = 0.985
+_CLIPPED_MEASUREMENT = 0.997
 _TAPS = 3  # pixels around its source that interpolation draws on
-_MOST_SLIP = 0.5  # pixels
+_MOST_SLIP = 0.5  # pixels; chosen by trial
 _WITH_FLOW = 0.66  # the share of noise that is kept, on average over all fractions of a pixel
+
+
+def is_picture(bracket: Bracket) -> bool:
+    """Frames of 8 bits are for looking at, and deeper ones for measuring."""
+    return bracket.frames.dtype == np.uint8 or bracket.sensor.eight_bit
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +42,7 @@ class Mover:
 
     clips: Array  # (channel, colour)
     channel_axis: int | None
-    exact: bool
+    exact: bool  # as `warp` takes it
     mosaic: bool
     gaps: Gaps
     flat: Flat | None
@@ -43,15 +50,20 @@ class Mover:
 
     @classmethod
     def of(cls, bracket: Bracket) -> "Mover":
-        survey, dtype, flat = bracket.survey, bracket.frames.dtype, bracket.sensor.flat
         picture = is_picture(bracket)
-        # What was not seen to clip may pass the bits that were seen in use.
-        top = np.iinfo(dtype).max if dtype.kind == "u" else np.inf
-        clips = np.fmin(survey.clips, top if bracket.sensor.white is None else bracket.white)
-        dtype = np.dtype(np.float32) if survey.gaps or (flat and not picture) else dtype
-        axis = bracket.channel_axis
-        share = _CLIPPED_PICTURE if picture else _CLIPPED_MEASUREMENT
-        return cls(share * clips, axis, not picture, is_mosaic(bracket), survey.gaps, flat, dtype)
+        gaps = bracket.survey.gaps
+        flat = bracket.sensor.flat
+        clipped_from = _CLIPPED_PICTURE if picture else _CLIPPED_MEASUREMENT
+        needs_floats = gaps or (flat is not None and not picture)
+        return cls(
+            clips=clipped_from * _clip_levels(bracket),
+            channel_axis=bracket.channel_axis,
+            exact=not picture,
+            mosaic=is_mosaic(bracket),
+            gaps=gaps,
+            flat=flat,
+            dtype=np.dtype(np.float32) if needs_floats else bracket.frames.dtype,
+        )
 
     def move(self, piece: Piece, pose: Pose) -> Array:
         frames = self.gaps.blanked(piece.frames) if self.gaps else piece.frames
@@ -62,12 +74,11 @@ class Mover:
         out = np.empty_like(frames)
         for n, (frame, matrix) in enumerate(zip(frames, pose.matrices)):
             report("Moving the frames", n / len(frames))
-            local = pose.flow is not None and pose.flow[n].any()
-            flow = enlarge(pose.flow[n], pose.flow_step, frame.shape) if local else None  # type: ignore[index]
-            if self.flat is None or not (local or (matrix != np.eye(3)).any()):
-                self._warp(frame, matrix, flow, clip, out[n])
-            else:
+            flow = _full_size_flow(pose, n, frame.shape)
+            if self.flat is not None and (flow is not None or any_move(matrix)):
                 out[n] = self._warp_under_flat(frame, matrix, flow, clip)
+            else:
+                self._warp(frame, matrix, flow, clip, out[n])
         return out
 
     def _warp_under_flat(
@@ -99,67 +110,90 @@ class Mover:
             part = np.ascontiguousarray(frame[own])
             local = None if flow is None else np.ascontiguousarray(flow[own]) / 2
             moved = np.empty_like(part)
-            warp(part, _of_phase(matrix, phase), clip, moved, local, self.exact)
+            warp(part, motion_of_phase(matrix, phase), clip, moved, local, self.exact)
             out[own] = moved
 
 
-def is_picture(bracket: Bracket) -> bool:
-    """Frames of 8 bits are for looking at, and deeper ones for measuring."""
-    return bracket.frames.dtype == np.uint8 or bracket.sensor.eight_bit
+def _clip_levels(bracket: Bracket) -> Array:
+    """(channel, colour). What was not seen to clip may pass the bits that were seen in use."""
+    if bracket.sensor.white is not None:
+        highest = bracket.sensor.white
+    elif bracket.frames.dtype.kind == "u":
+        highest = np.iinfo(bracket.frames.dtype).max
+    else:
+        highest = np.inf
+    return np.fmin(bracket.survey.clips, highest)
 
 
-def _of_phase(matrix: Array, phase: tuple[int, ...]) -> Array:
-    """The same motion on the grid of one of a mosaic's four places."""
-    to_frame = translation(np.array(phase)) @ np.diag([2.0, 2.0, 1.0])
-    return np.linalg.solve(to_frame, matrix @ to_frame)
+def _full_size_flow(pose: Pose, frame: int, shape: tuple[int, ...]) -> Array | None:
+    if pose.flow is None or not pose.flow[frame].any():
+        return None
+    return enlarge(pose.flow[frame], pose.flow_step, shape)
 
 
 def moved(bracket: Bracket, poses: Stack, area: Area | None) -> Bracket:
     """`poses` broadcasts to the further axes. With an `area`, only that is kept."""
-    mover, rgb = Mover.of(bracket), bracket.rgb
-    if area is not None and mover.mosaic:  # the pattern must start with the same colour
-        area = tuple(slice(part.start + part.start % 2, part.stop) for part in area)  # type: ignore[assignment]
-
-    def work(plane: Array, where: Where) -> Array:
-        frames = mover.move(Piece(with_channels(plane, rgb), where.plane), where.beside)
-        return frames if rgb else frames[..., 0]
-
-    layout = {"front": (len(bracket),), "back": (3,) if rgb else (), "dtype": mover.dtype}
-    each_plane = np.broadcast_to(poses, bracket.further)
-    if is_huge(bracket.frames, rgb) and not (mover.mosaic or mover.gaps or mover.flat):
-        frames = _by_tiles(work, bracket, poses.item(0), mover.dtype)
-    else:
-        frames = over_located(work, bracket.frames, each_plane, rgb=rgb, lead=1, **layout)  # type: ignore[arg-type]
-    place = partial(_placements, size=bracket.size, mosaic=mover.mosaic, area=area)
-    placements = (
-        poses.map_blocks(place, meta=np.empty((0,) * poses.ndim, object))
-        if is_lazy(poses)
-        else place(poses)
-    )
+    mover = Mover.of(bracket)
+    frames = _moved_frames(bracket, mover, poses)
     sensor = replace(bracket.sensor, counted=bracket.survey.whole_numbers or bracket.sensor.counted)
     space = bracket.space
     if area is not None:
-        frames, sensor = frames[(..., *area, *(slice(None),) * rgb)], sensor.cropped(area)
-        space = space.cropped(area[0].start, area[1].start)
+        rows, columns = area
+        if mover.mosaic:  # the pattern must start with the same colour
+            rows, columns = _from_an_even_start(rows), _from_an_even_start(columns)
+        area = rows, columns
+        frames = frames[..., rows, columns, :] if bracket.rgb else frames[..., rows, columns]
+        sensor = sensor.cropped(area)
+        space = space.cropped(rows.start, columns.start)
+    place = partial(_placements, size=bracket.size, mosaic=mover.mosaic, area=area)
+    if is_lazy(poses):
+        placements = poses.map_blocks(place, meta=np.empty((0,) * poses.ndim, object))
+    else:
+        placements = place(poses)
     placements = np.broadcast_to(placements, bracket.further)
     return replace(bracket, frames=frames, sensor=sensor, space=space, placements=placements)
 
 
-def _by_tiles(
-    work: Callable[[Array, Where], Array], bracket: Bracket, pose: Pose, dtype: np.dtype
-) -> Stack:
+def _from_an_even_start(part: slice) -> slice:
+    return slice(part.start + part.start % 2, part.stop)
+
+
+def _moved_frames(bracket: Bracket, mover: Mover, poses: Stack) -> Stack:
+    rgb = bracket.rgb
+    if is_huge(bracket.frames, rgb) and not (mover.mosaic or mover.gaps or mover.flat):
+        return _by_tiles(bracket, mover, poses.item(0))
+    return over_located(
+        lambda frames, where: _moved_plane(mover, frames, rgb, where.plane, where.beside),
+        bracket.frames,
+        beside=np.broadcast_to(poses, bracket.further),
+        rgb=rgb,
+        lead=1,
+        front=(len(bracket),),
+        back=(3,) if rgb else (),
+        dtype=mover.dtype,
+    )
+
+
+def _by_tiles(bracket: Bracket, mover: Mover, pose: Pose) -> Stack:
     """Each tile has a margin as wide as the furthest move."""
+    rgb = bracket.rgb
 
     def tile(frames: Array, where: Where) -> Array:
-        to_plane = translation(np.array(where.origin, float))
-        own = np.linalg.solve(to_plane, pose.matrices @ to_plane)
-        return work(frames, where._replace(beside=replace(pose, matrices=own)))
+        matrices = on_grid(pose.matrices, translation(np.array(where.origin, float)))
+        return _moved_plane(mover, frames, rgb, where.plane, replace(pose, matrices=matrices))
 
     margin = math.ceil(max(displacement(matrix, bracket.size) for matrix in pose.matrices)) + _TAPS
-    return over_tiles(tile, bracket.frames, rgb=bracket.rgb, margin=margin, lead=1, dtype=dtype)
+    return over_tiles(tile, bracket.frames, rgb=rgb, margin=margin, lead=1, dtype=mover.dtype)
+
+
+def _moved_plane(mover: Mover, frames: Array, rgb: bool, index: Index, pose: Pose) -> Array:
+    """`Mover.move`, for frames that have no colour axis if they are grey."""
+    frames = mover.move(Piece(with_channels(frames, rgb), index), pose)
+    return frames if rgb else frames[..., 0]
 
 
 def _placements(poses: Array, size: tuple[int, int], mosaic: bool, area: Area | None) -> Array:
+    """For each pose a `Placement`, or None if it moves nothing."""
     placements = np.full(poses.shape, None)
     for index, pose in np.ndenumerate(poses):
         if not pose.still:
@@ -168,20 +202,21 @@ def _placements(poses: Array, size: tuple[int, int], mosaic: bool, area: Area | 
 
 
 def _placement(pose: Pose, size: tuple[int, int], mosaic: bool, area: Area | None) -> Placement:
-    grids = [_of_phase(matrix, (0, 0)) if mosaic else matrix for matrix in pose.matrices]
+    as_warped = [motion_of_phase(matrix, (0, 0)) if mosaic else matrix for matrix in pose.matrices]
     # At a mosaic's edge each colour ends a pixel early.
-    margins = [int(mosaic and not is_whole_shift(grid)) for grid in grids]
+    margins = [1 if mosaic and not is_whole_shift(matrix) else 0 for matrix in as_warped]
     spans = np.stack([covered_spans(m, size, margin) for m, margin in zip(pose.matrices, margins)])
-    kept = np.array([noise_kept(grid, size) for grid in grids])
+    if area is not None:
+        rows, columns = area
+        spans = (spans[:, rows] - columns.start).clip(0, columns.stop - columns.start)
+    kept = np.array([noise_kept(matrix, size) for matrix in as_warped])
     if pose.flow is not None:
         kept[pose.flow.any((1, 2, 3))] = _WITH_FLOW
-    if area is not None:
-        spans = (spans[:, area[0]] - area[1].start).clip(0, area[1].stop - area[1].start)
-    slip = pose.errors.clip(0, _MOST_SLIP)
-    return Placement(spans, kept, slip, 2 if mosaic else 1)
+    return Placement(spans, kept, slip=pose.errors.clip(0, _MOST_SLIP), stride=2 if mosaic else 1)
 
 
 def shared_by(poses: Array, size: tuple[int, int]) -> Area:
+    """A large rectangle that every frame covers, in every one of the poses."""
     matrices = np.unique(np.concatenate([pose.matrices for pose in poses.flat]), axis=0)
     area = shared_area(np.stack([covered_spans(matrix, size) for matrix in matrices]))
     if area is None:

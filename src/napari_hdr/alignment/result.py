@@ -13,14 +13,14 @@ from ..core.pieces import Piece, key_piece, over_pieces
 from ..core.planes import is_lazy
 from ..core.record import Record
 from ..core.types import Array, Stack
-from .grey import cumulative, pyramid, to_grey
-from .motions import displacement
+from .bitmaps import Bitmaps, choose_percentile, differing_bits, threshold_at, threshold_bitmaps
+from .grey import GreyRange, pyramid, to_grey
+from .motions import displacement, unmoved
 from .moving import Mover, moved, shared_by
-from .mtb import Bitmaps, choose_percentile, level_at, threshold_bitmaps
-from .pose import Finder, Pose
+from .pose import CONFIDENT, Finder, Pose
 from .timeline import Timeline
 
-_BY_HAND = "align.shifts"
+_BY_HAND = "align.shifts"  # what a record lacks, if its settings alone would not give this motion
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,7 +83,8 @@ class Alignment(Shared):
         furthest = max(displacement(matrix, size) for pose in moving for matrix in pose.matrices)
         when = f"{len(moving)} of {len(poses)} time points"
         text = f"Frames were moved at {when}, by up to {furthest:.1f} px."
-        return fact("time-points", text), *next((pose.notes for pose in moving if pose.notes), ())
+        first_notes = next((pose.notes for pose in moving if pose.notes), ())
+        return fact("time-points", text), *first_notes
 
     def at(self, *index: int) -> "Alignment":
         """That of one plane of a stack, by its place on the further axes."""
@@ -97,7 +98,7 @@ class Alignment(Shared):
 
     @property
     def confident(self) -> Array:
-        return self.confidence >= 0.5
+        return self.confidence >= CONFIDENT
 
     @property
     def shifts(self) -> Array:
@@ -112,7 +113,7 @@ class Alignment(Shared):
             raise HdrError(
                 "Give each frame a shift in rows and columns, less than the frame's size."
             )
-        moves = np.tile(np.eye(3), (len(shifts), 1, 1))
+        moves = unmoved(len(shifts))
         moves[:, :2, 2] = shifts - self.shifts
         confidence = np.where(moves[:, :2, 2].any(1), 1.0, self.confidence)
         pose = replace(self._pose, matrices=moves @ self.matrices, confidence=confidence, notes=())
@@ -131,7 +132,8 @@ class Alignment(Shared):
         record = bracket.record.then("align", {**self.record.steps["align"], "crop": crop})
         if bracket.frames is not self._bracket.frames or _BY_HAND in self.record.lacks:
             record = record.lacking(_BY_HAND)
-        return replace(moved(bracket, poses, self.shared_area if crop else None), record=record)
+        area = self.shared_area if crop else None
+        return replace(moved(bracket, poses, area), record=record)
 
     @property
     def _poses(self) -> Stack:
@@ -152,16 +154,19 @@ class Alignment(Shared):
 
     def bitmaps(self, level: int = 0) -> Bitmaps:
         """Every frame's, at a level of the pyramid. Above level 0, of one plane only."""
-        bracket, tolerance, limits = self._bracket, self._finder.tolerance, self._finder.limits
+        bracket = self._bracket
+        tolerance = self._finder.tolerance
+        limits = self._finder.limits
         order = bracket.order
+        neighbours = [*order[1:], order[-2]]  # the next lighter frame; the lightest has none
 
         def work(piece: Piece) -> Array:
             greys = [_at_level(frame, limits, level) for frame in piece.frames]
             maps = np.empty((2, len(greys), *greys[0].shape), bool)
-            for n, neighbour in zip(order, [*order[1:], order[-2]]):
+            for n, neighbour in zip(order, neighbours):
                 percentile = choose_percentile([greys[n], greys[neighbour]], tolerance)
-                split = level_at(cumulative(greys[n]), percentile)
-                maps[:, n] = threshold_bitmaps(greys[n], split, tolerance)
+                threshold = threshold_at(greys[n], percentile)
+                maps[:, n] = threshold_bitmaps(greys[n], threshold, tolerance)
             return maps[..., None]
 
         if level:
@@ -171,19 +176,19 @@ class Alignment(Shared):
 
     def difference(self, *, aligned: bool, level: int = 0) -> Array:
         """(N, row, column): trusted bits that differ from the next lighter frame's."""
-        bracket, tolerance, limits = self._bracket, self._finder.tolerance, self._finder.limits
-        piece = key_piece(bracket)
-        plane = Mover.of(bracket).move(piece, self._pose) if aligned else piece.frames
-        greys = [_at_level(frame, limits, level) for frame in plane]
+        piece = key_piece(self._bracket)
+        plane = Mover.of(self._bracket).move(piece, self._pose) if aligned else piece.frames
+        greys = [_at_level(frame, self._finder.limits, level) for frame in plane]
         out = np.zeros((len(greys), *greys[0].shape), bool)
-        for pair in pairwise(bracket.order):
-            percentile = choose_percentile([greys[n] for n in pair], tolerance)
-            splits = [level_at(cumulative(greys[n]), percentile) for n in pair]
-            a, b = (threshold_bitmaps(greys[n], s, tolerance) for n, s in zip(pair, splits))
-            out[list(pair)] = (a.above ^ b.above) & a.trusted & b.trusted
+        for dark, light in pairwise(self._bracket.order):
+            # The lighter frame's is replaced in the next turn, unless it is the lightest.
+            out[[dark, light]] = differing_bits(greys[dark], greys[light], self._finder.tolerance)
         return out
 
 
-def _at_level(frame: Array, limits: tuple[float, float], level: int) -> Array:
+def _at_level(frame: Array, limits: GreyRange, level: int) -> Array:
+    """In grey, at that level of its pyramid, or at the coarsest that it has."""
     grey = to_grey(frame, *limits)
-    return pyramid(grey, 1)[: level + 1][-1] if level else grey
+    if not level:
+        return grey
+    return pyramid(grey, shortest=1)[: level + 1][-1]

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -12,8 +11,8 @@ from ..core.progress import report
 from ..core.types import Array, Stack
 from .pose import CONFIDENT, Finder, Pose
 
-_SHARED = "ZC"
-_UNNAMED = "QI"
+_SHARED = "ZC"  # the axes of slices and of channels
+_UNNAMED = "QI"  # the letters of an axis with no name
 _POSES_KEPT = 64  # with flow each is large
 
 
@@ -22,7 +21,7 @@ class _Search:
     """Finds and remembers each time point's pose. It holds no frames, so it can travel."""
 
     finder: Finder
-    fallback: Pose | None
+    fallback: Pose | None  # for frames that show too little, if an axis has no name
     found: dict[Index, Pose] = field(default_factory=dict)
 
     def pose(self, index: Index, frames: Stack, rgb: bool) -> Pose:
@@ -43,6 +42,8 @@ class _Search:
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
+    """The poses of a stack's planes, each found when it is first asked for."""
+
     bracket: Bracket
     shared: tuple[bool, ...]  # for each further axis
     search: _Search
@@ -59,8 +60,7 @@ class Timeline:
 
     def at(self, index: Index) -> Pose:
         """From the slice and channel that show most."""
-        key = self.bracket.survey.key_index
-        own = tuple(best if shared else n for n, best, shared in zip(index, key, self.shared))
+        own = _standing_for(index, self.bracket.survey.key_index, self.shared)
         return self.search.pose(own, at_plane(self.bracket.frames, own), self.bracket.rgb)
 
     @cached_property
@@ -76,18 +76,29 @@ class Timeline:
         return poses
 
     def _lazy_poses(self) -> Stack:
-        key, frames = self.bracket.survey.key_index, self.bracket.frames
-        search, shared, rgb, count = self.search, self.shared, self.bracket.rgb, len(self.shared)
+        # `block` refers to these and not to `self`, so that dask's tasks do not hold the bracket.
+        search = self.search
+        shared = self.shared
+        rgb = self.bracket.rgb
+        key = self.bracket.survey.key_index
+        axes = len(shared)
+
         chosen = [slice(best, best + 1) if same else slice(None) for best, same in zip(key, shared)]
-        source = frames[(slice(None), *chosen)].rechunk((-1, *(1,) * count, *(-1,) * (2 + rgb)))
+        planes = self.bracket.frames[:, *chosen]
+        planes = planes.rechunk({n: 1 if 1 <= n <= axes else -1 for n in range(planes.ndim)})
 
-        def block(data: Array, block_info: Any = None) -> Array:
-            place = block_info[0]["chunk-location"][1 : 1 + count]
-            index = tuple(best if same else n for n, best, same in zip(place, key, shared))
-            return np.full((1,) * count, search.pose(index, at_plane(data, (0,) * count), rgb))
+        def block(data: Array, block_info: dict) -> Array:
+            place = block_info[0]["chunk-location"][1 : 1 + axes]
+            pose = search.pose(_standing_for(place, key, shared), at_plane(data, (0,) * axes), rgb)
+            return np.full((1,) * axes, pose)
 
-        return source.map_blocks(
+        return planes.map_blocks(
             block,
-            drop_axis=[0, *range(1 + count, source.ndim)],
-            meta=np.empty((0,) * count, object),
+            drop_axis=[0, *range(1 + axes, planes.ndim)],
+            meta=np.empty((0,) * axes, object),
         )
+
+
+def _standing_for(index: Index, key: Index, shared: tuple[bool, ...]) -> Index:
+    """The plane that is aligned in place of one: the `key` plane's, along each `shared` axis."""
+    return tuple(best if same else own for own, best, same in zip(index, key, shared))
