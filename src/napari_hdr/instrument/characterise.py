@@ -11,7 +11,7 @@ from ..core.bracket import Bracket
 from ..core.clipping import find_clip
 from ..core.errors import HdrError
 from ..core.notes import Note, doubt, fact
-from ..core.planes import plane_shape
+from ..core.planes import plane_shape, with_channels
 from ..core.progress import report
 from ..core.types import Array, PathLike
 from ..loading.references import read_series
@@ -19,12 +19,13 @@ from . import maps
 from .series import SMALLEST_SIDE, Step, paired_steps, regions_of, robust_sigma, series_of
 from .transfer import DarkLines, Transfer
 
-_FEWEST_FLAT_TIMES = 4
 _ADVICE = "two frames at each of 10 or more times, from nearly black to beyond white"
+_UNDITHERED = 0.24  # counts²; EMVA 1288's least variance for which rounding can be allowed for
+# The rest were chosen by trial.
+_FEWEST_FLAT_TIMES = 4
 _SHOWS_LIGHT = 10  # times the noise in the dark
 _FLAT_UP_TO = 0.9  # of white; a step's brightest region, if the sensitivity is to come from it
 _CUT_OFF = 0.01  # of a dark frame's pixels, at zero
-_UNDITHERED = 0.24  # counts²; EMVA 1288's least variance for which rounding can be allowed for
 
 
 def characterise(*, darks: Bracket | PathLike, flats: Bracket | PathLike) -> MeasuredCamera:
@@ -43,38 +44,25 @@ def characterise(*, darks: Bracket | PathLike, flats: Bracket | PathLike) -> Mea
     >>> round(camera.gain, 2), round(truth["gain"], 2)
     (0.33, 0.33)
     """
-    darks, flats = _as_series(darks, "darks"), _as_series(flats, "flats")
+    darks = _as_series(darks, "darks")
+    if not paired_steps(darks):
+        raise HdrError("No two darks have one time. Shoot two frames at each of the flats' times.")
+    flats = _as_series(flats, "flats")
+    if (times := len(paired_steps(flats))) < _FEWEST_FLAT_TIMES:
+        raise HdrError(f"Too few flats: {times} of their times have a pair. Shoot {_ADVICE}.")
     _check_alike(darks, flats)
+
     report("Measuring the noise")
     counted = _is_counted(flats)
-    least = 1.0 if counted else 0.0  # a smaller spread of whole counts can look like none
-    transfer = _transfer(darks, flats, least)
+    transfer = _transfer(darks, flats, counted)
     estimates = _estimates(transfer, counted)
 
     report("Mapping the pixels")
-    noise = maps.Noise(transfer.gain.value, estimates["black"].value, _dark_variance(transfer))
-    dark = maps.dark_maps(darks, noise)
-    flat = maps.flat_map(flats, _linear_steps(flats, transfer), dark, noise)
-    longest = paired_steps(darks)[-1].time
-    bad = maps.bad_pixels(dark, flat.sensitivity, longest, np.sqrt(noise.dark_variance))
-    shape = plane_shape(flats.frames, flats.rgb)
-    found = Maps(*(m.reshape(shape) for m in (dark.offset, dark.current, flat.sensitivity, bad)))
-
-    dark_times = tuple(step.time for step in paired_steps(darks) for _ in step.frames)
-    evidence = Evidence(
-        dark_times, flat.frames, flat.signal, flats.frames.dtype.name, transfer.clip
-    )
+    found, evidence = _mapped(darks, flats, transfer)
     notes = (*transfer.notes(), *_dark_notes(darks, transfer, counted), *_unpaired(darks, flats))
     files = (*darks.inputs, *flats.inputs)
     camera = MeasuredCamera(estimates, found, evidence, transfer.curves(), notes, files=files)
-    errors = camera.map_errors
-    patterns = {
-        "offset_pattern": maps.pattern_of(dark.offset, ~bad, errors["offset"]),
-        "sensitivity_pattern": maps.sensitivity_pattern(
-            flat.sensitivity, ~bad, errors["sensitivity"]
-        ),
-    }
-    return replace(camera, estimates=estimates | patterns)
+    return replace(camera, estimates=estimates | _patterns(camera, flats.rgb))
 
 
 def _as_series(given: Bracket | PathLike, kind: str) -> Bracket:
@@ -89,11 +77,6 @@ def _as_series(given: Bracket | PathLike, kind: str) -> Bracket:
         raise HdrError(f"The {kind} have no exposure times. Give them.")
     if np.ptp(series.exposures.gains) or np.ptp(series.exposures.light):
         raise HdrError(f"The {kind} differ in gain, aperture or light. Change only the time.")
-    times = len(paired_steps(series))
-    if kind == "darks" and not times:
-        raise HdrError("No two darks have one time. Shoot two frames at each of the flats' times.")
-    if kind == "flats" and times < _FEWEST_FLAT_TIMES:
-        raise HdrError(f"Too few flats: {times} of their times have a pair. Shoot {_ADVICE}.")
     return series
 
 
@@ -109,58 +92,93 @@ def _check_alike(darks: Bracket, flats: Bracket) -> None:
 
 
 def _is_counted(flats: Bracket) -> bool:
+    """Whether the values are whole counts, whatever their type."""
     values = regions_of(flats, flats.order[0])
     return np.array_equal(values, np.rint(values))
 
 
-def _transfer(darks: Bracket, flats: Bracket, least: float) -> Transfer:
-    longest = regions_of(darks, darks.order[-1])
-    defective = maps.DEFECTIVE * robust_sigma(longest, least, 1)
-    usable = np.abs(longest - np.median(longest, 1, keepdims=True)) <= defective
-    if regions_of(flats, flats.order[-1]).mean() < longest.mean():
+def _transfer(darks: Bracket, flats: Bracket, counted: bool) -> Transfer:
+    """Without the pixels that are defective in the longest dark."""
+    least = 1.0 if counted else 0.0  # a smaller spread of whole counts can look like none
+    longest_dark = regions_of(darks, darks.order[-1])
+    deviation = np.abs(longest_dark - np.median(longest_dark, 1, keepdims=True))
+    usable = deviation <= maps.DEFECTIVE * robust_sigma(longest_dark, least, axis=1)
+    longest_flat = regions_of(flats, flats.order[-1])
+    if longest_flat.mean() < longest_dark.mean():
         raise HdrError("The flats are darker than the darks. Were the two swapped?")
-    ends = np.stack([regions_of(darks, darks.order[0]), regions_of(flats, flats.order[-1])])
-    clip = float(np.nan_to_num(find_clip(ends[None]), nan=np.inf))
+    extremes = np.stack([regions_of(darks, darks.order[0]), longest_flat])
+    clip = float(np.nan_to_num(find_clip(extremes[None]), nan=np.inf))
     dark_series = series_of(darks, usable, np.inf, least)
     if not dark_series.variances.mean(1).all():
         raise HdrError(
             "The two darks of a pair are the same. Shoot each frame anew, with the camera's offset "
             "above zero and its noise reduction off."
         )
-    transfer = Transfer(
-        series_of(flats, usable, clip, least), dark_series, DarkLines.of(dark_series), clip
-    )
+    flat_series = series_of(flats, usable, clip, least)
+    transfer = Transfer(flat_series, dark_series, DarkLines.of(dark_series), clip)
     if transfer.highest < _SHOWS_LIGHT * np.sqrt(dark_series.variances.mean()):
         raise HdrError(f"The flats are hardly brighter than the darks. Shoot {_ADVICE}.")
     return transfer
 
 
-def _dark_variance(transfer: Transfer) -> float:
-    return max(transfer.dark.variance.start.value, 0.0)
-
-
 def _estimates(transfer: Transfer, counted: bool) -> dict[str, Estimate]:
-    black, white = transfer.dark.mean.start, transfer.white
-    variance, variance_error = _dark_variance(transfer), transfer.dark.variance.start.error
-    read = np.sqrt(max(variance - (ROUNDING**2 if counted else 0), 0))
-    span = white.value - black.value
-    floor = max(variance, variance_error)
-    range_error = np.hypot(white.error / span, variance_error / floor / 2) / np.log(2)
+    variance = transfer.dark.least_variance
+    rounding = ROUNDING**2 if counted else 0
     return {
         "gain": transfer.gain,
-        "read_noise": Estimate(float(read), float(np.sqrt(read**2 + variance_error) - read)),
-        "black": black,
-        "white": white,
-        "dynamic_range": Estimate(float(np.log2(span / np.sqrt(floor))), float(range_error)),
+        "read_noise": maps.root_of(Estimate(variance.value - rounding, variance.error)),
+        "black": transfer.dark.mean.start,
+        "white": transfer.white,
+        "dynamic_range": _dynamic_range(transfer),
         "dark_current": transfer.dark.mean.slope,
+    }
+
+
+def _dynamic_range(transfer: Transfer) -> Estimate:
+    """In stops: log₂((white − black) / the noise in the dark)."""
+    variance = transfer.dark.least_variance
+    floor = max(variance.value, variance.error)  # a variance below its own error was not measured
+    stops = np.log2(transfer.span / np.sqrt(floor))
+    relative_error = np.hypot(transfer.white.error / transfer.span, variance.error / floor / 2)
+    return Estimate(float(stops), float(relative_error / np.log(2)))
+
+
+def _mapped(darks: Bracket, flats: Bracket, transfer: Transfer) -> tuple[Maps, Evidence]:
+    noise = maps.Noise(
+        gain=transfer.gain.value,
+        black=transfer.dark.mean.start.value,
+        dark_variance=transfer.dark.least_variance.value,
+    )
+    dark_steps = paired_steps(darks)
+    dark = maps.dark_maps(darks, noise)
+    flat = maps.flat_map(flats, _linear_steps(flats, transfer), dark, noise)
+    bad = maps.bad_pixels(dark, flat.sensitivity, dark_steps[-1].time, np.sqrt(noise.dark_variance))
+    shape = plane_shape(flats.frames, flats.rgb)
+    found = Maps(*(m.reshape(shape) for m in (dark.offset, dark.current, flat.sensitivity, bad)))
+    evidence = Evidence(
+        dark_times=tuple(step.time for step in dark_steps for _ in step.frames),
+        flat_frames=flat.frames,
+        flat_signal=flat.signal,
+        dtype=flats.frames.dtype.name,
+        clip=transfer.clip,
+    )
+    return found, evidence
+
+
+def _patterns(camera: MeasuredCamera, rgb: bool) -> dict[str, Estimate]:
+    """The strength of each fixed pattern: the standard's DSNU and PRNU."""
+    offset, _, sensitivity, bad = (with_channels(each, rgb) for each in camera.maps)
+    errors = camera.map_errors
+    return {
+        "offset_pattern": maps.pattern_of(offset, ~bad, errors["offset"]),
+        "sensitivity_pattern": maps.sensitivity_pattern(sensitivity, ~bad, errors["sensitivity"]),
     }
 
 
 def _linear_steps(flats: Bracket, transfer: Transfer) -> list[Step]:
     """Those in which even the brightest region stays well below white."""
-    span = transfer.white.value - transfer.dark.mean.start.value
-    linear: Array = transfer.signal.max(1) < _FLAT_UP_TO * span
-    linear[0] = True
+    linear: Array = transfer.signal.max(1) < _FLAT_UP_TO * transfer.span
+    linear[0] = True  # so that there is one
     return [step for step, wanted in zip(paired_steps(flats), linear) if wanted]
 
 
@@ -171,12 +189,12 @@ def _dark_notes(darks: Bracket, transfer: Transfer, counted: bool) -> list[Note]
             "The darks have one time, so the dark current is unknown, and is counted as black. "
             "Shoot pairs of darks at short and long times."
         )))  # fmt: skip
-    if np.mean(regions_of(darks, darks.order[0]) == 0) > _CUT_OFF and counted:
+    if counted and np.mean(regions_of(darks, darks.order[0]) == 0) > _CUT_OFF:
         notes.append(doubt("cut-off", (
             "The camera cuts its noise off at zero, so black and the read noise are off. "
             "Raise its offset (black level) and shoot again."
         )))  # fmt: skip
-    elif counted and _dark_variance(transfer) < _UNDITHERED:
+    elif counted and transfer.dark.least_variance.value < _UNDITHERED:
         notes.append(doubt("noise", (
             "The noise in the dark is under half a count, too little to measure. "
             "Shoot with more bits or more gain."
@@ -185,6 +203,7 @@ def _dark_notes(darks: Bracket, transfer: Transfer, counted: bool) -> list[Note]
 
 
 def _unpaired(*series: Bracket) -> list[Note]:
-    count = sum(len(s) - sum(len(step.frames) for step in paired_steps(s)) for s in series)
+    paired = sum(len(step.frames) for each in series for step in paired_steps(each))
+    count = sum(len(each) for each in series) - paired
     text = f"Frames that have no other of their time were left out: {count}."
     return [fact("unpaired", text)] if count else []

@@ -9,13 +9,14 @@ from ..core.errors import HdrError
 from ..core.pieces import piece_at
 from ..core.planes import Index, as_stack, is_huge
 from ..core.types import Array, Stack
-from ..merging.merger import Plane
 from ..merging.model import Model
 from ..merging.result import Merged
 from ..merging.weights import fade
 
 _GREEN = 1  # stands for luminance, in a colour frame
+# The rest were chosen by trial.
 _LEVELS = np.geomspace(1e-7, 1, 1400)  # of the range, at which a frame's noise is tabled
+_FAINTEST = 0.5  # the lowest signal-to-noise ratio that is worth a frame
 _SURE = 10  # the signal-to-noise ratio from which a pixel's own value will do
 _AROUND = 5  # pixels on a side, whose mean stands in for a noisier one
 _SHOWS_LIGHT = 1.5  # standard deviations of one pixel, which is 7.5 of that mean
@@ -32,6 +33,7 @@ class Quality:
 
     @classmethod
     def of(cls, model: Model, colour: int) -> "Quality":
+        """Of a frame with the least noise that the pilot had, and none of its errors of time."""
         camera = replace(model.camera, frame_errors=np.zeros(1))
         shot = model.shot.min(keepdims=True) / model.amplification.min()
         one_second = Model(camera, np.ones(1), shot, np.ones(1), "noise")
@@ -46,14 +48,15 @@ class Quality:
     @property
     def faintest(self) -> float:
         """The exposure that is half its own noise."""
-        return float(self.exposures[np.argmax(self.squared_snr > 0.5**2)])
+        return float(self.exposures[np.argmax(self.squared_snr > _FAINTEST**2)])
 
     def of_frames(self, radiances: Array, times: Array) -> Array:
-        """(radiance, time): the squared ratio, which adds up over frames (Hasinoff et al. 2010)."""
+        """(radiance, time): the squared signal-to-noise ratio of each frame by itself."""
         exposures = np.multiply.outer(radiances, times)
         return np.interp(exposures, self.exposures, self.squared_snr, left=0, right=0)
 
     def snr(self, radiances: Array, times: Array) -> Array:
+        """Of the frames' merge, in which SNR² = Σ SNRᵢ² (Hasinoff, Durand and Freeman 2010)."""
         return np.sqrt(self.of_frames(radiances, times).sum(1))
 
 
@@ -81,41 +84,50 @@ def look_at(merged: Merged, region: Stack | None) -> list[Seen]:
     seen = []
     for index in np.ndindex(bracket.further):
         inside = np.asarray(region[index] if region.ndim > 2 else region) != 0
-        seen += _plane_seen(merged, index, inside) if inside.any() else []
+        plane = _plane_seen(merged, index, inside) if inside.any() else None
+        if plane is not None:
+            seen.append(plane)
     if not seen:
         raise HdrError("The region is empty. Draw it on the image.")
     return seen
 
 
-def _plane_seen(merged: Merged, index: Index, inside: Array) -> list[Seen]:
+def _plane_seen(merged: Merged, index: Index, inside: Array) -> Seen | None:
+    """None if all that is `inside` is missing."""
     plane = merged.merger.plane(piece_at(merged.bracket, index))
-    mean, model = plane.mean(), plane.model
+    mean = plane.mean()
     inside = inside & np.isfinite(mean).all(-1)
     if not inside.any():
-        return []
-    qualities = [Quality.of(model, colour) for colour in range(mean.shape[-1])]
-    filling = (mean[inside] / [quality.ceiling for quality in qualities]).max(1)  # in a second
+        return None
+    qualities = [Quality.of(plane.model, colour) for colour in range(mean.shape[-1])]
+    # How many times over, in a second, each pixel's brightest colour would reach its ceiling.
+    filling = (mean[inside] / [quality.ceiling for quality in qualities]).max(1)
     colour = _GREEN if len(qualities) == 3 else 0
-    radiances = _smoothed_where_noisy(plane, mean[..., colour], colour)[inside]
-    radiances = radiances[:: len(radiances) // _SAMPLE + 1]
-    lit = radiances[radiances > _SHOWS_LIGHT * _noise_in_the_dark(plane, colour)]
-    clipped = float(np.mean(filling * model.times.min() > 1))
-    safe_time = 1 / max(float(filling.max()), 1e-30)
-    unlit = 1 - len(lit) / len(radiances)
-    return [Seen(qualities[colour], model.times, lit, unlit, clipped, safe_time)]
+    noise = _noise_in_the_dark(plane.model, colour)
+    radiances = _smoothed_where_noisy(mean[..., colour], noise)[inside]
+    sample = radiances[:: len(radiances) // _SAMPLE + 1]
+    lit = sample[sample > _SHOWS_LIGHT * noise]
+    return Seen(
+        quality=qualities[colour],
+        times=plane.model.times,
+        lit=lit,
+        unlit=1 - len(lit) / len(sample),
+        clipped=float(np.mean(filling * plane.model.times.min() > 1)),
+        safe_time=1 / max(float(filling.max()), 1e-30),
+    )
 
 
-def _noise_in_the_dark(plane: Plane, colour: int) -> float:
+def _noise_in_the_dark(model: Model, colour: int) -> float:
     """Of the pilot's radiance. An error of the black level passes for light too."""
-    model = plane.model
     slope = model.camera.slope(np.zeros(len(model.camera.span)))
-    variance = (model.variance(0.0, slope) * model.to_radiance**2)[:, 0, 0, colour]
+    variances = (model.variance(0.0, slope) * model.to_radiance**2)[:, 0, 0, colour]
+    of_the_merge = np.sum(1 / variances) ** -0.5
     of_black = model.camera.black.error[colour] * model.to_radiance.min()
-    return float(np.hypot(np.sum(1 / variance) ** -0.5, _AROUND * of_black))
+    return float(np.hypot(of_the_merge, _AROUND * of_black))  # smoothing does not lessen that error
 
 
-def _smoothed_where_noisy(plane: Plane, radiance: Array, colour: int) -> Array:
+def _smoothed_where_noisy(radiance: Array, noise: float) -> Array:
     """Or the darkest pixels would be those with the worst luck. No bright one bleeds into them."""
-    sure = _SURE * _noise_in_the_dark(plane, colour)
+    sure = _SURE * noise
     around = ndimage.uniform_filter(np.minimum(np.nan_to_num(radiance), sure), _AROUND)
     return np.where(radiance < sure, around, radiance)

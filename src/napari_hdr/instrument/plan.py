@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple, overload
 
 import numpy as np
 
@@ -42,6 +42,17 @@ class Outlook(NamedTuple):
     planned: Array
 
 
+class _Wanted(NamedTuple):
+    """The settings of `plan_exposures`. What has no limit has one of zero or infinity."""
+
+    snr: float
+    ignore_darkest: float
+    shortest: float
+    longest: float
+    delay: float
+    total: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Shared, Sequence[float]):
     """Exposure times in seconds, shortest first. It serves wherever a list of them does.
@@ -68,7 +79,13 @@ class Plan(Shared, Sequence[float]):
     def __len__(self) -> int:
         return len(self.times)
 
-    def __getitem__(self, index: Any) -> Any:
+    @overload
+    def __getitem__(self, index: int) -> float: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> tuple[float, ...]: ...
+
+    def __getitem__(self, index: int | slice) -> float | tuple[float, ...]:
         return self.times[index]
 
     def __iter__(self) -> Iterator[float]:
@@ -137,29 +154,43 @@ def plan_exposures(
     return plan
 
 
-def make_plan(merged: object, region: Stack | None, settings: Mapping[str, Any]) -> Plan:
+def make_plan(merged: object, region: Stack | None, settings: Mapping[str, float | None]) -> Plan:
     """`plan_exposures` without its warnings, for those who show the notes."""
-    known = settings_of(plan_exposures)
-    settings = {name: each.default for name, each in known.items()} | check_settings(
-        settings, known
-    )
-    snr = settings.pop("snr")
+    wanted = _wanted(settings)
     if not isinstance(merged, Merged):
         raise HdrError("Planning needs the noise of a merge. Merge with the method 'radiance'.")
     if merged.bracket.estimated:
         raise HdrError("The pilot's times are only estimated ratios. Give its times in seconds.")
     report("Planning")
     planes = look_at(merged, region)
-    schedule = _schedule(planes, merged, **settings)
-    total = settings["total"] or np.inf
-    times = schedule.quickest(_MARGIN * snr, total)
+    schedule = _schedule(planes, wanted, linear=merged.merger.camera.linear)
+    aim = _MARGIN * wanted.snr
+    times = schedule.quickest(aim, wanted.total)
     if times is None:
-        times = schedule.best_within(_MARGIN * snr, total)
+        times = schedule.best_within(aim, wanted.total)
     reached = schedule.worst_snr(times)
-    notes = [*_about_the_pilot(planes, merged), *_about_the_aim(planes, times, reached, snr, total)]
-    outlook = _outlook(planes, times, merged.merger.factor)
-    duration, inputs = schedule.duration(times), merged.bracket.inputs
-    return Plan(tuple(times.tolist()), reached, duration, tuple(notes), outlook, inputs)
+    return Plan(
+        times=tuple(times.tolist()),
+        snr=reached,
+        duration=schedule.duration(times),
+        notes=(*_about_the_pilot(planes, merged), *_about_the_aim(planes, times, reached, wanted)),
+        outlook=_outlook(planes, times, merged.merger.factor),
+        inputs=merged.bracket.inputs,
+    )
+
+
+def _wanted(settings: Mapping[str, float | None]) -> _Wanted:
+    known = settings_of(plan_exposures)
+    defaults = {name: setting.default for name, setting in known.items()}
+    given = defaults | check_settings(settings, known)
+    return _Wanted(
+        snr=given["snr"],
+        ignore_darkest=given["ignore_darkest"],
+        shortest=given["shortest"] or 0.0,
+        longest=given["longest"] or np.inf,
+        delay=given["delay"],
+        total=given["total"] or np.inf,
+    )
 
 
 def _safe_time(planes: list[Seen]) -> float:
@@ -167,41 +198,39 @@ def _safe_time(planes: list[Seen]) -> float:
     return min(p.safe_time / (_BEYOND_A_CLIP if p.clipped else _HEADROOM) for p in planes)
 
 
-def _schedule(
-    planes: list[Seen],
-    merged: Merged,
-    ignore_darkest: float,
-    shortest: float | None,
-    longest: float | None,
-    delay: float,
-    total: float | None,
-) -> Schedule:
-    shortest, longest, total = shortest or 0.0, longest or np.inf, total or np.inf
+def _schedule(planes: list[Seen], wanted: _Wanted, linear: bool) -> Schedule:
+    shortest, longest = wanted.shortest, wanted.longest
     if shortest > longest:
         raise HdrError(f"The shortest time, {shortest:g} s, exceeds the longest, {longest:g} s.")
-    room = total / 2 - delay  # for each of the two frames that a bracket needs
+    room = wanted.total / 2 - wanted.delay  # for each of the two frames that a bracket needs
     if room <= 0 or room < shortest:
-        raise HdrError(f"Not even two frames fit into {total:g} s. Allow more time.")
-    if not (lit := [plane for plane in planes if plane.lit.size]):
+        raise HdrError(f"Not even two frames fit into {wanted.total:g} s. Allow more time.")
+    lit = [plane for plane in planes if plane.lit.size]
+    if not lit:
         raise HdrError("The pilot shows no light there. Shoot it again, with longer exposures.")
     safe = max(min(round_down(_safe_time(planes)), longest), shortest)
-    needs = []
-    for plane in lit:
-        brightest = min(float(plane.lit.max()), plane.quality.ceiling / safe)
-        darkest = min(float(np.percentile(plane.lit, ignore_darkest)), brightest)
-        needs.append(Need(plane.quality, darkest, brightest))
-    widest = _WIDEST_STEP_LINEAR if merged.merger.camera.linear else _WIDEST_STEP_CURVED
-    return Schedule(needs, safe, shortest, longest, delay, widest)
+    needs = [_need(plane, safe, wanted.ignore_darkest) for plane in lit]
+    widest_step = _WIDEST_STEP_LINEAR if linear else _WIDEST_STEP_CURVED
+    return Schedule(needs, safe, shortest, longest, wanted.delay, widest_step)
+
+
+def _need(plane: Seen, safe: float, ignore_darkest: float) -> Need:
+    """What clips even at the `safe` time cannot be planned for."""
+    brightest = min(float(plane.lit.max()), plane.quality.ceiling / safe)
+    darkest = min(float(np.percentile(plane.lit, ignore_darkest)), brightest)
+    return Need(plane.quality, darkest, brightest)
 
 
 def _about_the_pilot(planes: list[Seen], merged: Merged) -> list[Note]:
     notes = []
-    if clipped := float(np.mean([plane.clipped for plane in planes])):
+    clipped = float(np.mean([plane.clipped for plane in planes]))
+    if clipped:
         notes.append(doubt("clipped", (
             f"The pilot clips in {percent(clipped)} of the pixels, so the plan may too. They are "
             f"taken to be {_BEYOND_A_CLIP} times brighter than it shows. Add a shorter exposure."
         )))  # fmt: skip
-    if (unlit := float(np.mean([plane.unlit for plane in planes]))) > _UNLIT:
+    unlit = float(np.mean([plane.unlit for plane in planes]))
+    if unlit > _UNLIT:
         notes.append(fact("unlit", (
             f"{percent(unlit)} of the pixels show no light in the pilot, and are not planned for. "
             "If they matter, add a longer exposure."
@@ -213,29 +242,33 @@ def _about_the_pilot(planes: list[Seen], merged: Merged) -> list[Note]:
     return notes
 
 
-def _about_the_aim(
-    planes: list[Seen], times: Array, reached: float, snr: float, total: float
-) -> list[Note]:
+def _about_the_aim(planes: list[Seen], times: Array, reached: float, wanted: _Wanted) -> list[Note]:
     notes = []
-    if times[0] > (safe := min(plane.safe_time for plane in planes)):
+    safe = min(plane.safe_time for plane in planes)
+    if times[0] > safe:
         notes.append(doubt("too-bright", (
             f"The brightest pixels clip even at the shortest time, and need {format_time(safe)}. "
             "Dim the light, or stop down."
         )))  # fmt: skip
-    if reached < snr:
-        cure = "Allow more time" if total < np.inf else "Allow longer frames, or add light"
+    if reached < wanted.snr:
+        cure = "Allow more time" if wanted.total < np.inf else "Allow longer frames, or add light"
         notes.append(doubt("out-of-reach", (
-            f"A signal-to-noise ratio of {snr:g} is out of reach. This is the best that can be "
-            f"had: {reached:.3g}. {cure}."
+            f"A signal-to-noise ratio of {wanted.snr:g} is out of reach. This is the best that can "
+            f"be had: {reached:.3g}. {cure}."
         )))  # fmt: skip
     return notes
 
 
 def _outlook(planes: list[Seen], times: Array, factor: float) -> Outlook:
-    lit = [plane for plane in planes if plane.lit.size]
-    worst = min(lit, key=lambda plane: plane.quality.snr(plane.lit.min(keepdims=True), times)[0])
+    def at_its_darkest(plane: Seen) -> float:
+        return plane.quality.snr(plane.lit.min(keepdims=True), times)[0]
+
+    worst = min((plane for plane in planes if plane.lit.size), key=at_its_darkest)
     edges = np.geomspace(worst.lit.min() / 2, worst.lit.max() * 2, _PLOT_STEPS + 1)
     radiance = np.sqrt(edges[1:] * edges[:-1])
-    pixels = np.histogram(worst.lit, edges)[0] / len(worst.lit)
-    taken, planned = (worst.quality.snr(radiance, each) for each in (worst.times, times))
-    return Outlook(factor * radiance, pixels, taken, planned)
+    return Outlook(
+        radiance=factor * radiance,
+        pixels=np.histogram(worst.lit, edges)[0] / len(worst.lit),
+        taken=worst.quality.snr(radiance, worst.times),
+        planned=worst.quality.snr(radiance, times),
+    )

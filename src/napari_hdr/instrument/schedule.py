@@ -15,6 +15,7 @@ from ..core import limits
 from ..core.types import Array
 from .pilot import Quality
 
+# All were chosen by trial.
 _PER_STOP = 6  # times to choose from, and radiances to check
 _NARROWEST = 3  # the longest time over the shortest, from which a merge can find black
 _SECOND_FRAME = 8  # times shorter, if one has to be added for that
@@ -33,12 +34,15 @@ class Need:
 
     @property
     def radiances(self) -> Array:
+        """Those at which the aim is checked."""
         count = 2 + int(_PER_STOP * np.log2(self.brightest / self.darkest))
         return np.geomspace(self.darkest, self.brightest, count)
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
+    """The problem. A frame is named by its place among the `choices` of time."""
+
     needs: list[Need]
     safe: float  # one frame has to be this short, so that nothing clips in all
     shortest: float
@@ -79,14 +83,18 @@ class Schedule:
 
     def best_within(self, snr: float, total: float) -> Array:
         """For an aim that is out of reach: the quickest way to the highest one that is not."""
-        best = np.full(2, max(self.shortest, min(self.safe, total / 2 - self.delay)))
-        low, high = np.log(_LOWEST_AIM * snr), np.log(snr)
+        last_resort = max(self.shortest, min(self.safe, total / 2 - self.delay))
+        best = np.full(2, last_resort)
+        low = np.log(_LOWEST_AIM * snr)
+        high = np.log(snr)
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
-            if (times := self.quickest(np.exp(middle), total)) is None:
+            times = self.quickest(np.exp(middle), total)
+            if times is None:
                 high = middle
             else:
-                best, low = times, middle
+                low = middle
+                best = times
         return best
 
     def _fewest(self, shares: Array) -> list[int] | None:
@@ -125,7 +133,8 @@ class Schedule:
     def _bridged(self, times: Array) -> Array:
         """With what a merge needs: two times, and no step whose sides share too few levels."""
         added: list[float] = []
-        if times[-1] < _NARROWEST * times[0] and (times[0] > self.shortest or len(times) == 1):
+        too_narrow = times[-1] < _NARROWEST * times[0]
+        if too_narrow and (times[0] > self.shortest or len(times) == 1):
             added.append(max(round_down(times[-1] / _SECOND_FRAME), self.shortest))
         for short, long in pairwise(times):
             steps = int(np.ceil(np.log(long / short) / np.log(self.widest_step)))

@@ -18,10 +18,11 @@ from ..core.types import Array
 MAD_TO_SIGMA = 1.4826  # for a normal distribution
 OUTLYING = 8  # standard deviations, which noise never reaches and a cosmic ray does
 SMALLEST_SIDE = 32  # pixels
-_SAME_TIME = 0.002
+_SAME_TIME = 0.002  # the share by which the times of one step may differ; chosen by eye
 _PIXELS = 1_000_000  # of each frame, which give the gain to 0.1%
-_REGIONS_A_SIDE = 8
+_REGIONS_A_SIDE = 8  # at most; chosen by trial
 _SMALLEST_REGION = 8  # pixels on a side
+_FITTED = 2  # figures that a pair's difference gives besides its variance: the swing and the change
 
 
 class Step(NamedTuple):
@@ -31,12 +32,21 @@ class Step(NamedTuple):
     frames: list[int]
 
 
+class _Pair(NamedTuple):
+    """What two frames of one time show. Each has an entry for each region, as in `Series`."""
+
+    means: Array
+    variances: Array
+    swings: Array
+    clipped: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Series:
     """Each array but `times` and `pairs` has the axes (step, region)."""
 
     times: Array
-    pairs: Array
+    pairs: Array  # how many each step has
     means: Array
     variances: Array  # from frame to frame
     swings: Array  # by how much the two means of a pair differ
@@ -72,7 +82,8 @@ def regions_of(bracket: Bracket, number: int) -> Array:
         frame = _measured_colours(frame, pattern)
     frame = thinned(frame, _PIXELS)
     down, across = (np.clip(n // _SMALLEST_REGION, 1, _REGIONS_A_SIDE) for n in frame.shape[:2])
-    height, width = frame.shape[0] // down, frame.shape[1] // across
+    height = frame.shape[0] // down
+    width = frame.shape[1] // across
     blocks = frame[: down * height, : across * width].reshape(down, height, across, width, -1)
     return blocks.transpose(0, 2, 4, 1, 3).reshape(-1, height * width).astype(float)
 
@@ -86,13 +97,16 @@ def _measured_colours(frame: Array, pattern: Array) -> Array:
 
 
 def robust_sigma(values: Array, least: float, axis: int | None = None) -> Array:
-    """A standard deviation that outliers do not change. Whole counts may hide the `least`."""
+    """A standard deviation that outliers do not change, and no less than `least`."""
     deviations = np.abs(values - np.median(values, axis, keepdims=True))
     return np.maximum(MAD_TO_SIGMA * np.median(deviations, axis, keepdims=True), least)
 
 
 def series_of(bracket: Bracket, usable: Array, clip: float, least: float) -> Series:
-    """Of the `usable` pixels, which are laid out as `regions_of` gives them."""
+    """Of the `usable` pixels, which are laid out as `regions_of` gives them.
+
+    `least` is the smallest spread that is believed when outliers are judged.
+    """
     steps = paired_steps(bracket)
     found = []
     for done, step in enumerate(steps):
@@ -108,20 +122,23 @@ def series_of(bracket: Bracket, usable: Array, clip: float, least: float) -> Ser
     return Series(times, counts, means, variances, swings, clipped, usable.shape[1])
 
 
-def _of_a_pair(one: Array, other: Array, usable: Array, clip: float, least: float) -> list[Array]:
-    """Each region's mean, variance, swing and clipped share."""
-    difference, middle = one - other, (one + other) / 2
-    centred = difference - np.median(difference, 1, keepdims=True)
-    kept = usable & (np.abs(centred) <= OUTLYING * robust_sigma(difference, least, 1))
-    count = np.maximum(kept.sum(1, keepdims=True), 3)
+def _of_a_pair(one: Array, other: Array, usable: Array, clip: float, least: float) -> _Pair:
+    """The standard's μ = mean(A + B) / 2 and σ² = var(A − B) / 2, without cosmic rays."""
+    difference = one - other
+    middle = (one + other) / 2
+    deviation = np.abs(difference - np.median(difference, 1, keepdims=True))
+    kept = usable & (deviation <= OUTLYING * robust_sigma(difference, least, axis=1))
+    count = np.maximum(kept.sum(1, keepdims=True), _FITTED + 1)
 
     def mean(values: Array) -> Array:
         return np.sum(values, 1, where=kept, keepdims=True) / count
 
-    level, swing = mean(middle), mean(difference)
-    pattern, noise = middle - level, difference - swing
-    # If the light changed between the two, a share of the pattern is left in their difference.
-    left = mean(pattern * noise) / np.maximum(mean(pattern**2), 1e-30)
-    variance = mean((noise - left * pattern) ** 2) / 2 * count / (count - 2)
+    level = mean(middle)
+    swing = mean(difference)
+    pattern = middle - level
+    noise = difference - swing
+    # If the light changed between the two, that share of the pattern is left in their difference.
+    change = mean(pattern * noise) / np.maximum(mean(pattern**2), 1e-30)
+    variance = mean((noise - change * pattern) ** 2) / 2 * count / (count - _FITTED)
     clipped = mean(np.maximum(one, other) >= clip)
-    return [part[:, 0] for part in (level, variance, np.abs(swing), clipped)]
+    return _Pair(level[:, 0], variance[:, 0], np.abs(swing[:, 0]), clipped[:, 0])

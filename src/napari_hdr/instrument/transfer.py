@@ -1,4 +1,8 @@
-"""A camera's figures, by the photon-transfer method (EMVA 1288; Janesick 2007)."""
+"""A camera's figures, by the photon-transfer method (EMVA 1288; Janesick 2007).
+
+Photons arrive at random, so a linear sensor's variance grows in step with its mean:
+σ² − σ²(dark) = K (μ − μ(dark)). The slope K is the gain, in counts for each electron.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +16,7 @@ from ..core.notes import Note, doubt
 from ..core.types import Array
 from .series import Series
 
-FITTED_UP_TO = 0.7  # of saturation, as the standard has it
+_FITTED_UP_TO = 0.7  # of saturation, as the standard has it
 _SATURATED = 0.002  # of a region's pixels, likewise
 # The rest were chosen on simulated sensors.
 _SURELY_LINEAR = 0.55  # of the highest signal
@@ -23,6 +27,7 @@ _STEADY = 0.01  # by how much the light may vary
 _BENT = 0.005  # below the straight line
 _FALLEN = 0.97  # of the expected variance, which falls with the square of the slope
 _STRAIGHT = 1.25  # the factor by which dim and bright flats may differ in their gain
+_SIGMAS = 3  # a smaller departure from a line may be chance
 _TIMING = 0.002  # the least relative error of a step's light
 
 
@@ -39,7 +44,8 @@ def fit_line(times: Array, values: Array, errors: Array) -> Line:
     if len(times) == 1:
         return Line(Estimate(float(values[0]), float(errors[0])), Estimate(0.0, np.inf))
     (slope, start), covariance = np.polyfit(times, values, 1, w=1 / errors, cov="unscaled")
-    misfit = np.sum(((start + slope * times - values) / errors) ** 2) / max(len(times) - 2, 1)
+    chi_squared = np.sum(((start + slope * times - values) / errors) ** 2)
+    misfit = chi_squared / max(len(times) - 2, 1)
     slope_error, start_error = np.sqrt(np.diag(covariance) * max(misfit, 1)).tolist()
     return Line(Estimate(float(start), start_error), Estimate(float(slope), slope_error))
 
@@ -54,8 +60,18 @@ class DarkLines(NamedTuple):
     def of(cls, darks: Series) -> "DarkLines":
         samples = darks.pairs * darks.pixels * darks.means.shape[1]
         variances = darks.variances.mean(1)
-        mean = fit_line(darks.times, darks.means.mean(1), np.sqrt(variances / (2 * samples)))
-        return cls(mean, fit_line(darks.times, variances, variances * np.sqrt(2 / samples)))
+        mean_errors = np.sqrt(variances / (2 * samples))  # a pair has two values for each
+        variance_errors = variances * np.sqrt(2 / samples)
+        return cls(
+            mean=fit_line(darks.times, darks.means.mean(1), mean_errors),
+            variance=fit_line(darks.times, variances, variance_errors),
+        )
+
+    @property
+    def least_variance(self) -> Estimate:
+        """At a time of zero, which leaves the read noise and the rounding."""
+        value, error = self.variance.start
+        return Estimate(max(value, 0.0), error)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +81,7 @@ class Transfer:
     flats: Series
     darks: Series
     dark: DarkLines
-    clip: float
+    clip: float  # the value at which the flats pile up, or infinity
 
     def _above(self, flats: Array, darks: Array, line: Line) -> Array:
         """Each region has a dark level of its own, and shares the slope with the others."""
@@ -104,31 +120,38 @@ class Transfer:
 
     def gain_from(self, chosen: Array) -> Estimate:
         """The slope of variance against signal. Its error is from the regions' scatter."""
-        weights = chosen * self.flats.pairs[:, None] * self.signal
         expected = self._first_gain * self.signal + self.dark.variance.start.value
+        # Least squares through zero. A variance's own error is in proportion to it.
+        weights = chosen * self.flats.pairs[:, None] * self.signal
         weights = weights / np.maximum(expected, 1e-30) ** 2
-        variances, signals = ((weights * part).sum(0) for part in (self.variance, self.signal))
+        variances = (weights * self.variance).sum(0)
+        signals = (weights * self.signal).sum(0)
         gain = variances.sum() / signals.sum()
         error = np.linalg.norm(variances - gain * signals) / signals.sum()
         return Estimate(float(gain), float(error))
 
     @cached_property
     def _first_gain(self) -> float:
+        """Unweighted, and good enough to find the weights by."""
         return float(self.variance[self.low].sum() / self.signal[self.low].sum())
 
     @cached_property
     def deviation(self) -> Array:
         """From each region's line through its `low` steps, as a share. NaN where it has none."""
-        found, times = np.full(self.signal.shape, np.nan), self.flats.times
+        times = self.flats.times
+        found = np.full(self.signal.shape, np.nan)
         for region in np.flatnonzero(self.low.any(0)):
-            low, signal = self.low[:, region], self.signal[:, region]
-            noise = self.flats.variances[low, region] / (2 * self.flats.pixels)
-            errors = np.sqrt(noise + (_TIMING * signal[low]) ** 2)
-            found[:, region] = signal / fit_line(times[low], signal[low], errors).at(times) - 1
+            low = self.low[:, region]
+            signal = self.signal[:, region]
+            variance_of_mean = self.flats.variances[low, region] / (2 * self.flats.pixels)
+            errors = np.sqrt(variance_of_mean + (_TIMING * signal[low]) ** 2)
+            line = fit_line(times[low], signal[low], errors)
+            found[:, region] = signal / line.at(times) - 1
         return found
 
     @cached_property
     def _telling(self) -> Array:
+        """Where a `deviation` is sure enough to judge by."""
         return self.sound & (self.signal > _TELLING * self.highest) & self.low.any(0)
 
     @cached_property
@@ -139,8 +162,9 @@ class Transfer:
         """
         scatter = np.sqrt(np.mean(self.deviation[self.low & self._telling] ** 2))
         high = self._telling & ~self.low
-        bent = high & (self.deviation < -max(_BENT, 3 * scatter))
-        if not bent.any() or self.flats.means[bent].max() < self.flats.means[high].max():
+        bent = high & (self.deviation < -max(_BENT, _SIGMAS * scatter))
+        stays_bent = bent.any() and self.flats.means[bent].max() == self.flats.means[high].max()
+        if not stays_bent:
             return np.inf
         expected = self.gain_from(self.low).value * self.signal[bent].sum()
         fell = self.variance[bent].sum() < _FALLEN * expected
@@ -154,17 +178,23 @@ class Transfer:
         last = float(self.flats.means[self.sound & (self.flats.means < self.bends_at)].max())
         return Estimate(last, self.bends_at - last)
 
+    @property
+    def span(self) -> float:
+        """From black to white."""
+        return self.white.value - self.dark.mean.start.value
+
     @cached_property
     def gain(self) -> Estimate:
-        span = self.white.value - self.dark.mean.start.value
-        fitted = self.sound & (self.signal < FITTED_UP_TO * span)
+        fitted = self.sound & (self.signal < _FITTED_UP_TO * self.span)
         self._refuse_a_curve(fitted)
         return self.gain_from(fitted)
 
     def _refuse_a_curve(self, fitted: Array) -> None:
+        """The dimmer and the brighter half of the steps must give one gain."""
         dim = self.signal <= np.median(self.signal[fitted])
-        below, above = self.gain_from(fitted & dim), self.gain_from(fitted & ~dim)
-        allowed = (_STRAIGHT - 1) * above.value + 3 * np.hypot(below.error, above.error)
+        below = self.gain_from(fitted & dim)
+        above = self.gain_from(fitted & ~dim)
+        allowed = (_STRAIGHT - 1) * above.value + _SIGMAS * np.hypot(below.error, above.error)
         if above.value <= 0 or abs(below.value - above.value) > allowed:
             raise HdrError(
                 "The flats' noise does not grow in step with their signal, so these are not a "
@@ -184,7 +214,8 @@ class Transfer:
                 f"The flats never saturate, so white is only known to be above "
                 f"{self.white.value:.5g}. Add pairs at longer times."
             )))  # fmt: skip
-        if (unsteady := self._unsteadiness()) > _STEADY:
+        unsteady = self._unsteadiness()
+        if unsteady > _STEADY:
             notes.append(doubt("unsteady", (
                 f"The light was unsteady by {unsteady:.1%}, or the times are off, so linearity and "
                 "white are unsure. Shoot the flats again by a lamp on direct current that has "
