@@ -14,9 +14,13 @@ _SIDE = 300  # pixels, of the copy that votes
 _FLOOR = 2.0**-12  # of the bright end; what is darker is all alike
 _BRIGHT_END = 95  # a percentile
 _STEEPEST = 0.5  # stops a pixel; no edge has more of a vote than this
-_RADII = 0.2, 0.6  # the least, of the shorter side; and the greatest, of the longer
+_LEAST_RADIUS = 0.2  # of the shorter side
+_GREATEST_RADIUS = 0.6  # of the longer side
+_BLUR = 1.5  # pixels of the small copy, for its slopes and for the votes
+_BACKGROUND_BLUR = 6  # a centre's votes have to stand out from those this far around
 _RAYS = 360
 _SEARCHED = 4  # pixels of the small copy, to each side of the rough rim
+_SAMPLES_A_PIXEL = 2  # along a ray
 _ON_THE_RIM = 0.01  # of the radius
 _LEAST_STEP = 1.0  # stops, from inside to outside
 _LEAST_SUPPORT = 0.5  # of the rays that meet the rim within the frame
@@ -39,33 +43,51 @@ class Circle(NamedTuple):
         return np.stack([self.row + radii * np.sin(angles), self.column + radii * np.cos(angles)])
 
 
+class _Rim(NamedTuple):
+    """The last bright point of each ray whose light falls."""
+
+    rows: Array
+    columns: Array
+    short_by: float  # pixels: on average the rim lies half a sample further out
+    rays: int  # how many lay within the frame, whether their light fell or not
+
+
 def find_circle(luminance: Array) -> Circle:
     """The strongest ring that is brighter within than without."""
     factor = factor_for(luminance.shape, _SIDE)
     small = shrink(luminance, factor)
     floor = max(_FLOOR * float(np.percentile(small, _BRIGHT_END)), 1e-30)
-    rough = _by_vote(np.log2(np.maximum(small, floor)))
-    row, column = (factor * (place + 0.5) - 0.5 for place in rough[:2])
-    circle = Circle(row, column, factor * rough.radius)
+    stops = np.log2(np.maximum(small, floor))
+    radii = np.arange(_LEAST_RADIUS * min(stops.shape), _GREATEST_RADIUS * max(stops.shape))
+    row, column = _centre_by_vote(stops, radii)
+    radius = _steepest_ring(stops, row, column, radii)
+
+    circle = Circle(factor * (row + 0.5) - 0.5, factor * (column + 0.5) - 0.5, factor * radius)
     for reach in _SEARCHED * factor, _SEARCHED * factor / 2:
-        circle = _through_the_rim(luminance, circle, max(reach, _SEARCHED), floor)
+        circle = _fitted(_rim_near(luminance, circle, max(reach, _SEARCHED), floor), circle)
     return circle
 
 
-def _by_vote(stops: Array) -> Circle:
-    """Each edge votes for all centres on its brighter side. The rim is where light falls most."""
-    down, across = (ndimage.gaussian_filter(stops, 1.5, order) for order in ((1, 0), (0, 1)))
+def _centre_by_vote(stops: Array, radii: Array) -> tuple[float, float]:
+    """Each edge votes for the centres that lie those `radii` away, on its brighter side."""
+    down = ndimage.gaussian_filter(stops, _BLUR, order=(1, 0))
+    across = ndimage.gaussian_filter(stops, _BLUR, order=(0, 1))
     slope = np.hypot(down, across)
-    rows, columns = np.nonzero(slope > np.median(slope))
-    radii = np.arange(_RADII[0] * min(stops.shape), _RADII[1] * max(stops.shape))
-    along = radii[:, None] / slope[rows, columns]
-    places = rows + along * down[rows, columns], columns + along * across[rows, columns]
-    weights = np.broadcast_to(np.minimum(slope[rows, columns], _STEEPEST), along.shape)
-    edges = [np.arange(side + 1) - 0.5 for side in stops.shape]
-    votes = np.histogramdd([part.ravel() for part in places], edges, weights=weights.ravel())[0]
-    standing_out = ndimage.gaussian_filter(votes, 1.5) - ndimage.gaussian_filter(votes, 6)
-    row, column = map(float, np.unravel_index(standing_out.argmax(), stops.shape))
+    edge = slope > np.median(slope)
+    rows, columns = np.nonzero(edge)
+    along = radii[:, None] / slope[edge]  # (radius, edge pixel)
+    centres = [(rows + along * down[edge]).ravel(), (columns + along * across[edge]).ravel()]
+    weights = np.broadcast_to(np.minimum(slope[edge], _STEEPEST), along.shape).ravel()
+    bins = [np.arange(side + 1) - 0.5 for side in stops.shape]
+    votes = np.histogramdd(centres, bins, weights=weights)[0]
+    background = ndimage.gaussian_filter(votes, _BACKGROUND_BLUR)
+    standing_out = ndimage.gaussian_filter(votes, _BLUR) - background
+    row, column = np.unravel_index(standing_out.argmax(), stops.shape)
+    return float(row), float(column)
 
+
+def _steepest_ring(stops: Array, row: float, column: float, radii: Array) -> float:
+    """The radius about that centre at which the median ray's light falls most."""
     rays = Circle(row, column, 0).points(radii)
     smooth = ndimage.gaussian_filter(stops, 1)
     falls = -np.gradient(ndimage.map_coordinates(smooth, rays, order=1, cval=np.nan), axis=1)
@@ -73,32 +95,39 @@ def _by_vote(stops: Array) -> Circle:
     if not in_frame.any():
         raise _no_circle()
     typical = np.nanmedian(falls[:, in_frame], 0)
-    return Circle(row, column, float(radii[in_frame][typical.argmax()]))
+    return float(radii[in_frame][typical.argmax()])
 
 
-def _through_the_rim(luminance: Array, rough: Circle, reach: float, floor: float) -> Circle:
-    """Fitted to where each ray's light has fallen half-way, within `reach` of the `rough` one."""
-    radii = rough.radius + np.linspace(-reach, reach, int(4 * reach) + 1)
+def _rim_near(luminance: Array, rough: Circle, reach: float, floor: float) -> _Rim:
+    """Where each ray's light has fallen half-way, within `reach` of the `rough` circle."""
+    radii = rough.radius + np.linspace(-reach, reach, int(2 * reach * _SAMPLES_A_PIXEL) + 1)
     rays = rough.points(radii)
     light = ndimage.map_coordinates(luminance, rays, order=1, cval=np.nan)
     in_frame = np.isfinite(light).all(1)
-    light, rays = np.maximum(light[in_frame], floor), rays[:, in_frame]
+    rays = rays[:, in_frame]
+    light = np.maximum(light[in_frame], floor)
     quarter = len(radii) // 4
-    inside, outside = np.median(light[:, :quarter], 1), np.median(light[:, -quarter:], 1)
+    inside = np.median(light[:, :quarter], 1)
+    outside = np.median(light[:, -quarter:], 1)
     falling = inside > 2**_LEAST_STEP * outside
     if in_frame.mean() < _LEAST_IN_FRAME or falling.mean() < _LEAST_SUPPORT:
         raise _no_circle()
     bright = light > (inside + outside)[:, None] / 2
-    last = len(radii) - 1 - bright[:, ::-1].argmax(1)
-    rim = rays[:, np.arange(len(light)), last][:, falling]
-    half_a_step = (radii[1] - radii[0]) / 2
+    last_bright = len(radii) - 1 - bright[:, ::-1].argmax(1)
+    rows, columns = rays[:, np.arange(len(light)), last_bright][:, falling]
+    return _Rim(rows, columns, short_by=(radii[1] - radii[0]) / 2, rays=len(light))
+
+
+def _fitted(rim: _Rim, rough: Circle) -> Circle:
+    """By a robust fit, since some rays end at an edge in the scene."""
 
     def misses(circle: Array) -> Array:
-        return np.hypot(rim[0] - circle[0], rim[1] - circle[1]) + half_a_step - circle[2]
+        row, column, radius = circle
+        return np.hypot(rim.rows - row, rim.columns - column) + rim.short_by - radius
 
     tolerance = max(_ON_THE_RIM * rough.radius, 1)
     fit = optimize.least_squares(misses, rough, loss="cauchy", f_scale=tolerance / 2)
-    if np.count_nonzero(np.abs(fit.fun) < 2 * tolerance) < _LEAST_SUPPORT * len(light):
+    if np.count_nonzero(np.abs(fit.fun) < 2 * tolerance) < _LEAST_SUPPORT * rim.rays:
         raise _no_circle()
     return Circle(*fit.x.tolist())
 

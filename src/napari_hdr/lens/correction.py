@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core.bracket import Shared
 from ..core.colour import is_rgb, luminance
@@ -17,16 +18,20 @@ from ..core.planes import as_image, is_huge, map_planes, plane_shape, sample_pla
 from ..core.progress import report
 from ..core.record import Record
 from ..core.settings import About, stage
-from ..core.types import Array, Stack
+from ..core.types import Array, PathLike, Stack
 from ..formats.registry import read
 from . import vignetting as falloff
 from .circle import Circle, find_circle
+from .parsing import TABLE_SUFFIXES, numbers_in
 from .projection import Projection
 
 Kind = Literal["none", "equidistant", "equisolid", "stereographic", "orthographic"]
+# All were chosen by eye.
 _SMALLEST_RADIUS = 4  # pixels
 _CUT_OFF = 0.001  # of the circle's area
 _BRIGHTER = 1.1  # than the centre, which no lens's edge is
+_EDGE_PERCENTILE = 90  # of the light that is passed, so that a flat's noise does not count
+_EVERY = 7  # rows and columns, that the percentile is taken from
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,6 +95,7 @@ class LensCorrected(Shared):
         return None if image is None else self._over_planes(work, image, is_rgb(image))
 
     def _over_planes(self, work: Callable[[Array], Array], image: Stack, rgb: bool) -> Stack:
+        """`work` takes and gives planes of (row, column, colour)."""
         shape = plane_shape(image, rgb)
         if self.projection is not None:
             shape = (self.projection.side, self.projection.side, *shape[2:])
@@ -142,19 +148,24 @@ def correct_lens(
     if Fisheye.of_view(view_of(radiance)) and projection != "none":
         raise HdrError("This is a corrected fisheye already. Start from the merge's radiance.")
     geometry = _projection(image, projection, circle, field_of_view)
-    passed = _passed(plane_shape(image, rgb), geometry, polynomial, vignetting)
-    notes = _notes(plane_shape(image, rgb)[:2], geometry, passed, found=circle is None)
-    return LensCorrected(radiance, passed, geometry, getattr(radiance, "unit", "relative"), notes)
+    shape = plane_shape(image, rgb)
+    passed = _passed(shape, geometry, polynomial, vignetting)
+    notes = _vignetting_notes(passed)
+    if geometry is not None:
+        notes += _fisheye_notes(geometry, shape, found=circle is None)
+    unit = getattr(radiance, "unit", "relative")
+    return LensCorrected(radiance, passed, geometry, unit, tuple(notes))
 
 
-def parse_circle(given: object) -> Circle:
-    numbers = falloff.numbers_in(given, "circle")
+def parse_circle(given: str | ArrayLike) -> Circle:
+    numbers = numbers_in(given, "circle")
     if len(numbers) != 3:
         raise HdrError("circle needs three numbers: the centre's row and column, and the radius.")
     return Circle(*numbers)
 
 
-def _projection(image: Stack, kind: str, given: object, field: float) -> Projection | None:
+def _projection(image: Stack, kind: Kind, given: str | None, field: float) -> Projection | None:
+    """None for a lens that is no fisheye. Its circle is found, unless it is `given`."""
     if kind == "none":
         if given is not None:
             raise HdrError("A circle needs the fisheye's projection, such as 'equisolid'.")
@@ -165,7 +176,8 @@ def _projection(image: Stack, kind: str, given: object, field: float) -> Project
     if given is None:
         plane = luminance(sample_planes(image, rgb=rgb)[0], rgb).astype(np.float32)
         return Projection(find_circle(np.nan_to_num(plane, posinf=0, neginf=0)), kind, field)
-    circle, (height, width) = parse_circle(given), plane_shape(image, rgb)[:2]
+    circle = parse_circle(given)
+    height, width = plane_shape(image, rgb)[:2]
     on_the_image = 0 <= circle.row < height and 0 <= circle.column < width
     if not (on_the_image and _SMALLEST_RADIUS <= circle.radius <= max(height, width)):
         raise HdrError(
@@ -176,49 +188,65 @@ def _projection(image: Stack, kind: str, given: object, field: float) -> Project
 
 
 def _passed(
-    shape: tuple[int, ...], geometry: Projection | None, polynomial: object, given: Any
+    shape: tuple[int, ...],
+    geometry: Projection | None,
+    polynomial: str | None,
+    vignetting: PathLike | Array | None,
 ) -> Array | None:
     """The share of the light at each pixel."""
-    if polynomial is None and given is None:
-        return None
-    middle = Circle((shape[0] - 1) / 2, (shape[1] - 1) / 2, float(np.hypot(shape[0], shape[1])) / 2)
-    row, column, radius = geometry.circle if geometry else middle
-    down, across = np.ogrid[: shape[0], : shape[1]]
-    radii = np.hypot(down - row, across - column, dtype=np.float32) / np.float32(radius)
     if polynomial is not None:
-        return falloff.from_polynomial(polynomial).at(radii)
-    if (flat := read_flat(given)) is None:
-        return falloff.from_table(Path(given), geometry.angles if geometry else None).at(radii)
+        return falloff.from_polynomial(polynomial).at(_radii(shape, geometry))
+    if isinstance(vignetting, str | Path) and _is_a_table(vignetting):
+        angles = geometry.angles if geometry else None
+        return falloff.from_table(Path(vignetting), angles).at(_radii(shape, geometry))
+    flat = read_flat(vignetting)
+    if flat is None:
+        return None
     if flat.shape != shape:
         raise HdrError(f"The flat has the shape {flat.shape}, but the radiance {shape}.")
-    return falloff.from_flat(np.atleast_3d(flat), radii).reshape(shape)
+    return falloff.from_flat(np.atleast_3d(flat), _radii(shape, geometry)).reshape(shape)
 
 
-def read_flat(vignetting: Any) -> Array | None:
+def _radii(shape: tuple[int, ...], geometry: Projection | None) -> Array:
+    """Each pixel's r, which is 1 at a fisheye's rim, or else at the frame's corners."""
+    height, width = shape[:2]
+    around_the_frame = Circle((height - 1) / 2, (width - 1) / 2, float(np.hypot(height, width)) / 2)
+    row, column, radius = geometry.circle if geometry else around_the_frame
+    down, across = np.ogrid[:height, :width]
+    return np.hypot(down - row, across - column, dtype=np.float32) / np.float32(radius)
+
+
+def read_flat(vignetting: PathLike | Array | None) -> Array | None:
     """None if the setting is no flat."""
     if vignetting is None:
         return None
     if not isinstance(vignetting, str | Path):
         return np.asarray(as_image(vignetting), np.float32)
-    is_a_table = Path(vignetting).suffix.lower() in falloff.TABLE_SUFFIXES
-    return None if is_a_table else np.asarray(read(vignetting))
+    return None if _is_a_table(vignetting) else np.asarray(read(vignetting))
 
 
-def _notes(
-    size: tuple[int, ...], geometry: Projection | None, passed: Array | None, found: bool
-) -> tuple[Note, ...]:
-    notes = []
-    if passed is not None and np.nanpercentile(passed[::7, ::7], 90) > _BRIGHTER:
-        notes.append(doubt("vignetting", (
+def _is_a_table(path: PathLike) -> bool:
+    return Path(path).suffix.lower() in TABLE_SUFFIXES
+
+
+def _vignetting_notes(passed: Array | None) -> list[Note]:
+    if passed is None:
+        return []
+    if np.nanpercentile(passed[::_EVERY, ::_EVERY], _EDGE_PERCENTILE) > _BRIGHTER:
+        return [doubt("vignetting", (
             "By this vignetting the edge gets more light than the centre. Give the light that is "
             "passed, and not the factor that corrects it."
-        )))  # fmt: skip
-    if geometry is None:
-        return tuple(notes)
+        ))]  # fmt: skip
+    return []
+
+
+def _fisheye_notes(geometry: Projection, shape: tuple[int, ...], found: bool) -> list[Note]:
+    notes = []
     if found:
         notes.append(fact("circle", f"The circle's row, column and radius are {geometry.circle}."))
-    in_frame = np.isfinite(geometry.apply(np.ones((*size, 1), np.float32))[geometry.inside])
-    if (cut := 1 - in_frame.mean()) > _CUT_OFF:
+    in_frame = np.isfinite(geometry.apply(np.ones((*shape[:2], 1), np.float32))[geometry.inside])
+    cut = 1 - in_frame.mean()
+    if cut > _CUT_OFF:
         notes.append(doubt("circle-cut", (
             f"{cut:.1%} of the fisheye's circle lies outside the frame, so the illuminance reads "
             "too low. Use a sensor that holds the whole circle."
@@ -226,4 +254,4 @@ def _notes(
     if geometry.field < HEMISPHERE:
         text = f"The lens sees {geometry.field:g}°, so the illuminance lacks what lies beyond."
         notes.append(fact("field", text))
-    return tuple(notes)
+    return notes

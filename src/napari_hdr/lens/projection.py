@@ -39,7 +39,9 @@ class Projection:
 
     @cached_property
     def side(self) -> int:
-        return max(round(2 * self.circle.radius * float(self.radius_at(self.fisheye.field / 2))), 1)
+        """Of the picture: as many pixels as its field spans in the frame."""
+        kept = float(self.radius_at(self.fisheye.field / 2))
+        return max(round(2 * self.circle.radius * kept), 1)
 
     @property
     def corner(self) -> tuple[int, int]:
@@ -62,19 +64,21 @@ class Projection:
         picture = np.full((self.side, self.side, plane.shape[2]), np.nan, np.float32)
         top, left = self.corner
         there = plane[max(top, 0) : top + self.side, max(left, 0) : left + self.side]
-        picture[max(-top, 0) :, max(-left, 0) :][: there.shape[0], : there.shape[1]] = there
+        row, column = max(-top, 0), max(-left, 0)  # where the frame starts, in the picture
+        picture[row : row + there.shape[0], column : column + there.shape[1]] = there
         return picture
 
     def _resampled(self, plane: Array) -> Array:
         """Bilinearly, which neither rings around the sun nor makes a value negative."""
-        offsets = (2 * np.arange(self.side) + 1) / self.side - 1
+        offsets = (2 * np.arange(self.side) + 1) / self.side - 1  # from −1 to 1
         colours = [np.ascontiguousarray(colour, np.float32) for colour in np.moveaxis(plane, 2, 0)]
 
         def band(rows: slice) -> Array:
             down, across = np.meshgrid(offsets[rows], offsets, indexing="ij")
-            own = np.maximum(np.hypot(down, across), 1e-9)
-            in_frame = self.circle.radius * self.radius_at(own.clip(0, 1) * self.fisheye.field / 2)
-            stretch = np.minimum(in_frame, self.circle.radius - _RIM) / own
+            in_picture = np.maximum(np.hypot(down, across), 1e-9)
+            angle = in_picture.clip(0, 1) * self.fisheye.field / 2
+            in_frame = self.circle.radius * self.radius_at(angle)
+            stretch = np.minimum(in_frame, self.circle.radius - _RIM) / in_picture
             places = self.circle.row + stretch * down, self.circle.column + stretch * across
             found = [ndimage.map_coordinates(c, places, order=1, cval=np.nan) for c in colours]
             return np.stack(found, -1)

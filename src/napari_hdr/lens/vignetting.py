@@ -1,19 +1,18 @@
 """How much of the light a lens passes towards the edge: by a polynomial, a table or a flat."""
 
-import re
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core.errors import HdrError
-from ..core.files import read_text
-from ..core.tables import split_rows
 from ..core.types import Array
-from ..loading.quantities import parse_number, plain
+from .parsing import numbers_in, two_columns
 
-TABLE_SUFFIXES = ".txt", ".csv", ".tsv", ".dat"
-DEAD = 0.02  # of the centre's light; less than this cannot be put right
-_RADII = np.linspace(0, 1, 1001)
+_RADII = np.linspace(0, 1, 1001)  # at which a falloff is tabled
+# The rest were chosen by eye.
+_DEAD = 0.02  # of the centre's light; less than this cannot be put right
+_LEAST_CONSTANT, _GREATEST_CONSTANT = 0.9, 1.1  # of a polynomial that was fitted to measurements
 _REACHES = 0.88  # of the way to the edge, at least: 80° of 90°. A table's last slope goes on.
 _A_SHARE = 1.5  # a larger number is no radius, so it is an angle
 _CENTRE = 0.05  # of the way to the edge, within which a flat has its full light
@@ -23,7 +22,7 @@ class Falloff:
     """The light that is passed, against the radius: 1 at the centre, and the edge is at 1."""
 
     def __init__(self, passed: Array, source: str) -> None:
-        if not (np.isfinite(passed).all() and passed[0] > 0 and (passed > DEAD * passed[0]).all()):
+        if not (np.isfinite(passed).all() and passed[0] > 0 and (passed > _DEAD * passed[0]).all()):
             raise HdrError(f"By {source}, some of the image gets no light. Check its numbers.")
         self.passed = passed / passed[0]
 
@@ -31,25 +30,10 @@ class Falloff:
         return np.interp(radii, _RADII, self.passed).astype(np.float32)
 
 
-def numbers_in(given: object, name: str) -> list[float]:
-    """From a sequence, or from text that parts them with spaces, commas or semicolons."""
-    text = given if isinstance(given, str) else " ".join(map(str, np.ravel(given)))  # type: ignore[call-overload]
-    text = plain(text).strip("[]() ")
-    decimal_commas = "." not in text and bool(re.search(r"[^,][ ;]", text))
-    words = re.split(r"[ ;]+" if decimal_commas else r"[ ;,]+", text)
-    try:
-        numbers = [float(word.strip(",").replace(",", ".")) for word in words]
-    except ValueError:
-        numbers = [np.nan]
-    if not np.isfinite(numbers).all():
-        raise HdrError(f"{name} must be numbers with spaces between, not {text[:60]!r}.")
-    return numbers
-
-
-def from_polynomial(coefficients: object) -> Falloff:
+def from_polynomial(coefficients: str | ArrayLike) -> Falloff:
     """Those of 1, r, r² and so on."""
     numbers = numbers_in(coefficients, "polynomial")
-    if not 0.9 < numbers[0] < 1.1:
+    if not _LEAST_CONSTANT < numbers[0] < _GREATEST_CONSTANT:
         raise HdrError(
             f"The polynomial starts with {numbers[0]:g}, and not near 1. Give the constant first, "
             "as in '1 0 -0.3' for 1 − 0.3 r²."
@@ -62,8 +46,8 @@ def from_table(path: Path, angles: Array | None) -> Falloff:
 
     `angles` are a fisheye's, at even steps from its centre to its edge.
     """
-    places, passed = _columns(path)
-    along = _RADII
+    places, passed = two_columns(path)
+    along = _RADII  # in the first column's unit
     if places[-1] > _A_SHARE:
         if angles is None or places[-1] > 2 * angles[-1]:
             raise HdrError(
@@ -81,40 +65,10 @@ def from_table(path: Path, angles: Array | None) -> Falloff:
     return Falloff(np.interp(along, places, passed) + beyond, path.name)
 
 
-def _columns(path: Path) -> Array:
-    """Sorted by the first. Titles above them, and comments, are passed over."""
-    text = re.sub(r'(?m)^(#|"?sep=).*$', "", read_text(path))
-    tables = [split_rows(text, mark) for mark in "\t;,"]
-    tables.append([(n, line.split()) for n, line in enumerate(text.split("\n"), 1) if line.split()])
-    rows = max(tables, key=lambda table: sum(_pair(cells) is not None for _, cells in table))
-    pairs: list[tuple[float, ...]] = []
-    for line, cells in rows:
-        if (pair := _pair(cells)) is not None:
-            pairs.append(pair)
-        elif pairs or (cells and _number(cells[0]) is not None):
-            raise HdrError(f"{path.name}, line {line}: write a radius or an angle, and one value.")
-    if len({pair[0] for pair in pairs}) < max(len(pairs), 2) or min(pairs)[0] < 0:
-        raise HdrError(f"{path.name} needs two columns, and a row for each radius from 0 on.")
-    return np.transpose(sorted(pairs))
-
-
-def _pair(cells: list[str]) -> tuple[float, ...] | None:
-    numbers = [_number(cell) for cell in cells if cell]
-    found = tuple(number for number in numbers if number is not None)
-    return found if len(found) == len(numbers) == 2 else None
-
-
-def _number(cell: str) -> float | None:
-    found = parse_number(cell.strip().rstrip("°% "))
-    if found is None or found[1] is not None:
-        return None
-    return found[0] / 100 if cell.strip().endswith("%") else found[0]
-
-
 def from_flat(flat: Array, radii: Array) -> Array:
     """The radiance of an even field through the lens, as (row, column, colour), over its centre."""
     centre = np.nanmedian(flat[radii <= max(_CENTRE, radii.min())], 0)
     if not (centre > 0).all():
         raise HdrError("The flat is black at its centre. Give the radiance of an evenly lit field.")
     passed = (flat / centre).astype(np.float32)
-    return np.where(passed > DEAD, passed, np.float32(np.nan))
+    return np.where(passed > _DEAD, passed, np.float32(np.nan))
