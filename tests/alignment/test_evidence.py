@@ -5,7 +5,7 @@ from lab import SECONDS, Lab, assert_honest, doubts, held, run
 
 import napari_hdr as hdr
 from napari_hdr.alignment.mosaic import is_mosaic
-from napari_hdr.core.bracket import Space
+from napari_hdr.core.space import Space
 
 
 def seen_from(shift, angle=0.0, size=(160, 200)):
