@@ -10,6 +10,7 @@ from .motions import on_grid, translation
 # A Hann window keeps a slope or an edge from leaking into the alternation of neighbours.
 _WINDOW = np.hanning(SIDE + 2)[1:-1]
 _ALTERNATING = _WINDOW * (-1.0) ** np.arange(SIDE)
+_LEAKED = 0.05  # of a patch's range; an even slope still leaks a fifth as much
 _SIGMAS = 6  # chosen by trial
 
 
@@ -21,10 +22,12 @@ def is_mosaic(bracket: Bracket) -> bool:
     patches = patches.reshape(-1, SIDE, SIDE).astype(float)
     patches = patches[np.isfinite(patches).all((1, 2))]
     patches -= patches.mean((1, 2), keepdims=True)
+    leaked = _LEAKED * np.ptp(patches, axis=(1, 2))
 
     def strength(down: Array, across: Array) -> float:
         """A pattern keeps its sign from patch to patch, which noise and texture do not."""
         amplitudes = np.einsum("nij,i,j->n", patches, down, across)
+        amplitudes[np.abs(amplitudes) <= leaked] = 0
         amplitudes = np.sign(amplitudes) * np.sqrt(np.abs(amplitudes))  # so that no few decide
         return float(abs(amplitudes.sum()) / (np.linalg.norm(amplitudes) + 1e-30))
 
