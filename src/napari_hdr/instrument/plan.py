@@ -142,10 +142,10 @@ def plan_exposures(
 
     Examples
     --------
-    >>> pilot = hdr.simulate("cells", exposures=4, stops=3, curve="linear", bits=12).bracket
-    >>> plan = hdr.plan_exposures(hdr.merge(pilot), snr=30)
-    >>> plan.snr >= 30
-    True
+    >>> pilot = hdr.simulate("cells", exposures=4, stops=3, bias=-2, curve="linear", bits=12)
+    >>> plan = hdr.plan_exposures(hdr.merge(pilot.bracket), snr=30)
+    >>> plan.snr >= 30, plan.notes
+    (True, ())
     """
     camera = {"shortest": shortest, "longest": longest, "delay": delay, "total": total}
     plan = make_plan(merged, region, {"snr": snr, "ignore_darkest": ignore_darkest, **camera})
