@@ -1,5 +1,7 @@
 """Photon transfer, on a camera that is simulated apart from the package's own."""
 
+from dataclasses import replace
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -158,7 +160,58 @@ def test_a_series_that_cannot_measure_says_what_to_shoot(sensor, darks, flats, w
         hdr.characterise(darks=darks(sensor), flats=flats(sensor))
 
 
-def test_colour_frames_and_lazy_ones(sensor):
+def small_series(**camera):
+    sensor = Sensor(size=(32, 32), **camera)
+    return {"darks": sensor.shoot(0), "flats": sensor.shoot(LAMP)}
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda b: replace(b, frames=b.frames[:, None]), "further axes"),
+        (lambda b: replace(b, frames=b.frames[:, :31]), "too small"),
+        (lambda b: replace(b, times_source="estimated"), "no exposure times"),
+        (lambda b: replace(b, exposures=replace(b.exposures, gains=STEPS)), "differ in gain"),
+        (lambda b: replace(b, exposures=replace(b.exposures, light=STEPS)), "differ in gain"),
+        (lambda b: replace(b, sensor=replace(b.sensor, iso=400)), "differ in ISO"),
+        (lambda b: replace(b, frames=np.float32(b.frames)), "same settings"),
+    ],
+)
+def test_darks_that_cannot_be_used(change, words):
+    shot = small_series()
+    with pytest.raises(hdr.HdrError, match=words):
+        hdr.characterise(darks=change(shot["darks"]), flats=shot["flats"])
+
+
+def test_missing_values_are_refused():
+    shot = {kind: np.float32(bracket.frames) for kind, bracket in small_series().items()}
+    shot["flats"][3, 0, 0] = np.nan
+    with pytest.raises(hdr.HdrError, match="frame 3 has missing values"):
+        hdr.characterise(**{kind: hdr.Bracket(frames, STEPS) for kind, frames in shot.items()})
+
+
+def test_noise_that_is_cut_off_at_zero_is_named():
+    assert list(doubts(hdr.characterise(**small_series(black=0)))) == ["cut-off"]
+
+
+def test_noise_of_under_half_a_count_is_named_and_so_is_a_frame_with_no_fellow():
+    lab = Lab(read=0.3, size=(32, 32))
+    darks = hdr.Bracket(lab.frames(0 * lab.x, STEPS[1:]), STEPS[1:])
+    camera = hdr.characterise(darks=darks, flats=small_series()["flats"])
+    assert [note.code for note in camera.notes] == ["noise", "unpaired"]
+    assert camera.notes[1].endswith("left out: 1.")
+
+
+def test_values_that_are_no_whole_counts_lose_nothing_for_rounding():
+    shot = small_series()
+    scaled = {kind: replace(each, frames=each.frames / 64) for kind, each in shot.items()}
+    counts, floats = hdr.characterise(**shot), hdr.characterise(**scaled)
+    assert (64 * floats.read_noise) ** 2 == pytest.approx(counts.read_noise**2 + 1 / 12, rel=1e-3)
+
+
+def test_colour_frames_and_lazy_ones():
+    sensor = Sensor(size=(96, 96))
+
     def in_colour(light):
         planes = [sensor.shoot(light * tint).frames for tint in (0.6, 1, 0.8)]
         return hdr.Bracket(da.from_array(np.stack(planes, -1), (1, -1, -1, -1)), STEPS)
@@ -246,8 +299,9 @@ def test_the_simulators_series_is_of_the_simulators_camera():
     np.testing.assert_allclose([getattr(camera, n) for n in truth], list(truth.values()), rtol=0.03)
     shot = hdr.simulate("spot", curve="linear", bits=12, pattern=3)
     bright = (shot.truth * shot.bracket.times.min() < 0.8) & (shot.truth > shot.truth.max() / 300)
-    plain, corrected = (
-        np.std(np.log(hdr.merge(hdr.correct(shot.bracket, camera=c)).radiance / shot.truth)[bright])
-        for c in (None, camera)
-    )
-    assert corrected < 0.6 * plain
+
+    def scatter(camera):
+        radiance = hdr.merge(hdr.correct(shot.bracket, camera=camera)).radiance
+        return np.std(np.log(radiance[bright] / shot.truth[bright]))
+
+    assert scatter(camera) < 0.6 * scatter(None)

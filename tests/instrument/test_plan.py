@@ -1,6 +1,7 @@
 """Each plan is shot, and held to what it promised."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,11 +9,20 @@ import tifffile
 from lab import SECONDS, Lab, doubts
 
 import napari_hdr as hdr
+from napari_hdr.instrument.pilot import look_at
 
 
 @pytest.fixture
 def lab():
-    return Lab()
+    return Lab(size=(96, 120))
+
+
+@pytest.fixture(scope="module")
+def small():
+    """A small pilot, with its lab and its light."""
+    lab = Lab(size=(64, 80))
+    light = lab.waves(3e6, 3)
+    return lab, light, pilot(lab, light)
 
 
 def pilot(lab, light):
@@ -95,7 +105,7 @@ def test_a_camera_that_cannot_go_short_enough_is_told_to_dim(lab):
 
 
 def test_a_background_with_no_light_is_not_planned_for(lab):
-    light = lab.spot(1e6, 12)
+    light = lab.spot(1e6, 12, (50, 60))
     plan = hdr.plan_exposures(pilot(lab, light))
     assert [note.code for note in plan.notes] == ["unlit"]
     assert sum(plan) < 60
@@ -112,15 +122,90 @@ def test_a_calibration_and_a_second_channel(lab):
 
 
 def test_a_photograph_is_planned_with_steps_that_give_a_curve():
-    merged = hdr.merge(hdr.simulate("room", exposures=9).bracket)
+    room = hdr.simulate("room", exposures=2).truth[::2, ::2]
+    merged = hdr.merge(hdr.simulate(room, exposures=9).bracket)
     plan = hdr.plan_exposures(merged, 30)
     assert np.diff(np.log2(plan)).max() < 3.2
-    again = hdr.simulate("room", times=plan)
+    again = hdr.simulate(room, times=plan)
     radiance = hdr.merge(again.bracket)
     assert not radiance.lower_bound.any()
     errors = np.log(radiance.radiance / again.truth)[..., 1]
     darkest = again.truth[..., 1] < np.percentile(again.truth[..., 1], 5)
     assert 1 / 60 < errors[darkest].std() < 1 / 25
+
+
+def test_a_frames_quality_is_its_signal_over_its_noise_until_it_clips(small):
+    lab, _, merged = small
+    (seen,) = look_at(merged, None)
+    light = np.array([3, 30, 3e3, 3e4, 1e5])
+    expected = true_snr(lab, light, [0.5, 1])
+    np.testing.assert_allclose(seen.quality.snr(light, np.array([0.5, 1])), expected, rtol=0.15)
+    assert seen.quality.ceiling == pytest.approx(0.97 * (lab.top - lab.black), rel=0.002)
+    fading = seen.quality.of_frames(seen.quality.ceiling, np.array([1, 1.013, 1.026]))
+    np.testing.assert_allclose(fading / fading[0], [1, 0.5, 0], atol=0.02)
+
+
+def test_the_first_frame_leaves_headroom_for_the_brightest_pixel(small):
+    lab, light, merged = small
+    first = hdr.plan_exposures(merged, 200)[0]
+    assert 0.85 < first * light.max() / (lab.top - lab.black) < 0.97 / 1.05
+
+
+def test_the_brightest_colour_sets_the_first_frame_and_green_the_last(small):
+    lab, light, _ = small
+    frames = np.stack([lab.frames(light * tint) for tint in (1, 0.25, 0.05)], -1)
+    plan = hdr.plan_exposures(
+        hdr.merge(hdr.Bracket(frames, SECONDS), hdr.Response.linear(black=200, white=65535)), 100
+    )
+    assert plan[0] * light.max() < lab.top
+    assert np.percentile(true_snr(lab, light / 4, plan), 1) == pytest.approx(104, rel=0.1)
+
+
+def test_the_darkest_pixels_that_are_ignored_miss_the_aim(small):
+    lab, light, merged = small
+    plan = hdr.plan_exposures(merged, 50, ignore_darkest=30)
+    assert 0.25 < np.mean(true_snr(lab, light, plan) < 50) < 0.3
+
+
+def test_dim_pixels_are_planned_for_by_their_light_and_not_by_their_luck(small):
+    lab, light, _ = small
+    dim = np.where(lab.x < 40, 40.0, light)  # about 5 times the pilot's noise in the dark
+    (seen,) = look_at(pilot(lab, dim), lab.x < 40)
+    assert 32 < np.percentile(seen.lit, 1) < 40 and seen.lit.max() < 100
+
+
+def test_the_outlook_is_in_the_pilots_unit_and_shows_the_pilot_beside_the_plan(small):
+    lab, light, merged = small
+    plan = hdr.plan_exposures(merged.calibrated(0.001), 50)
+    radiance, pixels, taken, planned = plan.outlook
+    assert pixels @ radiance == pytest.approx(light.mean() / 1000, rel=0.02)
+    assert taken[20] == pytest.approx(true_snr(lab, 1000 * radiance[20], SECONDS), rel=0.1)
+    assert planned[20] == pytest.approx(true_snr(lab, 1000 * radiance[20], plan), rel=0.1)
+
+
+def test_a_pilot_whose_light_varied_says_which_the_plan_is_for(small):
+    bracket = small[2].bracket
+    varied = replace(bracket, exposures=replace(bracket.exposures, light=np.array([1, 1, 1, 2])))
+    assert [note.code for note in hdr.plan_exposures(hdr.merge(varied)).notes] == ["settings"]
+
+
+def test_pilots_that_cannot_be_planned_from(small):
+    lab, light, merged = small
+    with pytest.raises(hdr.HdrError, match="noise of a merge"):
+        hdr.plan_exposures(merged.radiance)
+    with pytest.raises(hdr.HdrError, match="only estimated"):
+        hdr.plan_exposures(hdr.merge(replace(merged.bracket, times_source="estimated")))
+    with pytest.raises(hdr.HdrError, match="no light there"):
+        hdr.plan_exposures(pilot(lab, light * (lab.x > 40)), region=lab.x < 30)
+
+
+def test_a_plan_is_saved_only_as_a_list_and_over_no_input(small, tmp_path):
+    plan = replace(hdr.plan_exposures(small[2]), inputs=(tmp_path / "times.txt",))
+    (tmp_path / "times.txt").write_text("1\n2\n")
+    with pytest.raises(hdr.HdrError, match="would overwrite"):
+        plan.save(tmp_path / "times.txt")
+    with pytest.raises(hdr.HdrError, match=r"ends in \.txt"):
+        plan.save(tmp_path / "times.exr")
 
 
 @pytest.mark.parametrize("name", ["times.txt", "plan.csv"])
@@ -139,11 +224,12 @@ def test_a_saved_plan_times_the_frames(lab, tmp_path, name):
     [
         ({"shortest": 2, "longest": 1}, "exceeds the longest"),
         ({"total": 1, "delay": 0.6}, "Not even two frames"),
-        ({"region": np.zeros((160, 200))}, "region is empty"),
+        ({"total": 1, "shortest": 0.6}, "Not even two frames"),
+        ({"region": np.zeros((64, 80))}, "region is empty"),
         ({"region": np.ones((5, 5))}, "region has the shape"),
         ({"snr": -1}, "snr must be from"),
     ],
 )
-def test_what_cannot_be_planned(lab, settings, words):
+def test_what_cannot_be_planned(small, settings, words):
     with pytest.raises(hdr.HdrError, match=words):
-        hdr.plan_exposures(pilot(lab, lab.waves()), **settings)
+        hdr.plan_exposures(small[2], **settings)

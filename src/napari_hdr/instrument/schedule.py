@@ -2,7 +2,9 @@
 
 Each radiance of the scene gives a constraint: its frames' squared signal-to-noise ratios must add
 up to the aim's square. They solve that as an integer programme, which can take minutes. A greedy
-choice comes as near, since a longer frame is both better and cheaper for all that it does not clip.
+choice comes near, since a longer frame is both better and cheaper for all that it does not clip.
+
+The frames that a merge needs to check itself are added afterwards, and lengthen a short plan most.
 """
 
 from dataclasses import dataclass
