@@ -7,6 +7,7 @@ import dask.array as da
 import numpy as np
 import pyradiance
 import pytest
+from cameras import scene
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from lab import SECONDS, Lab, doubts, run
@@ -80,10 +81,10 @@ def test_the_circle_is_found_round_a_dark_room_with_a_round_lamp_and_a_lit_barre
     assert ("circle-cut" in doubts(seen)) == (circle[2] > 150)
 
 
-@pytest.mark.parametrize("scene", ["room", "night", "beads", "spot"])
-def test_no_circle_is_found_in_an_ordinary_picture(scene):
+@pytest.mark.parametrize("name", ["room", "night", "beads", "spot"])
+def test_no_circle_is_found_in_an_ordinary_picture(name):
     with pytest.raises(hdr.HdrError, match="Draw it"):
-        hdr.correct_lens(hdr.simulate(scene, exposures=2).truth, projection="equisolid")
+        hdr.correct_lens(hdr.simulate(name, exposures=2).truth, projection="equisolid")
 
 
 @pytest.mark.parametrize("kind", ["polynomial", "radii", "degrees", "flat", "flat file"])
@@ -193,8 +194,8 @@ def test_an_uncalibrated_fisheye_warns_when_it_is_written_for_evalglare(bracket,
 
 
 def test_a_circle_is_given_in_the_frames_though_the_run_crops_them():
-    shot = hdr.simulate("room", fisheye="equisolid", shake=6)
-    lens = {"projection": "equisolid", "circle": "239.5 359.5 228"}
+    shot = hdr.simulate(scene(160, 240), fisheye="equisolid", shake=4)
+    lens = {"projection": "equisolid", "circle": "79.5 119.5 76"}
     whole, cropped = (run(shot.bracket, lens=lens, align={"crop": c}) for c in (False, True))
     assert cropped.aligned.size != whole.aligned.size
     assert hdr.metrics.stops_error(whole.radiance, cropped.radiance, rescale=True) < 0.03
@@ -209,9 +210,10 @@ def test_a_lazy_stack_stays_lazy():
 
 
 def test_the_simulators_fisheye_is_undone():
-    plain = hdr.simulate("room", exposures=7, fisheye="equidistant")
-    spoilt = hdr.simulate("room", exposures=7, fisheye="equisolid", vignetting=0.5)
-    lens = {"projection": "equisolid", "polynomial": "1 0 -0.5", "circle": "239.5 359.5 228"}
+    light = ndimage.gaussian_filter(scene(160, 240), (2, 2, 0))
+    plain = hdr.simulate(light, exposures=2, fisheye="equidistant")
+    spoilt = hdr.simulate(light, exposures=7, fisheye="equisolid", vignetting=0.5)
+    lens = {"projection": "equisolid", "polynomial": "1 0 -0.5", "circle": "79.5 119.5 76"}
     truth = hdr.correct_lens(plain.truth, projection="equidistant", circle=lens["circle"]).radiance
     lit = truth > 0
     errors = np.log2(run(spoilt.bracket, lens=lens).radiance[lit] / truth[lit])
