@@ -3,15 +3,17 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from ..core.bracket import Bracket, changed
 from ..core.progress import report
 from ..core.record import Record
 from ..core.settings import About
 from ..core.types import PathLike
+from ..loading.grouping import Pick
 from ..loading.load import read_bracket
-from ..loading.timing import times_text
+from ..loading.stacks import Axis
+from ..loading.timing import GivenTimes, times_text
 from ..loading.unchecked import Layout
 from .assemble import assemble
 
@@ -52,10 +54,10 @@ def load_bracket(
 
 def loaded_with(
     bracket: Bracket,
-    times: Any = None,
-    pick: Any = None,
-    axis: Any = None,
-    interleaved: Any = None,
+    times: GivenTimes | None = None,
+    pick: Pick = None,
+    axis: Axis = None,
+    interleaved: int | None = None,
     colour: bool = True,
 ) -> Bracket:
     """With the settings on its record. Python takes numbers where a recipe has text."""

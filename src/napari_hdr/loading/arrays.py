@@ -3,21 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from ..core.bracket import as_frames
-from ..core.errors import HdrError
 from ..core.planes import as_stack
 from ..core.sensor import Sensor
 from ..core.types import Stack
-from . import frames
+from . import frames, opening
 from .folder import files_in
-from .header import Shot
-from .opening import SUFFIXES as STACK_SUFFIXES
-from .opening import open_stack
+from .header import Header, Shot
 from .source import Source, unnamed
-from .timing import by_hand_for, find_timing, name_order
-from .unchecked import Layout, Unchecked, from_stack, untimed, with_colour
+from .stacks import Axis
+from .timing import GivenTimes, by_hand_for, find_timing, name_order
+from .unchecked import Layout, Unchecked, check_shapes, from_stack, names_of, untimed, with_colour
 
 
 def from_arrays(
@@ -26,54 +23,73 @@ def from_arrays(
     paths: Sequence[Path | None],
     rgb: bool,
     *,
-    times: Any = None,
-    axis: Any = None,
+    times: GivenTimes | None = None,
+    axis: Axis = None,
     interleaved: int | None = None,
     colour: bool = True,
 ) -> Unchecked:
     """One frame in each array, or one array that is a stack. The arrays are never changed.
 
-    A stack that was put together from files has a path for each frame.
+    A stack that was put together from files has a path for each frame, or that of their folder.
     """
-    arrays, path = [as_stack(array) for array in arrays], paths[0]
-    if len(arrays) == 1:
-        files = files_in(path, frames.SUFFIXES) if path and path.is_dir() else paths
-        if len(files) != len(arrays[0]) or arrays[0].ndim != 3 + rgb:
-            source = _as_stored(arrays[0], rgb, path)
-            file = path if path and path.is_file() else None
-            return from_stack(source, names[0], times, Layout(axis, interleaved, colour), file)
-        data, paths = arrays[0], files
-        names = [f"frame {n}" for n in range(len(data))]
+    arrays = [as_stack(array) for array in arrays]
+    if len(arrays) > 1:
+        check_shapes(names, [array.shape for array in arrays])
+        return _from_frames(unnamed(as_frames(arrays), rgb), names, paths, times, colour)
+
+    source = unnamed(arrays[0], rgb)
+    path = paths[0]
+    files = files_in(path, frames.SUFFIXES) if path and path.is_dir() else paths
+    if len(source.further) == 1 and len(files) == len(source.data):
+        numbers = [f"frame {n}" for n in range(len(files))]
+        read = _from_frames(source, numbers, files, times, colour)
     else:
-        for name, array in zip(names, arrays):
-            if array.shape != arrays[0].shape:
-                raise HdrError(
-                    f"{name} has the shape {array.shape}, but {names[0]} {arrays[0].shape}. Use "
-                    "frames of one size."
-                )
-        data = as_frames(arrays)
-    known = [p for p in paths if p and p.is_file() and p.suffix.lower() in frames.SUFFIXES]
-    known = known if len(set(known)) == len(data) else []
-    names = [p.name for p in known] or names
-    headers = [frames.read_header(path) for path in known]
-    shots = [header.shot for header in headers] or [Shot()] * len(data)
-    timing = (
-        find_timing(known[0].parent if known else None, names, shots)
-        if times is None
-        else by_hand_for(times, names, name_order(names))
-    )
-    stated, steps = (headers[0].sensor, headers[0].steps) if headers else (Sensor(), {})
-    stated = Sensor() if stated.linear else stated  # the arrays are not the RAW file's counts
-    sensor = replace(stated, f_number=shots[0].f_number, iso=shots[0].iso)
-    source = with_colour(replace(unnamed(data, rgb), steps=steps, sensor=sensor), names[0], colour)
-    bracket = untimed(source, names=names, paths=tuple(known))
-    return Unchecked(bracket, timing, shots, sort=len(arrays) > 1)
+        file = path if path and path.is_file() else None
+        layout = Layout(axis, interleaved, colour)
+        read = from_stack(_as_stored(source, file), names[0], file, times, layout)
+    return replace(read, sort=False)  # which would reorder the caller's own array
 
 
-def _as_stored(stack: Stack, rgb: bool, path: Path | None) -> Source:
+def _from_frames(
+    source: Source,
+    names: Sequence[str],
+    paths: Sequence[Path | None],
+    times: GivenTimes | None,
+    colour: bool,
+) -> Unchecked:
+    """Their files' names and metadata count only if each frame has a file of its own."""
+    shots = [Shot()] * len(source.data)
+    folder = None
+    headers = _headers(paths, len(source.data))
+    if headers:
+        names = names_of(headers)
+        shots = [header.shot for header in headers]
+        folder = headers[0].path.parent
+        source = _as_shot(source, headers[0])
+    if times is None:
+        timing = find_timing(folder, names, shots)
+    else:
+        timing = by_hand_for(times, names, name_order(names))
+    source = with_colour(source, names[0], colour)
+    return Unchecked(untimed(source, names, [header.path for header in headers]), timing, shots)
+
+
+def _headers(paths: Sequence[Path | None], count: int) -> list[Header]:
+    files = [p for p in paths if p and p.is_file() and p.suffix.lower() in frames.SUFFIXES]
+    return [frames.read_header(file) for file in files] if len(set(files)) == count else []
+
+
+def _as_shot(source: Source, header: Header) -> Source:
+    """With the camera and pixel size of a frame's file. An open RAW file is no longer counts."""
+    stated = Sensor() if header.is_raw else header.sensor
+    sensor = replace(stated, f_number=header.shot.f_number, iso=header.shot.iso)
+    return replace(source, steps=header.steps, sensor=sensor)
+
+
+def _as_stored(source: Source, file: Path | None) -> Source:
     """With the axes and times that its file gives, if it came from one."""
-    if path and path.is_file() and path.suffix.lower() in STACK_SUFFIXES:
-        stored = open_stack(path, lazy=True)
-        if stored.data.shape == stack.shape:
-            return replace(stored, data=stack)
-    return unnamed(stack, rgb)
+    if file and file.suffix.lower() in opening.SUFFIXES:
+        stored = opening.open_stack(file, lazy=True)
+        if stored.data.shape == source.data.shape:
+            return replace(stored, data=source.data)
+    return source

@@ -5,67 +5,63 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..core import limits
-from ..core.errors import HdrError, reading
+from ..core.errors import reading
 from ..core.files import SOFTWARE
 from ..core.notes import Note, fact
 from . import frames, raw
 from .header import Header
 from .quantities import plain
 
-FILES = 100_000  # in a folder that holds many brackets
+_MOST_FILES = 100_000  # in a folder that holds many brackets
+_LITTER = (".", "~$")  # hidden files, such as macOS's ._ twins, and Microsoft Office's locks
 
 
-def natural(path: Path) -> list[object]:
+def natural(path: Path) -> list[int | str]:
     """A sorting key that puts 2.jpg before 10.jpg."""
-    parts = re.split(r"([0-9]+)", plain(path.name))
-    return [int(part) if n % 2 else part for n, part in enumerate(parts)]
+    text_and_digits_in_turn = re.split(r"([0-9]+)", plain(path.name))
+    return [int(part) if n % 2 else part for n, part in enumerate(text_and_digits_in_turn)]
 
 
 def files_in(folder: Path, suffixes: set[str]) -> list[Path]:
     with reading(folder):
         found = [p for p in folder.iterdir() if p.suffix.lower() in suffixes and not p.is_dir()]
-    return sorted((p for p in found if not p.name.startswith((".", "~$"))), key=natural)
+    return sorted((p for p in found if not p.name.startswith(_LITTER)), key=natural)
 
 
-def headers_of(paths: Sequence[Path], whole_folder: bool) -> tuple[list[Header], list[Note]]:
-    """Of RAW and JPEG twins the RAW file is kept, and of one data set's files the first.
-
-    In a folder, our own outputs are passed over.
-    """
-    if len(paths) > FILES:
+def headers_of(paths: Sequence[Path]) -> tuple[list[Header], list[Note]]:
+    """Of RAW and JPEG twins the RAW file is kept, and of one data set's files the first."""
+    if len(paths) > _MOST_FILES:
         limits.check_frames(paths[0].parent.name, len(paths))
-    is_raw = {path: path.suffix.lower() in raw.SUFFIXES for path in paths}
-    stems = [{plain(p.stem) for p in paths if is_raw[p] == kind} for kind in (False, True)]
-    twins, notes = stems[0] & stems[1], []
-    if twins:
-        keep_raw = raw.available()
-        paths = [p for p in paths if plain(p.stem) not in twins or is_raw[p] == keep_raw]
-        used = (
-            "the RAW files are used"
-            if keep_raw
-            else "the JPEG files are used: RAW needs the extra 'raw'"
-        )
-        notes.append(fact("twins", f"Of the RAW and JPEG twins, {used}."))
-    headers: list[Header] = []
+    paths, notes = _without_twins(paths)
+    headers = []
     covered: set[Path] = set()
     for path in paths:
-        if path not in covered:
-            headers.append(frames.read_header(path))
-            covered.update(headers[-1].companions if headers[-1].pages > 1 else ())
-    if whole_folder:
-        headers = [h for h in headers if not h.software.startswith(SOFTWARE)] or headers
+        if path in covered:
+            continue
+        header = frames.read_header(path)
+        headers.append(header)
+        if header.is_stack:
+            covered.update(header.companions)
     return headers, notes
 
 
-def check_alike(headers: Sequence[Header]) -> None:
-    """Name the frame that differs from most of the others."""
-    aspects = {
-        "Use frames of one size.": [f"{h.size[1]} × {h.size[0]} pixels" for h in headers],
-        "Use frames of one kind.": [("RAW" if h.sensor.linear else str(h.dtype)) for h in headers],
-    }
-    for advice, values in aspects.items():
-        usual = max(values, key=values.count)
-        for header, value in zip(headers, values):
-            if value != usual:
-                other = headers[values.index(usual)].path.name
-                raise HdrError(f"{header.path.name} is {value}, but {other} is {usual}. {advice}")
+def without_our_outputs(headers: list[Header]) -> list[Header]:
+    """A result may have been written beside its frames. If all are ours, they are the frames."""
+    return [header for header in headers if not header.software.startswith(SOFTWARE)] or headers
+
+
+def _without_twins(paths: Sequence[Path]) -> tuple[Sequence[Path], list[Note]]:
+    """A camera that is set to RAW + JPEG writes each frame twice, under one name."""
+    raws = {path for path in paths if path.suffix.lower() in raw.SUFFIXES}
+    others = set(paths) - raws
+    twins = {plain(path.stem) for path in raws} & {plain(path.stem) for path in others}
+    if not twins:
+        return paths, []
+    if raw.available():
+        preferred = raws
+        used = "the RAW files are used"
+    else:
+        preferred = others
+        used = "the JPEG files are used: RAW needs the extra 'raw'"
+    kept = [path for path in paths if path in preferred or plain(path.stem) not in twins]
+    return kept, [fact("twins", f"Of the RAW and JPEG twins, {used}.")]

@@ -1,25 +1,25 @@
 """What ImageJ writes about a stack, after its FileSaver."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..core.units import symbol_of
-from .header import positive
-from .source import Source, Steps
+from .header import Steps
+from .source import Source
+from .values import Metadata, positive
 
 
-def described(source: Source, about: Mapping[str, Any], resolution: tuple[float, float]) -> Source:
-    labels = about.get("Labels")
-    labels = tuple(labels) if isinstance(labels, list) else ()
+def described(source: Source, about: Metadata, resolution: tuple[float, float]) -> Source:
+    """With its steps, labels and channels. `resolution` is the pixels in a unit, along x and y."""
+    listed = about.get("Labels")
+    labels = tuple(listed) if isinstance(listed, list) else ()
     steps = _steps(about, resolution)
     return replace(source, steps=steps, labels=labels, channels=_channels(source, labels))
 
 
-def _steps(about: Mapping[str, Any], resolution: tuple[float, float]) -> Steps:
+def _steps(about: Metadata, resolution: tuple[float, float]) -> Steps:
     """ImageJ leaves out a unit that is that of x, a spacing of 1, and a time unit of seconds."""
     steps = {}
     if "unit" in about:
@@ -34,7 +34,8 @@ def _steps(about: Mapping[str, Any], resolution: tuple[float, float]) -> Steps:
 
 def _unit(text: object) -> str:
     """Letters beyond ASCII are escaped, as Java does it."""
-    return symbol_of(re.sub(r"\\u([0-9a-fA-F]{4})", lambda code: chr(int(code[1], 16)), str(text)))
+    unescaped = re.sub(r"\\u([0-9a-fA-F]{4})", lambda code: chr(int(code[1], 16)), str(text))
+    return symbol_of(unescaped)
 
 
 def _channels(source: Source, labels: tuple[str, ...]) -> tuple[str, ...]:

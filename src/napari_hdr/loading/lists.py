@@ -3,24 +3,27 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.errors import HdrError
-from ..core.tables import split_rows
+from ..core.exposures import LONGEST, SHORTEST
 from .columns import Column, kind_of
-from .quantities import UNITS, parse_number, plain
+from .list_table import NAME, SPACES, Row, Table, find_table
+from .quantities import QUOTED, UNITS, parse_number, plain
 
-Row = tuple[int, list[str]]
 SUFFIXES = {".txt", ".csv", ".tsv", ".hdrgen", ".lst", ".list", ".dat", ".tab"}
+
+# The title of the times' column, from the surest sign to the weakest; and what rules one out.
 _EXPOSURE = r"expos|shutter|belicht|verschluss|pose|obtura|esposi|integration|露光|曝光|1/[ts]"
 _TIME = r"time|zeit|temps|tiempo|tempo|tijd|dur[aé]|dauer|sec|^t\b|^[mμu]?s$"
+_UNIT_IN_BRACKETS = r"[(\[][mμun]?s[)\]]"
 _NOT_TIME = r"date|datum|stamp|elapsed|bias|comp|mode|program|\bev\b|index|\bno\b|\bnr\b"
-_GROUPED = r"[1-9]\d{0,2}(?:%s\d{3})+(?!\d)"
-_UNIT = (
-    r"|-+|[mμun]?(s|sec|w)|(milli|micro)?seconds|1/s|db|%|[x×]|od|ev|stops|nm|°?c|e-?/adu|name|file"
-)
+_INVERSE = r"1 ?/|invers|recipro|kehrwert|\bhz\b"
+
+_SPACE_IN_THOUSANDS = r"(?<=\d)[\s'’](?=\d{3})"  # 2 000, and the Swiss 2'000
+_IMAGE_NAME = re.compile(r"[^#].*\.(jpe?g|png|tiff?|p[pg]m|bmp)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -30,200 +33,196 @@ class Listed:
     values: dict[str, float]
     columns: list[Column]  # all others, with a cell for each of the values
     inverse: bool | None
-    missing: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()  # images that it lists, and that are not among the frames
+
+
+class _TimeColumn(NamedTuple):
+    at: int
+    title: str
+
+
+class _Meaning(NamedTuple):
+    inverse: bool | None  # whether the numbers are 1/t, if that is known
+    unit: float  # what a number with no unit of its own is multiplied by
 
 
 def parse_list(text: str, names: Sequence[str], source: str) -> Listed | None:
     """The times that `text` gives for the images called `names`; None if it is no such list."""
-    keys = _keys(names)
-    text = re.sub(r'^"?sep=."?\n', "\n", text)
-    tables = {mark: split_rows(text, mark) for mark in "\t;,"} | {" ": _words(text, keys)}
-    found = {mark: _matches(rows, keys) for mark, rows in tables.items()}
-    mark = max(found, key=lambda m: sum(any(map(parse_number, r[2])) for r in found[m]))
-    rows = found[mark]
-    numeric = sum(any(map(parse_number, cells)) for _, _, cells in rows)
-    if not rows:
+    table = find_table(text, names)
+    if table is None or not _is_about_times(table, len(names)):
         return None
-    header = _header(
-        [cells for line, cells in tables[mark] if line < rows[0][0] and _titles(cells)]
-    )
-    if numeric < min(2, len(names)) and not (len(rows) > 1 and _time_column(header) is not None):
-        return None
-    width = max(len(cells) for _, _, cells in rows)
-    rows = [(line, name, cells + [""] * (width - len(cells))) for line, name, cells in rows]
-    if mark == "," and (len(header) or 2) == width - 1:
-        for line, _, cells in rows:
-            if re.search(r"(^|,)\d+,\d+$", ",".join(cells)) and (header or "0" in cells):
-                raise HdrError(f"{source}, line {line}: is that comma a decimal mark? Use a point.")
-
-    column, title = _choose_column(rows, header, mark)
+    _refuse_split_decimals(table, source)
+    column = _time_column(table)
     if column is None:
         return None
-    grouping = _grouping([(line, cells[column]) for line, _, cells in rows], mark, source)
-    inverse, unit = _meaning(title, [cells[column] for _, _, cells in rows])
-    titles = dict(enumerate(header if mark != " " or len(header) <= width else []))
-    if source.lower().endswith(".hdrgen") and not title:
-        inverse, titles = True, {column + 1: "aperture", column + 2: "ISO"}
+    inverse, unit = _meaning(column.title, [row.cells[column.at] for row in table.rows])
+    values = _values(table, column.at, unit, source)
 
-    values: dict[str, float] = {}
-    kept: dict[str, tuple[int, list[str]]] = {}
-    for line, name, cells in rows:
-        number = parse_number(re.sub(grouping, "", cells[column]))
-        value = number[0] * (unit if number[1] is None else number[1]) if number else np.nan
-        if not 1e-12 <= value <= 1e12:
-            raise HdrError(
-                f"{source}, line {line}: {cells[column][:40]!r} is not an exposure time for "
-                f"{name}. "
-                "Write a number above zero; a spreadsheet may have made a fraction into a date."
-            )
-        if values.setdefault(name, value) != value:
-            raise HdrError(f"{source}, line {line}: {name} has two different times. Keep one.")
-        kept[name] = line, cells
-    in_order = [kept[name] for name in names if name in kept]
-    lines = [line for line, _ in in_order]
-    columns = [
-        Column(titles.get(n) or f"column {n + 1}", [cells[n] for _, cells in in_order], lines)
-        for n in range(width)
-        if n != column and not _is_also_the_time(titles.get(n, ""))
-    ]
-    matched = {line for line, _, _ in rows}
-    others = [cell for line, cells in tables[mark] if line not in matched for cell in cells[:2]]
-    missing = [c for c in others if re.fullmatch(r"[^#].*\.(jpe?g|png|tiff?|p[pg]m|bmp)", c, re.I)]
-    return Listed(values, columns, inverse, tuple(missing))
-
-
-def _is_also_the_time(title: str) -> bool:
-    """Some lists give both t and 1/t."""
-    return bool(re.search(_EXPOSURE, plain(title))) and not re.search(_NOT_TIME, plain(title))
+    titles = dict(enumerate(table.titles))
+    if table.separator == SPACES and len(titles) > table.width:  # then a title has several words
+        titles = {}
+    if source.lower().endswith(".hdrgen") and not column.title:
+        # pfscalibration's lists have no titles, and hold a name, 1/t, the aperture and the ISO.
+        inverse = True
+        titles = {column.at + 1: "aperture", column.at + 2: "ISO"}
+    others = _other_columns(table, column.at, titles, names, source)
+    return Listed(values, others, inverse, _other_images(table))
 
 
 def bare_times(text: str, count: int) -> list[str] | None:
     """A list with no names: one time on each line, perhaps under a title with the unit."""
     lines = [line.strip(' \t;,"') for line in text.splitlines()]
     times = [line for line in lines if parse_number(line)]
-    titles = " ".join(line for line in lines if not parse_number(line))
-    inverse, unit = _meaning(titles, times)
+    title = " ".join(line for line in lines if not parse_number(line))
+    inverse, unit = _meaning(title, times)
     if len(times) != count or inverse:
         return None
-    suffix = next(name for name, seconds in UNITS.items() if seconds == unit)
-    return [time if time[-1].isalpha() else f"{time} {suffix}" for time in times]
+    symbol = next(name for name, seconds in UNITS.items() if seconds == unit)
+    return [time if time[-1].isalpha() else f"{time} {symbol}" for time in times]
 
 
-def _stem(key: str) -> str:
-    return re.sub(r"\.(?=\d*[a-z])[a-z\d]{2,5}$", "", key)
+def _is_about_times(table: Table, images: int) -> bool:
+    """Notes may name the images too. A list has numbers beside them, or a title for the times."""
+    with_numbers = sum(row.has_a_number for row in table.rows)
+    if with_numbers >= min(2, images):
+        return True
+    return len(table.rows) > 1 and _titled_as_time(table.titles) is not None
 
 
-def _keys(names: Sequence[str]) -> dict[str, str]:
-    """A name matches whole; or without its suffix, if no other image shares the rest."""
-    stems = [_stem(plain(name)) for name in names]
-    unique = {stem: name for stem, name in zip(stems, names) if stems.count(stem) == 1}
-    return unique | {plain(name): name for name in names}
+def _refuse_split_decimals(table: Table, source: str) -> None:
+    """Where commas part the cells, a time of 0,01 leaves one cell more than there are titles."""
+    expected = len(table.titles) or 2  # a name and a time
+    if table.separator != "," or table.width != expected + 1:
+        return
+    for row in table.rows:
+        ends_in_two_integers = re.search(r"(^|,)\d+,\d+$", ",".join(row.cells))
+        if ends_in_two_integers and (table.titles or "0" in row.cells):
+            raise HdrError(f"{source}, line {row.line}: is that comma a decimal mark? Use a point.")
 
 
-def _image(cell: str, keys: dict[str, str]) -> str | None:
-    key = re.split(r"[\\/]", plain(cell).strip("'\""))[-1] if not parse_number(cell) else cell
-    return keys.get(key) or keys.get(_stem(key))
+def _title_says(pattern: str, title: str) -> bool:
+    words = plain(title)
+    return bool(re.search(pattern, words)) and not re.search(_NOT_TIME, words)
 
 
-def _words(text: str, keys: dict[str, str]) -> list[Row]:
-    """Split at spaces, but keep a name with spaces whole, and a unit with its number or title."""
-    rows = []
-    for line, content in enumerate(text.split("\n"), 1):
-        words = content.split()[:64]
-        comment = bool(words) and words[0].startswith("#") and not _image(words[0], keys)
-        if comment:
-            words = content.lstrip("# \t").split()[:64]
-            if any(_image(word, keys) for word in words):
-                continue
-        elif "#" in words:
-            words = words[: words.index("#")]
-        joined = next((n for n in range(len(words), 1, -1) if _image(" ".join(words[:n]), keys)), 1)
-        cells = [" ".join(words[:joined])] if words else []
-        for word in words[joined:]:
-            if word[0] in "([" or (plain(word) in UNITS and len(cells) > 1):
-                cells[-1] += " " + word
-            else:
-                cells.append(word)
-        rows += [(line, cells)] if cells else []
-    return rows
-
-
-def _matches(rows: list[Row], keys: dict[str, str]) -> list[tuple[int, str, list[str]]]:
-    """The rows that name an image, with the name's cell marked so that it is no number."""
-    found = []
-    for line, cells in rows:
-        hits = [(i, name) for i, cell in enumerate(cells[:64]) if (name := _image(cell, keys))]
-        if hits and len(cells) > 1:
-            at, name = min(hits, key=lambda hit: bool(parse_number(cells[hit[0]])))
-            found.append((line, name, [*cells[:at], "\0", *cells[at + 1 : 64]]))
-    return found
-
-
-def _titles(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    return len(filled) > 1 and not any(map(parse_number, filled))
-
-
-def _header(above: list[list[str]]) -> list[str]:
-    """The last row of titles. If that holds only units, they join the titles above them."""
-    if len(above) > 1 and len(above[-2]) >= len(above[-1]):
-        units = [plain(cell).strip("()[]") for cell in above[-1]]
-        if all(re.fullmatch(_UNIT, unit) for unit in units):
-            pairs = zip_longest(above[-2], units, fillvalue="")
-            return [f"{title} ({unit})" if unit.strip("-") else title for title, unit in pairs]
-    return above[-1] if above else []
-
-
-def _time_column(header: list[str]) -> int | None:
-    for pattern in _EXPOSURE, _TIME, r"[(\[][mμun]?s[)\]]":
-        for index, title in enumerate(map(plain, header)):
-            if re.search(pattern, title) and not re.search(_NOT_TIME, title):
-                return index
+def _titled_as_time(titles: list[str]) -> int | None:
+    for pattern in _EXPOSURE, _TIME, _UNIT_IN_BRACKETS:
+        for at, title in enumerate(titles):
+            if _title_says(pattern, title):
+                return at
     return None
 
 
-def _choose_column(rows: list, header: list[str], mark: str) -> tuple[int | None, str]:
-    cells, column = rows[0][2], _time_column(header)
-    lined_up = mark != " " or len(header) == len(cells)
-    if column is not None and lined_up and column < len(cells) and cells[column] != "\0":
-        return column, header[column]
-    after = cells.index("\0") + 1
-    for index in *range(after, len(cells)), *range(after - 1)[::-1]:
-        if 2 * sum(bool(parse_number(row[2][index])) for row in rows) >= len(rows):
-            title = header[index] if lined_up and index < len(header) else ""
-            if not (re.search(_NOT_TIME, plain(title)) or kind_of(title)):
-                return index, title or " ".join(header[column:] if column is not None else [])
-    return None, ""
+def _time_column(table: Table) -> _TimeColumn | None:
+    """The one so titled. Else the nearest of numbers after the names, or failing that before."""
+    titles = table.titles
+    first_row = table.rows[0].cells
+    titled = _titled_as_time(titles)
+    lined_up = table.separator != SPACES or len(titles) == table.width
+    if titled is not None and lined_up and titled < table.width and first_row[titled] != NAME:
+        return _TimeColumn(titled, titles[titled])
+
+    names_at = first_row.index(NAME)
+    for at in *range(names_at + 1, table.width), *reversed(range(names_at)):
+        title = titles[at] if lined_up and at < len(titles) else ""
+        is_something_else = re.search(_NOT_TIME, plain(title)) or kind_of(title)
+        if is_something_else or not _holds_mostly_numbers(table.rows, at):
+            continue
+        if not title and titled is not None:  # its words are over no column, but may name a unit
+            title = " ".join(titles[titled:])
+        return _TimeColumn(at, title)
+    return None
 
 
-def _meaning(title: str, cells: list[str]) -> tuple[bool | None, float]:
-    """Whether the numbers are 1/t, and the seconds in their unit."""
-    words = re.findall(r"[^\W\d_]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)))
+def _holds_mostly_numbers(rows: list[Row], at: int) -> bool:
+    return 2 * sum(parse_number(row.cells[at]) is not None for row in rows) >= len(rows)
+
+
+def _meaning(title: str, cells: list[str]) -> _Meaning:
+    """From the title. A unit or a fraction in a cell also shows that it is a time."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)  # ExposureMs is two words
+    words = re.findall(r"[^\W\d_]+", plain(spaced))
     unit = next((UNITS[word] for word in words if word in UNITS), None)
-    if re.search(r"1 ?/|invers|recipro|kehrwert|\bhz\b", plain(title)):
-        return True, 1 / (unit or 1)
-    spelt_out = any("/" in cell or (parse_number(cell) or (0, None))[1] for cell in cells)
-    return (False if unit or spelt_out else None), unit or 1.0
+    if re.search(_INVERSE, plain(title)):
+        return _Meaning(inverse=True, unit=1 / (unit or 1))
+    if unit or any(map(_is_spelt_as_a_time, cells)):
+        return _Meaning(inverse=False, unit=unit or 1.0)
+    return _Meaning(inverse=None, unit=1.0)
 
 
-def _grouping(cells: list[tuple[int, str]], mark: str, source: str) -> str:
+def _is_spelt_as_a_time(cell: str) -> bool:
+    found = parse_number(cell)
+    return "/" in cell or (found is not None and found.unit is not None)
+
+
+def _values(table: Table, at: int, unit: float, source: str) -> dict[str, float]:
+    """Each image's number in a column."""
+    thousands_marks = _thousands_marks(table, at, source)
+    values: dict[str, float] = {}
+    for line, name, cells in table.rows:
+        found = parse_number(re.sub(thousands_marks, "", cells[at]))
+        value = found.value * (found.unit or unit) if found else np.nan
+        if not SHORTEST <= value <= LONGEST:
+            raise HdrError(
+                f"{source}, line {line}: {cells[at][:QUOTED]!r} is not an exposure time for "
+                f"{name}. Write a number above zero; a spreadsheet may have made a fraction into "
+                "a date."
+            )
+        if values.setdefault(name, value) != value:
+            raise HdrError(f"{source}, line {line}: {name} has two different times. Keep one.")
+    return values
+
+
+def _thousands_marks(table: Table, at: int, source: str) -> str:
     """A pattern for what only parts thousands. 1,250 can be either, so the others must tell."""
-    spaces = r"(?<=\d)[\s'’](?=\d{3})"
 
-    def grouped(sign: str) -> list[tuple[int, str]]:
-        return [(n, c) for n, c in cells if re.match(_GROUPED % re.escape(sign), c)]
+    def in_threes(mark: str) -> str:
+        return rf"^[1-9]\d{{0,2}}(?:{re.escape(mark)}\d{{3}})+(?!\d)"
 
-    def decimal(sign: str) -> bool:
-        loose = (re.sub("^" + _GROUPED % re.escape(sign), "", cell) for _, cell in cells)
-        return any(re.search(re.escape(sign) + r"\d", cell) for cell in loose)
+    def grouped_by(mark: str) -> list[Row]:
+        return [row for row in table.rows if re.match(in_threes(mark), row.cells[at])]
 
-    if decimal(","):
-        return spaces + (r"|\." if grouped(".") and not decimal(".") else "")
-    if decimal(".") or mark == ",":
-        return spaces + "|,"
-    for line, cell in grouped(",") + (grouped(".") if mark == ";" else []):
+    def is_decimal(mark: str) -> bool:
+        """Whether a cell has it where it cannot part thousands."""
+        rests = (re.sub(in_threes(mark), "", row.cells[at]) for row in table.rows)
+        return any(re.search(re.escape(mark) + r"\d", rest) for rest in rests)
+
+    if is_decimal(","):
+        if grouped_by(".") and not is_decimal("."):
+            return _SPACE_IN_THOUSANDS + r"|\."
+        return _SPACE_IN_THOUSANDS
+    if is_decimal(".") or table.separator == ",":
+        return _SPACE_IN_THOUSANDS + "|,"
+
+    doubtful = grouped_by(",")
+    if table.separator == ";":  # which Excel writes where the comma is the decimal mark
+        doubtful += grouped_by(".")
+    if doubtful:
+        row = doubtful[0]
         raise HdrError(
-            f"{source}, line {line}: {cell!r} could have a decimal mark or a thousands separator. "
-            "Save the numbers without separators."
+            f"{source}, line {row.line}: {row.cells[at]!r} could have a decimal mark or a "
+            "thousands separator. Save the numbers without separators."
         )
-    return spaces
+    return _SPACE_IN_THOUSANDS
+
+
+def _other_columns(
+    table: Table, time_at: int, titles: dict[int, str], names: Sequence[str], source: str
+) -> list[Column]:
+    """With their cells in the order of `names`."""
+    by_name = {row.name: row for row in table.rows}
+    rows = [by_name[name] for name in names if name in by_name]
+    lines = [row.line for row in rows]
+    columns = []
+    for at in range(table.width):
+        title = titles.get(at) or f"column {at + 1}"
+        is_also_the_time = _title_says(_EXPOSURE, title)  # some lists give both t and 1/t
+        if at != time_at and not is_also_the_time:
+            columns.append(Column(title, [row.cells[at] for row in rows], lines, source))
+    return columns
+
+
+def _other_images(table: Table) -> tuple[str, ...]:
+    """A name comes first in its line, or after a running number."""
+    cells = (cell for line in table.other_lines for cell in line[:2])
+    return tuple(filter(_IMAGE_NAME.fullmatch, cells))

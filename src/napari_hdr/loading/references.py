@@ -16,17 +16,17 @@ from .unchecked import Layout, Unchecked
 
 def read_darks(path: Path) -> Array | Bracket:
     """Several frames with no times are taken as repeats of one."""
-    read = _read(path)
-    if not isinstance(read, Unchecked):
-        return read
+    if (frame := _only_frame(path)) is not None:
+        return frame
+    read = _all_frames(path)
     return read.bracket if read.timing.values is None else _timed(read)
 
 
 def read_series(path: Path) -> Bracket:
     """Darks or flats at several times, for measuring a camera."""
-    read = _read(path)
-    if not isinstance(read, Unchecked):
+    if _only_frame(path) is not None:
         raise HdrError(f"{path} is one frame. Shoot two at each of several exposure times.")
+    read = _all_frames(path)
     if read.timing.values is None:
         raise HdrError(
             f"The frames in {path} have no exposure times. Put them in their names, as in "
@@ -35,20 +35,11 @@ def read_series(path: Path) -> Bracket:
     return _timed(read)
 
 
-def _timed(read: Unchecked) -> Bracket:
-    timing = read.timing
-    assert timing.values is not None
-    if timing.either_way and np.ptp(timing.values):
-        raise HdrError(f"Does {timing.source} list t or 1/t? Put 'exposure (s)' in its header.")
-    return replace(
-        read.bracket, times=timing.values * timing.brightening, exposures=timing.exposures
-    )
-
-
 def read_flats(path: Path) -> Array:
-    read = _read(path)
-    if not isinstance(read, Unchecked):
-        return read
+    """One frame, or repeats of it."""
+    if (frame := _only_frame(path)) is not None:
+        return frame
+    read = _all_frames(path)
     if read.timing.values is not None and np.ptp(read.timing.values):
         raise HdrError(f"{path} holds several exposures. A flat field is one.")
     return np.asarray(read.bracket.frames)
@@ -56,12 +47,27 @@ def read_flats(path: Path) -> Array:
 
 def read_mask(path: Path) -> Array:
     """One image, or one for each frame from the darkest to the lightest."""
-    read = _read(path)
-    return np.asarray(read.bracket.frames) if isinstance(read, Unchecked) else read
+    if (frame := _only_frame(path)) is not None:
+        return frame
+    return np.asarray(_all_frames(path).bracket.frames)
 
 
-def _read(path: Path) -> Array | Unchecked:
+def _only_frame(path: Path) -> Array | None:
+    """None if the file or folder holds several."""
     files = files_in(path, frames.SUFFIXES) if path.is_dir() else [path]
-    if len(files) == 1 and (header := frames.read_header(files[0])).pages == 1:
-        return frames.read_pixels(header)
-    return read_bracket([path], None, "all", Layout())
+    if len(files) != 1:
+        return None
+    header = frames.read_header(files[0])
+    return None if header.is_stack else frames.read_pixels(header)
+
+
+def _all_frames(path: Path) -> Unchecked:
+    return read_bracket([path], times=None, pick="all", layout=Layout())
+
+
+def _timed(read: Unchecked) -> Bracket:
+    """Darks are all as dark, so their brightness cannot settle what a list leaves open."""
+    timing = read.timing
+    if timing.is_ambiguous:
+        raise HdrError(f"Does {timing.source} list t or 1/t? Put 'exposure (s)' in its header.")
+    return replace(read.bracket, times=timing.effective, exposures=timing.exposures)

@@ -1,6 +1,6 @@
 """An array with several axes, and all that its file says about it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -10,8 +10,11 @@ from ..core.notes import Note, doubt
 from ..core.sensor import Sensor
 from ..core.space import POSITION, Space
 from ..core.types import Array, Stack
+from .grouping import Pick, SeveralBrackets, numbered, picked_index
+from .header import Steps
 
-Steps = dict[str, tuple[float, str]]  # by axis: the step, and its unit's symbol
+IN_PLANE = "YXS"  # the axes of one plane: rows, columns, and a pixel's samples
+_ALPHA_LOOKED_AT = 2048  # rows and columns, since a plane may be huge
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,7 @@ class Source:
     steps: Steps = field(default_factory=dict)
     times: Array | None = None
     times_source: str = ""
-    labels: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()  # of the planes
     channels: tuple[str, ...] = ()
     origin: dict[str, float] = field(default_factory=dict)
     missing: Array | None = None  # True where a plane was never written
@@ -37,11 +40,19 @@ class Source:
     @property
     def further(self) -> dict[int, str]:
         """The letters of the axes outside a plane, by their number."""
-        return {n: axis for n, axis in enumerate(self.axes) if axis not in "YXS"}
+        return {n: axis for n, axis in enumerate(self.axes) if axis not in IN_PLANE}
 
     @property
     def further_shape(self) -> tuple[int, ...]:
         return tuple(self.data.shape[n] for n in self.further)
+
+    @property
+    def only_time(self) -> float | None:
+        """The time that all of its planes share, if they do."""
+        if self.times is None:
+            return None
+        known = np.unique(self.times[np.isfinite(self.times)])
+        return float(known[0]) if len(known) == 1 else None
 
     @property
     def alpha(self) -> Array | None:
@@ -50,7 +61,20 @@ class Source:
             return None
         index = [slice(None) if axis in "YX" else 0 for axis in self.axes]
         index[self.axes.index("S")] = -1
-        return np.asarray(self.data[tuple(index)][:2048, :2048])
+        return np.asarray(self.data[tuple(index)][:_ALPHA_LOOKED_AT, :_ALPHA_LOOKED_AT])
+
+    def noting(self, *notes: Note) -> "Source":
+        return replace(self, notes=(*self.notes, *notes))
+
+    def rearranged(self, data: Stack, axes: str, likewise: Callable[[Array], Array]) -> "Source":
+        """With its planes in other places. `likewise` moves what is known of each with it."""
+        return replace(
+            self,
+            data=data,
+            axes=axes,
+            times=None if self.times is None else likewise(self.times),
+            missing=None if self.missing is None else likewise(self.missing),
+        )
 
     def planes_last(self) -> "Source":
         """With the axes (..., Y, X[, S]), and without alpha."""
@@ -67,38 +91,25 @@ class Source:
         if "S" not in self.axes:
             return self
         data = np.moveaxis(self.data, self.axes.index("S"), -3)
+        samples = data.shape[-3]
         letter = "Q" if "C" in self.axes else "C"
-
-        def for_each_sample(values: Array | None) -> Array | None:
-            return None if values is None else values[..., None].repeat(data.shape[-3], -1)
-
-        return replace(
-            self,
-            data=data,
-            axes=self.axes.replace("S", "").replace("YX", f"{letter}YX"),
-            times=for_each_sample(self.times),
-            missing=for_each_sample(self.missing),
-        )
+        axes = self.axes.replace("S", "").replace("YX", f"{letter}YX")
+        return self.rearranged(data, axes, lambda values: values[..., None].repeat(samples, -1))
 
     def squeezed(self) -> "Source":
         """Without the axes that have one entry."""
         kept = [n > 1 or axis in "YX" for axis, n in zip(self.axes, self.data.shape)]
-        shape = tuple(n for n in self.further_shape if n > 1)
-        return replace(
-            self,
-            data=self.data[tuple(slice(None) if keep else 0 for keep in kept)],
-            axes="".join(axis for axis, keep in zip(self.axes, kept) if keep),
-            times=None if self.times is None else self.times.reshape(shape),
-            missing=None if self.missing is None else self.missing.reshape(shape),
-        )
+        data = self.data[tuple(slice(None) if keep else 0 for keep in kept)]
+        axes = "".join(axis for axis, keep in zip(self.axes, kept) if keep)
+        further_shape = tuple(n for n in self.further_shape if n > 1)
+        return self.rearranged(data, axes, lambda values: values.reshape(further_shape))
 
     def blanked(self) -> "Source":
         """With NaN in the planes that are missing. Its planes must come last."""
         if self.missing is None or not self.missing.any():
             return self
-        missing = self.missing.reshape(
-            self.missing.shape + (1,) * len(self.axes.split("Y")[1]) + (1,)
-        )
+        axes_of_a_plane = tuple(range(self.missing.ndim, self.data.ndim))
+        missing = np.expand_dims(self.missing, axes_of_a_plane)
         data = np.where(missing, np.float32(np.nan), self.data.astype(np.float32))
         return replace(self, data=data, sensor=once_counts(self.sensor, self.data.dtype))
 
@@ -106,15 +117,14 @@ class Source:
         """With one further axis in another place. Its planes must come last."""
         letters = list(self.axes)
         letters.insert(to, letters.pop(axis))
-        return replace(
-            self,
-            data=np.moveaxis(self.data, axis, to),
-            axes="".join(letters),
-            times=None if self.times is None else np.moveaxis(self.times, axis, to),
-            missing=None if self.missing is None else np.moveaxis(self.missing, axis, to),
-        )
+
+        def move(values: Stack) -> Stack:
+            return np.moveaxis(values, axis, to)
+
+        return self.rearranged(move(self.data), "".join(letters), move)
 
     def positions_first(self, place: int = 0) -> "Source":
+        """First among the axes from `place` on."""
         at = self.axes.find(POSITION, place)
         return self if at < 0 else self.moved(at, place)
 
@@ -136,7 +146,9 @@ def once_counts(sensor: Sensor, dtype: np.dtype) -> Sensor:
 
 
 def unnamed(data: Stack, rgb: bool | None = None) -> Source:
-    rgb = data.ndim > 2 and data.shape[-1] in (3, 4) if rgb is None else rgb
+    """Of an array whose axes have no names. By default a last one of 3 or 4 is colour."""
+    if rgb is None:
+        rgb = data.ndim > 2 and data.shape[-1] in (3, 4)
     plane = "YXS" if rgb else "YX"
     return Source(data, plane.rjust(data.ndim, "Q"))
 
@@ -148,8 +160,7 @@ def joined(images: Sequence[Source], letter: str = POSITION) -> Source:
         return first
     at = len(first.further)
 
-    def of_each(name: str, filler: float) -> Array | None:
-        values = [getattr(image, name) for image in images]
+    def side_by_side(values: list[Array | None], filler: float) -> Array | None:
         if all(each is None for each in values):
             return None
         blank = np.full(first.further_shape, filler)
@@ -159,33 +170,30 @@ def joined(images: Sequence[Source], letter: str = POSITION) -> Source:
         first,
         data=np.stack([image.data for image in images], at),
         axes=first.axes[:at] + letter + first.axes[at:],
-        times=of_each("times", np.nan),
-        times_source=max(image.times_source for image in images),
-        missing=of_each("missing", False),
+        times=side_by_side([image.times for image in images], np.nan),
+        times_source=max(image.times_source for image in images),  # one that is not empty
+        missing=side_by_side([image.missing for image in images], False),
         files=tuple(dict.fromkeys(file for image in images for file in image.files)),
         notes=tuple(dict.fromkeys(note for image in images for note in image.notes)),
     )
 
 
-def as_positions(images: Sequence[Source], name: str, pick: object = None) -> Source:
+def as_positions(images: Sequence[Source], name: str, pick: Pick = None) -> Source:
     """A file's images of one shape. Of several shapes, the one picked, or else the largest."""
-    from .grouping import SeveralBrackets
-
     by_shape: dict[object, list[Source]] = {}
     for image in images:
         by_shape.setdefault((image.axes, image.data.shape, image.data.dtype), []).append(image)
     sets = [joined(alike) for alike in by_shape.values()]
     if len(sets) == 1:
         return sets[0]
+    if (picked := picked_index(pick, len(sets))) is not None:
+        return sets[picked]
     shapes = [f"{each.axes} {' × '.join(map(str, each.data.shape))}" for each in sets]
-    if str(pick) in map(str, range(1, len(sets) + 1)):
-        return sets[int(str(pick)) - 1]
     if pick not in (None, "all"):
         raise SeveralBrackets(name, shapes)
     largest = max(sets, key=lambda each: each.data.size)
-    listing = "; ".join(f"{n}: {shape}" for n, shape in enumerate(shapes, 1))
-    note = doubt("images", (
-        f"{name} holds images of several shapes ({listing}). Number {sets.index(largest) + 1} is "
-        "used. Choose another with pick."
-    ))  # fmt: skip
-    return replace(largest, notes=(*largest.notes, note))
+    text = (
+        f"{name} holds images of several shapes ({numbered(shapes)}). Number "
+        f"{sets.index(largest) + 1} is used. Choose another with pick."
+    )
+    return largest.noting(doubt("images", text))

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias, TypeGuard, cast
 
 import numpy as np
 
@@ -13,12 +13,18 @@ from ..core.errors import HdrError
 from ..core.exposures import Exposures
 from ..core.files import read_text
 from ..core.notes import Note, fact
-from ..core.types import Array
+from ..core.types import Array, PathLike
 from . import lists
 from .columns import read_columns
 from .folder import files_in, natural
 from .header import Shot
-from .quantities import parse_sets, parse_times, stops_in, time_in_name
+from .quantities import TimeSets, parse_sets, parse_times, stops_in, time_in_name
+
+GivenTimes: TypeAlias = TimeSets | os.PathLike[str]  # the times, a step, or the name of a list
+
+_TELLING_WORDS = ("time", "expos", "shutter")  # in the name of a file that is surely a list
+_LISTS_AGREE = 0.1  # as a share, since one may hold nominal times and the other true ones
+_IMAGES_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -36,51 +42,76 @@ class Timing:
 
     @classmethod
     def of(cls, seconds: Array, source: str) -> "Timing":
+        """From times with the axes (exposure, ...)."""
         if seconds.ndim == 1:
             return cls(seconds, source)
-        return cls(seconds.reshape(len(seconds), -1)[:, 0], source, sets=seconds)
+        return cls(of_first_plane(seconds), source, sets=seconds)
+
+    @property
+    def seconds(self) -> Array:
+        """The values, once they are known."""
+        assert self.values is not None
+        return self.values
 
     @property
     def brightening(self) -> Array | float:
         """What the times are multiplied by, to say how bright each frame is."""
         return self.exposures.gains * self.exposures.light
 
-    def part(self, index: Sequence[int]) -> "Timing":
-        values, sets = (None if v is None else v[list(index)] for v in (self.values, self.sets))
-        return replace(self, values=values, sets=sets, exposures=self.exposures.part(index))
+    @property
+    def effective(self) -> Array:
+        """The times with gain, aperture and filters folded in."""
+        return self.seconds * self.brightening
+
+    @property
+    def is_ambiguous(self) -> bool:
+        """Whether t and 1/t would give other ratios, and nothing says which is meant."""
+        return self.either_way and bool(np.ptp(self.seconds))
+
+    def darkest_first(self) -> list[int]:
+        return np.argsort(self.effective, kind="stable").tolist()
+
+    def part(self, frames: Sequence[int]) -> "Timing":
+        """Of some frames, in that order."""
+        return replace(
+            self,
+            values=None if self.values is None else self.values[list(frames)],
+            sets=None if self.sets is None else self.sets[list(frames)],
+            exposures=self.exposures.part(frames),
+        )
 
 
-def times_text(times: Any, further: tuple[int, ...]) -> str | None:
+def of_first_plane(seconds: Array) -> Array:
+    return seconds.reshape(len(seconds), -1)[:, 0]
+
+
+def names_a_list(times: object) -> TypeGuard[PathLike]:
+    is_name = isinstance(times, str) and Path(times).suffix.lower() in lists.SUFFIXES
+    return is_name or isinstance(times, os.PathLike)
+
+
+def times_text(times: GivenTimes | None, further: tuple[int, ...]) -> str | None:
     """`times` as `by_hand` takes them, in the words that a recipe holds."""
     if names_a_list(times):
         return str(Path(times).resolve())
     if times is None or isinstance(times, str):
         return times
-    seconds = parse_sets(times)
-    if seconds.ndim > 2:
+    seconds = parse_sets(cast(TimeSets, times))
+    if seconds.ndim > 2:  # text has no shape, so it must give every plane's
         seconds = np.broadcast_to(seconds, (len(seconds), *further))
     sets = seconds.reshape(len(seconds), -1).T.tolist()
-    sets = sets[:1] if sets.count(sets[0]) == len(sets) else sets
+    if all(own == sets[0] for own in sets):
+        sets = sets[:1]
     return " | ".join(" ".join(map(repr, own)) for own in sets)
 
 
-def names_a_list(times: Any) -> bool:
-    is_name = isinstance(times, str) and Path(times).suffix.lower() in lists.SUFFIXES
-    return is_name or isinstance(times, os.PathLike)
-
-
-def by_hand(times: Any, names: Sequence[str]) -> Timing:
+def by_hand(times: GivenTimes, names: Sequence[str]) -> Timing:
     """From numbers, text, a step in stops, or the name of a list."""
     if step := stops_in(times):
         return Timing(source=f"given as a step of {abs(step):g} stops", step=abs(step))
     if names_a_list(times):
-        path = Path(times)
-        timing = _from_list(path, read_text(path), names, True)
-        if timing is None or timing.values is None:
-            problem = timing.notes[0] if timing else f"{path.name} gives no times for these frames."
-            raise HdrError(f"{problem} Write a file name and a time on each line.")
-        return replace(timing, files=(path,))
-    values = parse_sets(times)
+        return _from_named_list(Path(times), names)
+    values = parse_sets(cast(TimeSets, times))
     if len(values) != len(names):
         raise HdrError(
             f"There are {len(names)} frames but {len(values)} exposure times. "
@@ -93,85 +124,148 @@ def name_order(names: Sequence[str]) -> list[int]:
     return sorted(range(len(names)), key=lambda n: natural(Path(names[n])))
 
 
-def by_hand_for(times: Any, names: Sequence[str], order: Sequence[int]) -> Timing:
+def by_hand_for(times: GivenTimes, names: Sequence[str], order: Sequence[int]) -> Timing:
     """For frames whose times are typed in another `order` than their own."""
-    timing = by_hand(times, [names[n] for n in order])
-    return timing if timing.step is not None else timing.part(np.argsort(order).tolist())
+    as_typed = by_hand(times, [names[n] for n in order])
+    return as_typed.part(np.argsort(order).tolist())
 
 
 def find_timing(folder: Path | None, names: Sequence[str], shots: Sequence[Shot]) -> Timing:
-    """A list beside the images; else their metadata; else their names; else nothing."""
-    listed = _beside(folder, names) if folder else Timing()
+    """A list beside the images; else their metadata; else their names; else nothing.
+
+    Metadata that gives every frame the same exposure yields to names that differ.
+    """
+    listed = _from_lists_in(folder, names) if folder else Timing()
     if listed.values is not None:
         return listed
-    known = [shot.time is not None for shot in shots]
-    named = [time_in_name(name) for name in names]
-    varied = len(set(named)) > 1 and None not in named
-    if all(known):
-        light = _relative([shot.f_number for shot in shots]) ** -2
-        exposures = Exposures(gains=_relative([shot.iso for shot in shots]), light=light)
-        gains = exposures.gains * light
-        times = np.array([shot.time for shot in shots])
-        folded = ", with aperture and ISO folded in" if np.ptp(gains) else ""
-        if np.ptp(times * gains) or not varied:
-            return Timing(times, shots[0].source + folded, exposures, notes=listed.notes)
-    if varied:
-        return Timing(np.array(named), "file names", notes=listed.notes)
+    stated = _from_metadata(shots)
+    named = _from_names(names)
+    if stated and (np.ptp(stated.effective) or not named):
+        return replace(stated, notes=listed.notes)
+    if named:
+        return replace(named, notes=listed.notes)
+
     if listed.notes:
         raise HdrError(f"{listed.notes[0]} Add it to the list, or leave the file out.")
-    for where, has in ("metadata", known), ("name", [time is not None for time in named]):
-        if 2 * sum(has) > len(has) and not all(has):
-            raise HdrError(
-                f"{names[has.index(False)]} has no exposure time in its {where}, though the others "
-                "do. Give the times, or leave that file out."
-            )
+    _refuse_a_few_without(names, [shot.time for shot in shots], "metadata")
+    _refuse_a_few_without(names, [time_in_name(name) for name in names], "name")
     return Timing()
 
 
-def _relative(values: list[float | None]) -> Array:
-    """To the first, if every frame has one."""
+def _from_metadata(shots: Sequence[Shot]) -> Timing | None:
+    if any(shot.time is None for shot in shots):
+        return None
+    gains = _over_the_first([shot.iso for shot in shots])
+    light = _over_the_first([shot.f_number for shot in shots]) ** -2
+    source = shots[0].source
+    if np.ptp(gains * light):
+        source += ", with aperture and ISO folded in"
+    times = np.array([shot.time for shot in shots])
+    return Timing(times, source, Exposures(gains=gains, light=light))
+
+
+def _over_the_first(values: list[float | None]) -> Array:
+    """All 1, unless every frame has a value."""
     return np.ones(len(values)) if None in values else np.array(values, float) / values[0]
 
 
-def _beside(folder: Path, names: Sequence[str]) -> Timing:
-    found: dict[str, Timing] = {}
-    for path in files_in(folder, lists.SUFFIXES):
-        telling = any(word in path.stem.lower() for word in ("time", "expos", "shutter"))
-        if path.is_file() and (telling or path.stat().st_size <= limits.TEXT):
-            timing = _from_list(path, read_text(path), names, telling)
-            found |= {path.name: timing} if timing else {}
-    files = tuple(folder / name for name in found)
-    found = {name: replace(timing, files=files) for name, timing in found.items()}
-    whole = {name: t for name, t in found.items() if t.values is not None}
-    # A list that says what its numbers mean comes first.
-    ranked = sorted(whole, key=lambda name: whole[name].either_way)
-    for name in ranked[1:]:
-        first, other = whole[ranked[0]].values, whole[name].values
-        assert first is not None and other is not None
-        if not any(np.allclose(first, v, rtol=0.1, atol=0) for v in (other, 1 / other)):
-            raise HdrError(f"{ranked[0]} and {name} give different times. Name one, with times.")
-    return whole[ranked[0]] if ranked else next(iter(found.values()), Timing())
+def _from_names(names: Sequence[str]) -> Timing | None:
+    """A time that every name shares is likely something else, such as a time point."""
+    times = [time_in_name(name) for name in names]
+    if None in times or len(set(times)) < 2:
+        return None
+    return Timing(np.array(times), "file names")
 
 
-def _from_list(path: Path, text: str, names: Sequence[str], maybe_bare: bool) -> Timing | None:
-    if text.lstrip().startswith("{"):
-        from .manager import listed_times
-
-        times = listed_times(text)
-        whole = all(name in times for name in names)
-        return (
-            Timing(np.array([times[n] for n in names]), "Micro-Manager metadata") if whole else None
+def _refuse_a_few_without(names: Sequence[str], times: list[float | None], where: str) -> None:
+    """If most frames have a time, to estimate them all would hide a stray file."""
+    if 0 < times.count(None) < len(times) / 2:
+        raise HdrError(
+            f"{names[times.index(None)]} has no exposure time in its {where}, though the others "
+            "do. Give the times, or leave that file out."
         )
+
+
+def _from_lists_in(folder: Path, names: Sequence[str]) -> Timing:
+    """The best of the folder's lists. If none has every frame, it has only a note that says so."""
+    found: dict[Path, Timing] = {}
+    for path in files_in(folder, lists.SUFFIXES):
+        if timing := _from_file_beside(path, names):
+            found[path] = timing
+    if not found:
+        return Timing()
+    whole = [path for path in found if found[path].values is not None]
+    whole.sort(key=lambda path: found[path].either_way)  # first those that say what they mean
+    best = whole[0] if whole else next(iter(found))
+    for other in whole[1:]:
+        if not _agree(found[best].seconds, found[other].seconds):
+            raise HdrError(
+                f"{best.name} and {other.name} give different times. Name one, with times."
+            )
+    return replace(found[best], files=tuple(found))
+
+
+def _agree(one: Array, other: Array) -> bool:
+    """Read either as t or as 1/t."""
+    return any(np.allclose(one, each, rtol=_LISTS_AGREE, atol=0) for each in (other, 1 / other))
+
+
+def _from_file_beside(path: Path, names: Sequence[str]) -> Timing | None:
+    """Any text may lie there. Only one that is named like a list may hold bare numbers."""
+    if not path.is_file():
+        return None
+    if any(word in path.stem.lower() for word in _TELLING_WORDS):
+        return _from_any_list(path, names)
+    if path.stat().st_size > limits.TEXT:
+        return None
+    return _from_list_with_names(path, read_text(path), names)
+
+
+def _from_named_list(path: Path, names: Sequence[str]) -> Timing:
+    timing = _from_any_list(path, names)
+    if timing is None or timing.values is None:
+        problem = timing.notes[0] if timing else f"{path.name} gives no times for these frames."
+        raise HdrError(f"{problem} Write a file name and a time on each line.")
+    return replace(timing, files=(path,))
+
+
+def _from_any_list(path: Path, names: Sequence[str]) -> Timing | None:
+    text = read_text(path)
+    timing = _from_list_with_names(path, text, names)
+    if timing or _is_json(text):
+        return timing
+    if bare := lists.bare_times(text, len(names)):
+        return Timing(parse_times(bare), f"{path.name}, in the frames' order")
+    return None
+
+
+def _is_json(text: str) -> bool:
+    return text.lstrip().startswith("{")
+
+
+def _from_list_with_names(path: Path, text: str, names: Sequence[str]) -> Timing | None:
+    if _is_json(text):
+        return _from_micro_manager(text, names)
     listed = lists.parse_list(text, names, path.name)
     if listed is None:
-        bare = lists.bare_times(text, len(names)) if maybe_bare else None
-        return Timing(parse_times(bare), f"{path.name}, in the frames' order") if bare else None
+        return None
     if absent := [name for name in names if name not in listed.values]:
         return Timing(notes=(fact("list", f"{path.name} has no time for {absent[0]}."),))
     values = np.array([listed.values[name] for name in names])
-    values = 1 / values if listed.inverse else values
-    source = path.name + (", which lists 1/t" if listed.inverse else "")
+    source = path.name
+    if listed.inverse:
+        values = 1 / values
+        source += ", which lists 1/t"
     exposures, notes = read_columns(listed.columns, path.name)
-    for name in listed.missing[:3]:
+    for name in listed.missing[:_IMAGES_NAMED]:
         notes.append(fact("list", f"{path.name} lists {name}, which is not loaded."))
-    return Timing(values, source, exposures, listed.inverse is None, notes=tuple(notes))
+    return Timing(values, source, exposures, either_way=listed.inverse is None, notes=tuple(notes))
+
+
+def _from_micro_manager(text: str, names: Sequence[str]) -> Timing | None:
+    from . import manager  # late, since tifffile is slow to import
+
+    times = manager.listed_times(text)
+    if not all(name in times for name in names):
+        return None
+    return Timing(np.array([times[name] for name in names]), manager.TIMES_SOURCE)
