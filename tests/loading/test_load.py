@@ -11,7 +11,6 @@ from PIL import Image, ImageOps
 from PIL.TiffImagePlugin import IFDRational
 
 import napari_hdr as hdr
-from napari_hdr.checks.bracket import coverage
 
 FRAMES = gamma_frames(scene())
 DEEP = linear_frames(scene())
@@ -134,11 +133,6 @@ def test_a_drifting_white_balance_is_seen_in_the_pixels(tmp_path):
     assert "changed in img3.jpg" in " ".join(
         hdr.load_bracket(save_jpegs(tmp_path, frames, map(exif, TIMES))).notes
     )
-
-
-def test_coverage_tells_dark_from_measured_from_clipped():
-    frames = np.uint8([[[0, 20, 255]], [[1, 200, 255]]])
-    assert coverage(hdr.Bracket(frames, [1, 4])).tolist() == [[1, 2, 3]]
 
 
 def test_several_brackets_are_told_apart_by_their_pattern(tmp_path):

@@ -8,7 +8,13 @@ from hypothesis import strategies as st
 from napari_hdr import HdrError
 from napari_hdr.loading.columns import read_columns
 from napari_hdr.loading.lists import bare_times, parse_list
-from napari_hdr.loading.quantities import parse_time, parse_times, stops_in, time_in_name
+from napari_hdr.loading.quantities import (
+    parse_sets,
+    parse_time,
+    parse_times,
+    stops_in,
+    time_in_name,
+)
 
 NAMES = ["a.png", "b c.png"]
 PIECES = [
@@ -142,3 +148,89 @@ def test_a_row_of_units_under_the_titles_hides_no_column():
     listed = parse_list("file,exposure,gain\n,ms,-\na.png,4,1\nb c.png,16,2", NAMES, "t.csv")
     assert list(listed.values.values()) == pytest.approx([0.004, 0.016])
     assert list(read_columns(listed.columns, "t.csv")[0].gains) == [1, 2]
+
+
+def test_a_unit_on_the_last_time_holds_only_if_no_other_has_one():
+    np.testing.assert_allclose(parse_times("1 2s 4 ms"), [1, 2, 0.004])
+
+
+def test_each_channel_may_have_a_set_of_times():
+    expected = [[0.001, 0.01], [0.004, 0.04]]
+    np.testing.assert_allclose(parse_sets("1 4 ms | 10 40 ms"), expected)
+    np.testing.assert_allclose(parse_sets([["1 ms", 0.01], ["1/250", 0.04]]), expected)
+    with pytest.raises(HdrError, match="Each set"):
+        parse_sets("1 4 | 10")
+
+
+def test_a_step_is_in_stops_and_within_reason():
+    assert [stops_in(text) for text in ("2 stops", "-1/2 EV", "2 s")] == [2, -0.5, None]
+    for text in "0 stops", "21 stops":
+        with pytest.raises(HdrError, match="up to 20"):
+            stops_in(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("file;time\na.png;1.250\nb c.png;0,5", [1250, 0.5]),
+        ("file;time\na.png;1,250\nb c.png;0,5", [1.25, 0.5]),
+        ("file\ttime\na.png\t1,250\nb c.png\t0.5", [1250, 0.5]),
+        ("file\ttime\na.png\t1.250\nb c.png\t2'000", [1.25, 2000]),
+        ("file,time,exposure\na.png,7,1\nb c.png,8,2", [1, 2]),
+        ("file,time stamp,exposure bias,duration\na.png,7,3,1\nb c.png,8,4,2", [1, 2]),
+        ("file,x,y (ms)\na.png,7,1\nb c.png,8,2", [0.001, 0.002]),
+        ("file,ISO,x\na.png,100,1\nb c.png,100,2", [1, 2]),
+        ("7,1,a.png,dim\n8,2,b c.png,bright", [1, 2]),
+        ("file,1/t (1/ms)\na.png,1\nb c.png,2", [1000, 2000]),
+        ("a.png 1 # 7\nb c.png 2\n# a.png was shot again", [1, 2]),
+    ],
+)
+def test_the_right_column_is_read_in_the_right_way(text, values):
+    assert list(parse_list(text, NAMES, "t.csv").values.values()) == pytest.approx(values)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("file;time\na.png;1.250\nb c.png;5", "line 2.*thousands"),
+        ("a.png,0,01\nb c.png,0,04", "line 1.*decimal mark"),
+        ("a.png 1\nb c.png 2\na.png 3", "line 3.*two different times"),
+    ],
+)
+def test_a_list_that_could_be_misread_is_refused(text, words):
+    with pytest.raises(HdrError, match=words):
+        parse_list(text, NAMES, "t.csv")
+
+
+def test_notes_that_name_the_images_are_no_list():
+    assert parse_list("a.png 3 people walk by\nb c.png is sharp", NAMES, "notes.txt") is None
+
+
+def test_images_that_are_named_by_numbers_are_not_taken_for_times():
+    listed = parse_list("2 1.png\n1 2.png", ["1.png", "2.png"], "t.txt")
+    assert listed.values == {"1.png": 2, "2.png": 1}
+
+
+def test_a_name_without_its_suffix_must_fit_one_image_alone():
+    assert parse_list("a 1\nb 2", ["a.png", "a.tif", "b.png", "b.tif"], "t.txt") is None
+
+
+def test_an_hdrgen_script_holds_inverse_times_apertures_and_isos():
+    listed = parse_list("/x/a.png 250 8 100 0\n/x/b c.png 60 4 300 0", NAMES, "t.hdrgen")
+    exposures, _ = read_columns(listed.columns, "t.hdrgen")
+    assert (listed.inverse, list(listed.values.values())) == (True, [250, 60])
+    assert (exposures.light.tolist(), exposures.gains.tolist()) == ([1, 4], [1, 3])
+
+
+def test_other_columns_follow_the_frames_order_and_leave_out_a_second_time():
+    text = "file,exposure,1/t,gain\nb c.png,2,0.5,3\nd.png,4,0.25,9\na.png,1,1,1"
+    listed = parse_list(text, NAMES, "t.csv")
+    exposures, notes = read_columns(listed.columns, "t.csv")
+    assert (exposures.gains.tolist(), [note.code for note in notes]) == ([1, 3], ["columns"])
+    assert listed.missing == ("d.png",)
+
+
+def test_bare_times_take_the_titles_unit_and_must_be_one_for_each_frame():
+    np.testing.assert_allclose(parse_times(bare_times("time (ms)\n4;\n1 s", 2)), [0.004, 1])
+    assert bare_times("1\n2\n3", 2) is None
+    assert bare_times("1/t\n1\n2", 2) is None
