@@ -234,3 +234,8 @@ def test_bare_times_take_the_titles_unit_and_must_be_one_for_each_frame():
     np.testing.assert_allclose(parse_times(bare_times("time (ms)\n4;\n1 s", 2)), [0.004, 1])
     assert bare_times("1\n2\n3", 2) is None
     assert bare_times("1/t\n1\n2", 2) is None
+
+
+def test_a_row_that_is_commented_out_is_not_read_though_its_name_has_a_space():
+    listed = parse_list("a.png 1\n#\n# b c.png 5\nb c.png 2", NAMES, "t.txt")
+    assert listed.values == {"a.png": 1, "b c.png": 2}

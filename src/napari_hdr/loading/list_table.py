@@ -97,7 +97,8 @@ def _uncommented(content: str, images: _Images) -> list[str]:
     words = content.split()[:_MOST_CELLS]
     if words and words[0].startswith("#") and not images.named_by(words[0]):
         comment = content.lstrip("# \t").split()[:_MOST_CELLS]
-        return [] if any(map(images.named_by, comment)) else comment
+        is_a_row = bool(comment) and any(map(images.named_by, _cells(comment, images) + comment))
+        return [] if is_a_row else comment
     return words[: words.index("#")] if "#" in words else words
 
 
