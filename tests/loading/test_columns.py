@@ -92,7 +92,14 @@ def test_a_plain_nd_that_could_be_a_density_or_a_factor_is_refused():
 
 
 @pytest.mark.parametrize(
-    "column", [{"gain": "1,2,0"}, {"power": "1,2,high"}, {"ND (OD)": "1,2,30"}]
+    "column",
+    [
+        {"gain": "1,2,0"},
+        {"power": "1,2,high"},
+        {"ND (OD)": "0,none,30"},
+        {"ND (factor)": "1,2,0"},
+        {"EM gain": "off,2,high"},
+    ],
 )
 def test_an_impossible_cell_is_named_by_its_line(column):
     with pytest.raises(HdrError, match=r"t\.csv, line 4"):

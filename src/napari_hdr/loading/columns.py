@@ -119,10 +119,10 @@ def _notes(kinds_used: Sequence[str], titles_unused: Sequence[str], source: str)
 
 def _check_is_possible(factors: Array, column: Column) -> None:
     """One bad cell can spoil every factor, so the likeliest culprit is named."""
-    possible = (factors > 1 / _WIDEST) & (factors < _WIDEST)
-    if possible.all():
+    spoilt = ~((factors > 1 / _WIDEST) & (factors < _WIDEST))
+    if not spoilt.any():
         return
-    suspicions = (np.isnan(column.numbers), column.numbers <= 0, ~possible)
+    suspicions = (spoilt & np.isnan(column.numbers), spoilt & (column.numbers <= 0), spoilt)
     suspects = next(each for each in suspicions if each.any())
     at = int(suspects.argmax())
     raise HdrError(
