@@ -79,7 +79,7 @@ def test_a_pile_is_the_clip_though_hot_pixels_lie_above_it():
     "values",
     [
         pytest.param(noise(50, 2, 8, 8), id="no pile"),
-        pytest.param(noise(50, 2, 8, 8, top=103), id="a dark frame"),
+        pytest.param(noise(50, 2, 8, 8, top=130).clip(0, 103), id="a dark frame"),
         pytest.param(np.where(np.eye(8), 3500, noise(50, 2, 8, 8)), id="lone hot pixels"),
         pytest.param(
             16 * np.sort(noise(900, 2, 8, 8), axis=None).reshape(-1, 2, 8, 8), id="stretched bits"
@@ -145,9 +145,10 @@ def test_a_gap_is_neither_the_highest_value_nor_a_clip():
 
 
 def test_the_survey_of_mere_noise_is_a_fair_sample():
-    frames = np.random.default_rng(0).normal(100, 8, (2, 800, 800)).astype(np.float32)
+    frames = np.random.default_rng(0).normal(100, 8, (2, 12, 256, 256)).astype(np.float32)
     (kept,) = hdr.Bracket(frames, [1, 2]).survey.patches
-    assert kept.values.mean() == pytest.approx(100, abs=0.15)
+    means = kept.values.mean((1, 2, 3, 4))  # of 128 values each
+    assert means.std() == pytest.approx(8 / np.sqrt(128), rel=0.1)
 
 
 def test_a_huge_planes_patches_know_their_place_in_it(monkeypatch):
