@@ -12,8 +12,19 @@ from ..core.errors import HdrError
 from ..core.types import Array, PathLike
 
 VERSION = 1
-NEAREST, FURTHEST = 3 / 128, 0.5  # the function is level outside these radii
+_TERMS = 4
+_LARGEST_COEFFICIENT = 1e6  # beyond any lens's, to refuse nonsense in a file
+_LARGEST_FITTED = 1e5
+
+# The function is level outside the chapter's radii: 3 of its 128 pixels, and half the image.
+_NEAREST = 3 / 128
+_FURTHEST = 0.5
+
+# Which pixels bound the fit. Chosen by trial.
 _ANNULI = 40
+_OUTLIER_IN = 200  # of so many pixels in an annulus, the darkest one is passed over
+_BOUNDS_IN_ANNULUS = 5
+_TINY = 1e-300
 
 
 @dataclass(frozen=True)
@@ -26,11 +37,12 @@ class PointSpread:
     coefficients: tuple[float, ...]
 
     def __post_init__(self) -> None:
-        if len(self.coefficients) != 4 or not all(0 <= c < 1e6 for c in self.coefficients):
+        in_range = all(0 <= c < _LARGEST_COEFFICIENT for c in self.coefficients)
+        if len(self.coefficients) != _TERMS or not in_range:
             raise HdrError("A point spread function needs four coefficients, none negative.")
 
     def __call__(self, radius: Array) -> Array:
-        return np.polyval(self.coefficients[::-1], 1 / np.clip(radius, NEAREST, FURTHEST))
+        return np.polyval(self.coefficients[::-1], 1 / np.clip(radius, _NEAREST, _FURTHEST))
 
     def save(self, path: PathLike) -> None:
         write_document(path, "point spread", VERSION, {"coefficients": list(self.coefficients)})
@@ -47,32 +59,48 @@ class PointSpread:
 def scatter(hot: Array, spread: PointSpread) -> Array:
     """The flare from `hot`, a (row, column, channel) image, by FFT."""
     height, width = hot.shape[:2]
-    side, size = max(height, width), (2 * height, 2 * width)
-    radius = np.hypot(fft.fftfreq(size[0], 1 / size[0])[:, None], fft.fftfreq(size[1], 1 / size[1]))
-    transfer = fft.rfft2(spread(radius / side) / side**2)[..., None]
-    return fft.irfft2(fft.rfft2(hot.astype(float), size, (0, 1)) * transfer, size, (0, 1))[
-        :height, :width
-    ]
+    side = max(height, width)
+    padded = 2 * height, 2 * width  # so that no flare wraps around
+    down, across = (fft.fftfreq(length, 1 / length) for length in padded)  # 0, 1, …, −2, −1
+    radius = np.hypot(down[:, None], across) / side
+    kernel = spread(radius) / side**2  # a pixel's area is 1 / side²
+    spectrum = fft.rfft2(hot.astype(float), padded, axes=(0, 1)) * fft.rfft2(kernel)[..., None]
+    return fft.irfft2(spectrum, padded, axes=(0, 1))[:height, :width]
 
 
 def fit_spread(hot: Array, darkest: Array) -> PointSpread:
-    """The most flare that leaves nothing negative, by a linear programme.
+    """The most flare that leaves nothing negative.
 
-    Its bounds are the darkest pixels in each annulus around the hot ones, bar a few outliers.
+    The flare at a pixel i is Σₖ Cₖ Σⱼ hotⱼ / rᵢⱼᵏ, which is linear in the coefficients. The chapter
+    fits that to the `darkest` pixels by least squares, which takes too much from some of them.
+    Here they are the bounds of a linear programme.
     """
-    terms = np.concatenate([scatter(hot[..., None], PointSpread(tuple(c))) for c in np.eye(4)], -1)
-    usable = np.flatnonzero((darkest > 0) & (hot == 0))
-    terms, values = terms.reshape(-1, 4)[usable].clip(1e-300), darkest.ravel()[usable]
-    if len(usable) < 4:
-        return PointSpread((0.0,) * 4)
-    nearness = np.log(terms[:, 2])
+    usable = (darkest > 0) & (hot == 0)
+    if usable.sum() < _TERMS:
+        return PointSpread((0.0,) * _TERMS)
+    one_term_each = [PointSpread(tuple(unit)) for unit in np.eye(_TERMS)]
+    terms = np.concatenate([scatter(hot[..., None], term) for term in one_term_each], -1)
+    terms = terms[usable].clip(_TINY)
+    values = darkest[usable]
+
+    bounding = _darkest_in_each_annulus(values, inverse_square=terms[:, 2])
+    shares = terms[bounding] / values[bounding, None]  # of each pixel, for a coefficient of 1
+    scale = shares.max(0)  # brings the terms to one size, for the solver
+    shares = shares / scale
+    # The sum of the shares that are taken is to be greatest, and none is to be over 1.
+    solution = linprog(c=-shares.sum(0), A_ub=shares, b_ub=np.ones(len(bounding)))
+    coefficients = (solution.x / scale).clip(0, _LARGEST_FITTED)
+    return PointSpread(tuple(map(float, coefficients)))
+
+
+def _darkest_in_each_annulus(values: Array, inverse_square: Array) -> list[int]:
+    """Pixels are equally near the sources if these give them the same `inverse_square` term."""
+    nearness = np.log(inverse_square)
     annuli = ((nearness - nearness.min()) / (np.ptp(nearness) or 1) * _ANNULI).astype(int)
     chosen: list[int] = []
     for annulus in np.unique(annuli):
         members = np.flatnonzero(annuli == annulus)
-        ranked = members[np.argsort(values[members] / terms[members, 2])]
-        chosen.extend(ranked[len(ranked) // 200 :][:5])
-    shares = terms[chosen] / values[chosen][:, None]
-    scale = shares.max(0)
-    solution = linprog(-(shares / scale).sum(0), shares / scale, np.ones(len(chosen))).x / scale
-    return PointSpread(tuple(map(float, solution.clip(0, 1e5))))
+        ranked = members[np.argsort(values[members] / inverse_square[members])]
+        outliers = len(ranked) // _OUTLIER_IN
+        chosen.extend(ranked[outliers : outliers + _BOUNDS_IN_ANNULUS])
+    return chosen

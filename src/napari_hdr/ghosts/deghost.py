@@ -1,11 +1,11 @@
 """Merging so that what moved is shown whole, and once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Annotated, Any, Literal
+from functools import cached_property, partial
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from ..core.bracket import Bracket
 from ..core.errors import HdrError
@@ -17,18 +17,28 @@ from ..core.tiles import shared_by_tiles
 from ..core.types import Array, Stack
 from ..merging.merge import merge
 from ..merging.merger import Plane
-from ..merging.model import ALONE
 from ..merging.movement import TOLERANCE
+from ..merging.readings import ALONE
 from ..merging.result import Merged
 from ..merging.steering import Steering
 from ..merging.variance import GHOST_THRESHOLD, ghost_variance
 from ..response.model import Response
-from .grid import coarse
+from .grid import Grid
+from .paint import apply_paint
 from .reference import agreement, choose_reference
 from .segments import choose_exposures, find_segments
 
 _VALUES = 8_000_000  # pixels over all frames; ghosts are sought on a grid no finer than this
-_PLANES_KEPT = 2
+_VALUES_FOR_REFERENCE = _VALUES // 4
+_PLANES_KEPT = 2  # huge ones, whose steering their tiles share
+_VALID_RANGE = 0.9  # of white: what an exposure is taken to hold. Chosen by trial.
+
+Steer = Callable[[Plane], Steering]
+
+
+class _Segments(NamedTuple):
+    labels: Array  # on a grid of `step`
+    step: int
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,20 +58,21 @@ class Deghosted(Merged):
 
     @cached_property
     def segments(self) -> Stack:
-        merger, threshold, bracket = self.merger, self._threshold, self.bracket
-        kept: dict[Index, tuple[Array, int]] = {}
+        merger = self.merger
+        threshold = self._threshold
+        grid = Grid.over(self.bracket)
+        kept: dict[Index, _Segments] = {}
 
-        def find(piece: Piece) -> tuple[Array, int]:
-            readings, step = coarse(merger.plane(piece), bracket, _VALUES)
-            return find_segments(ghost_variance(readings)[..., 0], threshold), step
+        def find(piece: Piece) -> _Segments:
+            readings, step = grid.read(merger.plane(piece), _VALUES)
+            return _Segments(find_segments(ghost_variance(readings)[..., 0], threshold), step)
 
         def work(piece: Piece) -> Array:
             labels, step = shared_by_tiles(kept, piece.index, lambda: find(piece), 1)
-            cells = np.ix_(*(np.arange(part.start, part.stop) // step for part in piece.area))
-            return labels[cells].astype(np.int32)[..., None]
+            down, across = (np.arange(part.start, part.stop) // step for part in piece.area)
+            return labels[np.ix_(down, across)].astype(np.int32)[..., None]
 
-        tiled = is_huge(bracket.frames, bracket.rgb)
-        return over_pieces(work, bracket, depth=1, dtype=np.int32, tiled=tiled)
+        return over_pieces(work, self.bracket, depth=1, dtype=np.int32, tiled=grid.huge is not None)
 
 
 @stage("ghosts")
@@ -98,55 +109,62 @@ def deghost(
         raise HdrError(f"There is no frame {reference}. The reference must be 0 to {count - 1}.")
     if paint is not None and np.shape(paint) != bracket.size:
         raise HdrError(f"The paint has the shape {np.shape(paint)}, but a frame {bracket.size}.")
+
+    grid = Grid.over(bracket)
     key_plane = plain.merger.plane(key_piece(bracket))
-    if reference is None and method == "reference":
-        reference = choose_reference(coarse(key_plane, bracket, _VALUES // 4, ALONE)[0])
-    labels = None if paint is None else np.array(paint)
-
-    # Only a huge plane is read from the bracket again. Else a lazy one need not travel with this.
-    source = bracket if is_huge(bracket.frames, bracket.rgb) else None
-
-    def steer(plane: Plane) -> Steering:
-        model = plane.model
-        # No frame is taken as clipped on another's word, which may be a mover's.
-        readings, step = coarse(plane, source, _VALUES, ALONE if method == "reference" else None)
-        if method == "segments":
-            limits = 0.9 * (model.to_radiance * model.camera.span).min((1, 2, 3))
-            forced = choose_exposures(readings, limits, threshold)
-            trust = np.ones_like(forced)
-        else:
-            trust = agreement(readings, model.order.tolist(), reference or 0, tolerance)
-            forced = np.zeros_like(trust)
-        if labels is not None:
-            _apply_paint(labels[::step, ::step], trust, forced)
-        return Steering(trust, forced, step)
-
-    is_tiled = source is not None
-    is_single = not bracket.further and (is_tiled or not is_lazy(bracket.frames))
-    kept = {key_plane.piece.index: steer(key_plane)} if is_single else {}
-
-    def steer_once(plane: Plane) -> Steering:
-        if not (is_tiled or is_single):
-            return steer(plane)
-        return shared_by_tiles(kept, plane.piece.index, lambda: steer(plane), _PLANES_KEPT)
+    steer: Steer
+    if method == "segments":
+        reference = None
+        steer = partial(_by_segments, grid, threshold)
+    else:
+        if reference is None:
+            coarse = grid.read(key_plane, _VALUES_FOR_REFERENCE, ALONE)
+            reference = choose_reference(coarse.readings)
+        steer = partial(_by_reference, grid, reference, tolerance)
+    if paint is not None:
+        steer = partial(_with_paint, steer, np.array(paint))
 
     return Deghosted(
         bracket,
-        replace(plain.merger, steer=steer_once),
+        replace(plain.merger, steer=_remembering(steer, bracket, key_plane)),
         unit=plain.unit,
         record=plain.record,
-        reference=reference if method == "reference" else None,
+        reference=reference,
         _threshold=threshold,
     )
 
 
-def _apply_paint(labels: Array, trust: Array, forced: Array) -> None:
-    for label in np.unique(labels[labels > 0]):
-        inside = labels == label
-        share = np.maximum(ndimage.uniform_filter(inside.astype(np.float32), 5), inside).clip(0, 1)
-        share[(labels > 0) & ~inside] = 0
-        forced *= 1 - share
-        if label <= len(forced):
-            forced[label - 1] += share
-        else:
-            trust[:, inside] = 1
+def _by_reference(grid: Grid, reference: int, tolerance: float, plane: Plane) -> Steering:
+    # No frame is taken as clipped on another's word, which may be a mover's.
+    readings, step = grid.read(plane, _VALUES, ALONE)
+    trust = agreement(readings, plane.model.order.tolist(), reference, tolerance)
+    return Steering(trust, forced=np.zeros_like(trust), step=step)
+
+
+def _by_segments(grid: Grid, threshold: float, plane: Plane) -> Steering:
+    readings, step = grid.read(plane, _VALUES)
+    whites = (plane.model.to_radiance * plane.model.camera.span).min((1, 2, 3))
+    forced = choose_exposures(readings, _VALID_RANGE * whites, threshold)
+    return Steering(trust=np.ones_like(forced), forced=forced, step=step)
+
+
+def _with_paint(steer: Steer, paint: Array, plane: Plane) -> Steering:
+    steering = steer(plane)
+    apply_paint(paint, steering)
+    return steering
+
+
+def _remembering(steer: Steer, bracket: Bracket, key_plane: Plane) -> Steer:
+    """Steer a single plane once and now, and a huge one once for all its tiles.
+
+    Any other is steered whenever it is merged, since a stack's steering would fill the memory.
+    """
+    huge = is_huge(bracket.frames, bracket.rgb)
+    if not huge and (bracket.further or is_lazy(bracket.frames)):
+        return steer
+    kept = {} if bracket.further else {key_plane.piece.index: steer(key_plane)}
+
+    def remembered(plane: Plane) -> Steering:
+        return shared_by_tiles(kept, plane.piece.index, lambda: steer(plane), _PLANES_KEPT)
+
+    return remembered

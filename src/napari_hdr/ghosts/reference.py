@@ -6,54 +6,44 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
-from ..core.threads import by_bands, with_margins
+from ..core.threads import over_rows, with_margins
 from ..core.types import Array
-from ..merging.model import Readings
+from ..merging.margins import with_margin
 from ..merging.movement import Claim, claim_of, coherent, disagreement, moving
+from ..merging.readings import Readings
 
-_LAST_RESORT = 1e-8  # beside a ghost, a frame counts only where the reference has clipped
+# Choosing the reference. By trial.
+_AROUND_MOVERS = 2  # cells, which count too
 _USELESS = 0.25  # what a clipped pixel costs, beside a noisy one's share of noise in its power
+
+# Widening a ghost. By eye. Distances are in reaches, so that they follow the size of the image.
+_REACHES_IN_IMAGE = 250  # along its longer side
+_LEAST_REACH = 2  # cells
 _WEAKLY = 0.5  # of the disagreement that marks movement
+_GROWTH = 3  # how far a ghost grows over what disagrees that weakly
+_DILATION = 3  # and then over anything
+_EROSION = 2  # before it shrinks again, with its holes closed
+_FEATHER = 1
+_ROOM = 10  # around all the ghosts, which holds those four steps
+_STEEPNESS = 4  # the power of the feathered edge
+_LAST_RESORT = 1e-8  # beside a ghost, a frame counts only where the reference has clipped
+
+_SPARSELY = 16  # every so many rows and columns give a typical error
+_AT_A_TIME = 1 << 17  # values, so that NumPy's temporaries stay in the processor's cache
 
 
 def choose_reference(readings: Readings) -> int:
-    """The frame that shows whatever moves with least clipping and noise."""
+    """The frame that shows whatever moves with least clipping and noise, or else the whole."""
     moved = moving(readings)
-    where = ndimage.binary_dilation(moved, iterations=2) if moved.any() else ~moved
+    if moved.any():
+        where = ndimage.binary_dilation(moved, iterations=_AROUND_MOVERS)
+    else:
+        where = np.ones_like(moved)
     radiance, variance = readings.radiance[:, where], readings.variance[:, where]
-    noise = variance / (radiance**2 + variance)
+    share_of_noise = variance / (radiance**2 + variance)
     useless = readings.clipped[:, where] | ~readings.covered[:, where]
-    return int(np.where(useless, _USELESS, noise).mean((1, 2)).argmin())
-
-
-class RunningMerge:
-    """The merge of the frames that have been trusted so far."""
-
-    def __init__(self, shape: tuple[int, ...], typical_sigma: float) -> None:
-        self.unit = np.float32(typical_sigma)  # keeps the weights within a float's range
-        self._sums = np.zeros((4, *shape), np.float32)
-
-    def claim(self, rows: slice) -> Claim:
-        """Errors go together from frame to frame, so their mean is taken, and not reduced."""
-        weights, total, sigmas, at_least = self._sums[:, rows]
-        known = weights > 0
-        weights = weights + ~known
-        return Claim(np.where(known, total / weights, at_least), sigmas / weights, ~known)
-
-    def add(self, rows: slice, claim: Claim, trust: Array) -> None:
-        """Where nothing is known yet, a frame that is trusted at all becomes the judge."""
-        weights, total, sigmas, at_least = self._sums[:, rows]
-        share = np.where(weights > 0, trust, trust > 0)
-        weight = share * ~claim.bounded * (self.unit / claim.sigma) ** 2
-        weights += weight
-        total += weight * claim.radiance
-        sigmas += weight * claim.sigma
-        np.maximum(at_least, claim.radiance * (claim.bounded & (share > 0)), out=at_least)
-
-
-def outwards_from(reference: int, order: list[int]) -> list[int]:
-    at = order.index(reference)
-    return [*order[:at][::-1], *order[at + 1 :]]
+    cost = np.where(useless, _USELESS, share_of_noise)
+    return int(cost.mean((1, 2)).argmin())
 
 
 def agreement(readings: Readings, order: list[int], reference: int, tolerance: float) -> Array:
@@ -65,46 +55,102 @@ def agreement(readings: Readings, order: list[int], reference: int, tolerance: f
     moved = moving(readings, tolerance)
     if not moved.any():
         return trust
-    _, height, width, colours = readings.radiance.shape
-    typical_sigma = float(np.median(np.sqrt(readings.variance[reference, ::16, ::16])))
-    so_far = RunningMerge((height, width, colours), typical_sigma)
-
-    def add(frame: int, rows: slice) -> Array:
-        band = readings.band(rows)
-        so_far.add(rows, claim_of(band, frame), trust[frame, rows, :, None] * band.covered[frame])
-        return trust[frame, rows, :0]
-
-    def excess(frame: int, rows: slice) -> Array:
-        band = readings.band(rows)
-        claim = claim_of(band, frame)
-        return disagreement(claim, so_far.claim(rows), band.covered[frame], tolerance)
-
-    for last, frame in pairwise([reference, *outwards_from(reference, order)]):
-        by_bands(partial(add, last), height, width * colours)
-        found = with_margins(partial(excess, frame), height, width * colours, 1)
-        trust[frame] = feathered(found, moved)
+    so_far = RunningMerge(readings, reference)
+    for judged, frame in pairwise([reference, *outwards_from(reference, order)]):
+        so_far.add(judged, trust[judged])
+        trust[frame] = feathered(so_far.disagreement(frame, tolerance), moved)
     return trust
+
+
+def outwards_from(reference: int, order: list[int]) -> list[int]:
+    """The shorter frames and then the longer ones, each from the nearest on."""
+    at = order.index(reference)
+    return [*reversed(order[:at]), *order[at + 1 :]]
+
+
+class RunningMerge:
+    """The merge of the frames that have been trusted so far, each by 1 / its error²."""
+
+    def __init__(self, readings: Readings, reference: int) -> None:
+        self._readings = readings
+        _, self._height, width, colours = readings.radiance.shape
+        self._row_size = width * colours
+        sigmas = np.sqrt(readings.variance[reference, ::_SPARSELY, ::_SPARSELY])
+        self._typical_sigma = np.float32(np.median(sigmas))  # keeps weights within a float's range
+        # Σ weight, Σ weight × radiance, Σ weight × error, and the highest of the lower bounds.
+        self._sums = np.zeros((4, self._height, width, colours), np.float32)
+
+    def add(self, frame: int, trust: Array) -> None:
+        rows_at_a_time = max(1, _AT_A_TIME // self._row_size)
+
+        def add_rows(top: int, bottom: int) -> None:
+            for start in range(top, bottom, rows_at_a_time):
+                rows = slice(start, min(start + rows_at_a_time, bottom))
+                self._add_band(frame, trust[rows, :, None], rows)
+
+        over_rows(add_rows, self._height)
+
+    def disagreement(self, frame: int, tolerance: float) -> Array:
+        """(row, column): above 1 where the frame differs by more than is allowed."""
+        of_band = partial(self._band_disagreement, frame, tolerance)
+        return with_margins(of_band, self._height, self._row_size, margin=1)
+
+    def _add_band(self, frame: int, trust: Array, rows: slice) -> None:
+        band = self._readings.band(rows)
+        claim = claim_of(band, frame)
+        trust = trust * band.covered[frame]
+        weights, total, sigmas, at_least = self._sums[:, rows]
+        # Where nothing is known yet, a frame that is trusted at all becomes the judge.
+        share = np.where(weights > 0, trust, trust > 0)
+        weight = share * ~claim.bounded * (self._typical_sigma / claim.sigma) ** 2
+        weights += weight
+        total += weight * claim.radiance
+        sigmas += weight * claim.sigma
+        gives_a_bound = claim.bounded & (share > 0)
+        np.maximum(at_least, claim.radiance * gives_a_bound, out=at_least)
+
+    def _band_disagreement(self, frame: int, tolerance: float, rows: slice) -> Array:
+        weights, total, sigmas, at_least = self._sums[:, rows]
+        known = weights > 0
+        weights = np.where(known, weights, np.float32(1))
+        so_far = Claim(
+            radiance=np.where(known, total / weights, at_least),
+            sigma=sigmas / weights,  # errors go together from frame to frame, so do not shrink
+            bounded=~known,
+        )
+        band = self._readings.band(rows)
+        return disagreement(claim_of(band, frame), so_far, band.covered[frame], tolerance)
 
 
 def feathered(excess: Array, moved: Array) -> Array:
-    """Grow what clearly differs over what weakly does, close its holes, and feather its edge."""
-    reach = max(2, round(max(excess.shape) / 250))
-    # What disagrees where nothing was seen to move is the camera's doing, and is left alone.
-    labels, count = ndimage.label(coherent(excess))
-    has_moved = np.zeros(count + 1, bool)
-    has_moved[labels[moved]] = True
-    has_moved[0] = False
-    core, trust = has_moved[labels], np.ones(excess.shape, np.float32)
-    for box in ndimage.find_objects(core.view(np.uint8)):
-        around = tuple(
-            slice(max(part.start - 10 * reach, 0), part.stop + 10 * reach) for part in box
-        )
-        trust[around] = _grown(core[around], excess[around], reach)
+    """A frame's trust: none where it clearly differs, and little near that."""
+    core = _touching(coherent(excess), moved)  # anything else is the camera's doing
+    trust = np.ones(excess.shape, np.float32)
+    if not core.any():
+        return trust
+    reach = max(_LEAST_REACH, round(max(excess.shape) / _REACHES_IN_IMAGE))
+    (box,) = ndimage.find_objects(core.view(np.uint8))
+    around = tuple(with_margin(side, _ROOM * reach).wider for side in box)
+    trust[around] = _widened(core[around], excess[around], reach)
     return trust
 
 
-def _grown(core: Array, excess: Array, reach: int) -> Array:
-    weak = ndimage.binary_dilation(core, iterations=3 * reach, mask=excess > _WEAKLY)
-    closed = ndimage.minimum_filter(ndimage.maximum_filter(weak, 6 * reach + 1), 4 * reach + 1)
-    soft = 1 - ndimage.uniform_filter(closed.astype(np.float32), 2 * reach + 1).clip(0, 1)
-    return np.where(core, 0, np.maximum(soft**4, _LAST_RESORT))
+def _touching(regions: Array, marked: Array) -> Array:
+    """Those connected regions of a mask that have a marked pixel."""
+    labels, count = ndimage.label(regions)
+    is_kept = np.zeros(count + 1, bool)
+    is_kept[labels[marked]] = True
+    is_kept[0] = False
+    return is_kept[labels]
+
+
+def _widened(core: Array, excess: Array, reach: int) -> Array:
+    """Grow what clearly differs over what weakly does, close its holes, and feather its edge."""
+
+    def side(reaches: int) -> int:
+        return 2 * reaches * reach + 1
+
+    grown = ndimage.binary_dilation(core, iterations=_GROWTH * reach, mask=excess > _WEAKLY)
+    closed = ndimage.minimum_filter(ndimage.maximum_filter(grown, side(_DILATION)), side(_EROSION))
+    outside = 1 - ndimage.uniform_filter(closed.astype(np.float32), side(_FEATHER)).clip(0, 1)
+    return np.where(core, 0, np.maximum(outside**_STEEPNESS, _LAST_RESORT))

@@ -3,25 +3,35 @@
 import numpy as np
 from scipy import ndimage
 
-from ..core.filters import shrink
+from ..core.filters import enlarge_labels, shrink
 from ..core.types import Array
-from ..merging.model import Readings
+from ..merging.readings import Readings
 from ..merging.variance import ghost_variance
 
+# The chapter's.
 _REDUCTION = 10
-_SMEAR = np.hypot(*np.mgrid[-3:4, -3:4]) <= 3
+_SMEAR = np.hypot(*np.mgrid[-3:4, -3:4]) <= 3  # a disc with a radius of 3 reduced pixels
 _SMALLEST = 0.001  # of the image
+_HELD = 98  # percent of a segment; the brightest of the rest are taken for outliers
+# Ours, chosen by eye: the sides of the squares that close gaps in the variance, and smooth it.
+_WIDENING = 5
+_SMOOTHING = 3
 
 
 def find_segments(variance: Array, threshold: float) -> Array:
-    """Reduce, threshold, smear, absorb small regions of either kind, and label."""
-    ghosts = ndimage.binary_dilation(shrink(variance, _REDUCTION) > threshold, _SMEAR)
-    for kind in False, True:
-        labels = ndimage.label(ghosts == kind)[0]
-        small = np.bincount(labels.ravel()) < _SMALLEST * labels.size
-        ghosts[small[labels] & (labels > 0)] = not kind
-    labels = ndimage.label(ghosts)[0].repeat(_REDUCTION, 0).repeat(_REDUCTION, 1)
-    return labels[: variance.shape[0], : variance.shape[1]]
+    """A label for each region that moved, and 0 for the background."""
+    ghosts = shrink(variance, _REDUCTION) > threshold
+    ghosts = ndimage.binary_dilation(ghosts, _SMEAR)
+    ghosts = ~_without_small_regions(~ghosts)  # small islands of background become ghost
+    ghosts = _without_small_regions(ghosts)
+    labels, _ = ndimage.label(ghosts)
+    return enlarge_labels(labels, _REDUCTION, variance.shape)
+
+
+def _without_small_regions(mask: Array) -> Array:
+    labels, _ = ndimage.label(mask)
+    is_small = np.bincount(labels.ravel()) < _SMALLEST * labels.size
+    return mask & ~is_small[labels]
 
 
 def choose_exposures(readings: Readings, limits: Array, threshold: float) -> Array:
@@ -30,13 +40,23 @@ def choose_exposures(readings: Readings, limits: Array, threshold: float) -> Arr
     That is the longest whose range, `limits`, holds the segment but for its brightest 2%. The
     share is the variance over the threshold: the variance itself would leave ghosts half there.
     """
-    variance, brightest = ghost_variance(readings)[..., 0], np.nan_to_num(readings.mean()).max(-1)
+    variance = ghost_variance(readings)[..., 0]
     labels = find_segments(variance, threshold)
-    share = ndimage.uniform_filter(ndimage.maximum_filter(variance / threshold, 5).clip(0, 1), 3)
+    brightest_colour = np.nan_to_num(readings.mean()).max(-1)
+    share = ndimage.maximum_filter(variance / threshold, _WIDENING).clip(0, 1)
+    share = ndimage.uniform_filter(share, _SMOOTHING)
+
     forced = np.zeros(readings.radiance.shape[:3], np.float32)
     for label in range(1, labels.max() + 1):
         inside = labels == label
-        holds = limits >= np.percentile(brightest[inside], 98)
-        chosen = np.where(holds, limits, np.inf).argmin() if holds.any() else limits.argmax()
-        forced[chosen, inside] = share[inside].clip(0, 1)
+        frame = _longest_that_holds(np.percentile(brightest_colour[inside], _HELD), limits)
+        forced[frame, inside] = share[inside].clip(0, 1)
     return forced
+
+
+def _longest_that_holds(radiance: float, limits: Array) -> int:
+    """Or the shortest exposure, if none does. The longer an exposure, the lower its limit."""
+    holds = limits >= radiance
+    if not holds.any():
+        return int(limits.argmax())
+    return int(np.where(holds, limits, np.inf).argmin())

@@ -19,6 +19,13 @@ from ..core.threads import by_bands
 from ..core.types import Array, Stack
 from ..response.model import Response, exposure_at, levels_of, suited
 from .merge import with_response
+from .model import BRIGHT
+
+# Each keeps a quotient or a logarithm finite, and is too small to count anywhere else.
+_LAST_RESORT = 1e-9  # the weight of one frame, where all are white or black
+_GREY_WEIGHT = 1e-12  # of a chrominance with no saturation; the paper's Eq. 4.4 is 0/0 there
+_LEAST_EXPOSURE = 1e-6
+_LEAST_LUMA = 1e-15
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,7 +34,7 @@ class LumaChroma(Shared):
 
     _parts: Stack  # luminance, two chrominances, and the factor μ of Eq. 4.5
     space: str
-    _control: bool
+    _saturation_control: bool
     record: Record
     _merged: object = None  # the bracket, whose pixel size goes into a file
     unit: ClassVar[str] = "relative"
@@ -49,10 +56,13 @@ class LumaChroma(Shared):
 
     @cached_property
     def radiance(self) -> Stack:
-        inverse = np.linalg.inv(LUMA_SPACES[self.space])
-        chroma = self.chrominance * (self._parts[..., 3:] if self._control else 1)
-        colour = chroma[..., :1] * inverse[:, 1] + chroma[..., 1:] * inverse[:, 2]
-        return (self._parts[..., :1] * inverse[:, 0] + colour).clip(0).astype(np.float32)
+        # (Y, μU, μV), through the inverse of the space's matrix (section 4.4.1).
+        chroma = self.chrominance
+        if self._saturation_control:
+            chroma = chroma * self._parts[..., 3:]
+        from_y, from_u, from_v = np.linalg.inv(LUMA_SPACES[self.space]).T
+        colour = chroma[..., :1] * from_u + chroma[..., 1:] * from_v
+        return (self._parts[..., :1] * from_y + colour).clip(0).astype(np.float32)
 
 
 @stage("merge", method="luma-chroma")
@@ -79,32 +89,55 @@ def merge_luma_chroma(
     bracket = with_fitted_times(bracket, response)
     if response.curve is not None:
         response = replace(response, curve=response.curve.mean(1))
-    fitted, order, times = response, bracket.order, bracket.plane_times
-
-    def compose(frames: Array, covered: Array, log_times: Array) -> Array:
-        covered = covered & ~np.isnan(frames).any(-1, keepdims=True)
-        levels = np.nan_to_num(levels_of(fitted, frames)).clip(0, 1)
-        parts = transform(picture_in_srgb(levels, bracket.sensor.matrix), LUMA_SPACES[space])
-        luma, chroma = parts[..., :1].clip(0, 1), parts[..., 1:]
-        weight = luma**2 * (1 - luma) ** 2 * covered
-        weight[0] += 1e-9 * (luma[0] > 0.5)  # clipped in every frame, or black in every frame
-        weight[-1] += 1e-9 * (luma[0] <= 0.5)
-        log_radiance = np.log(exposure_at(fitted, luma).clip(1e-6)) - log_times
-        merged = np.exp((weight * log_radiance).sum(0) / weight.sum(0))  # Eq. 4.3
-        weight = np.hypot(chroma[..., :1], chroma[..., 1:]) ** saturation_power * covered + 1e-12
-        colour = (weight * chroma).sum(0) / weight.sum(0)  # Eq. 4.4
-        mu = merged * weight.sum(0) / np.maximum((weight * luma).sum(0), 1e-15)  # Eq. 4.5
-        parts = np.concatenate([merged, colour, mu], -1, dtype=np.float32)
-        return np.where(covered.any(0), parts, np.float32(np.nan))
+    composer = _Composer(response, space, saturation_power, bracket.sensor.matrix)
+    order = bracket.order
+    times = bracket.plane_times
 
     def work(piece: Piece) -> Array:
         frames = piece.frames
         log_times = np.log(times[(order, *piece.index)], dtype=np.float32)[:, None, None, None]
-        return by_bands(
-            lambda rows: compose(frames[order, rows], piece.covered(rows)[order], log_times),
-            frames.shape[1],
-            frames[:, 0].size,
-        )
+
+        def band(rows: slice) -> Array:
+            return composer.parts(frames[order, rows], piece.covered(rows)[order], log_times)
+
+        return by_bands(band, frames.shape[1], frames[:, 0].size)
 
     parts = over_pieces(work, bracket, depth=4, tiled=True)
     return LumaChroma(parts, space, saturation_control, record, bracket)
+
+
+@dataclass(frozen=True, eq=False)
+class _Composer:
+    """The paper's equations, for frames in order from the shortest exposure on."""
+
+    response: Response  # of luminance
+    space: LumaSpace
+    saturation_power: float
+    to_srgb: Array | None  # from the pictures' own primaries
+
+    def parts(self, frames: Array, covered: Array, log_times: Array) -> Array:
+        """(row, column, 4): luminance, two chrominances and μ. NaN where no frame has the pixel."""
+        covered = covered & ~np.isnan(frames).any(-1, keepdims=True)
+        levels = np.nan_to_num(levels_of(self.response, frames)).clip(0, 1)
+        in_space = transform(picture_in_srgb(levels, self.to_srgb), LUMA_SPACES[self.space])
+        luma = in_space[..., :1].clip(0, 1)
+        chroma = in_space[..., 1:]
+
+        luminance = self._luminance(luma, covered, log_times)
+
+        saturation = np.hypot(chroma[..., :1], chroma[..., 1:])
+        weight = saturation**self.saturation_power * covered + _GREY_WEIGHT
+        chrominance = (weight * chroma).sum(0) / weight.sum(0)  # Eq. 4.4
+        mu = luminance * weight.sum(0) / np.maximum((weight * luma).sum(0), _LEAST_LUMA)  # Eq. 4.5
+
+        parts = np.concatenate([luminance, chrominance, mu], -1, dtype=np.float32)
+        return np.where(covered.any(0), parts, np.float32(np.nan))
+
+    def _luminance(self, luma: Array, covered: Array, log_times: Array) -> Array:
+        """Eq. 4.3: the mean of g(Y) − ln time, with the weights Y² (1 − Y)²."""
+        weight = luma**2 * (1 - luma) ** 2 * covered
+        bright = luma[0] > BRIGHT
+        weight[0] += _LAST_RESORT * bright  # white in every frame: take the shortest
+        weight[-1] += _LAST_RESORT * ~bright  # black in every frame: take the longest
+        log_radiance = np.log(exposure_at(self.response, luma).clip(_LEAST_EXPOSURE)) - log_times
+        return np.exp((weight * log_radiance).sum(0) / weight.sum(0))

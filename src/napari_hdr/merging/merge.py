@@ -51,19 +51,22 @@ def merge(
     camera = estimate_camera(bracket, response, gain, read_noise)
     merger = Merger(
         camera,
-        bracket.plane_times,
-        bracket.exposures,
-        bracket.channel_axis,
-        weighting,
-        reject_outliers,
+        times=bracket.plane_times,
+        exposures=bracket.exposures,
+        channel_axis=bracket.channel_axis,
+        weighting=weighting,
+        reject_outliers=reject_outliers,
     )
-    counted = camera.linear and not bracket.estimated
+    unit = "counts/s" if camera.linear and not bracket.estimated else "relative"
     record = record.about(response=response.method, camera=camera.figures)
-    return Merged(bracket, merger, unit="counts/s" if counted else "relative", record=record)
+    return Merged(bracket, merger, unit=unit, record=record)
 
 
 def with_response(bracket: Bracket, response: Response) -> Record:
-    """A recipe can repeat a response that was typed, saved, or fitted to this bracket."""
+    """The bracket's record, with how the response was got.
+
+    A recipe can repeat one that was typed, saved, or fitted to this bracket, and no other.
+    """
     if not isinstance(response, Response):
         raise HdrError(f"Expected a Response, not {response!r}. See recover_response.")
     settings = response.record.steps.get("response")

@@ -4,33 +4,31 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..camera.camera import Camera
-from ..camera.colour import develop
 from ..core.bracket import Bracket
-from ..core.demosaic import demosaic, measured
 from ..core.exposures import Exposures
 from ..core.pieces import Piece
 from ..core.planes import Index, at_plane
 from ..core.sensor import Area
 from ..core.survey import Survey
 from ..core.threads import by_bands, in_parallel
-from ..core.types import Array, floats
+from ..core.types import Array
 from ..response.errors import contrast_of
-from .highlights import CLIPPING, keep_hue
 from .levels import Levels, is_tabled, levels_of
 from .linear import linear_mean
-from .model import ALONE, Model, Readings
+from .margins import with_margin
+from .model import Model
 from .outliers import REACH, keep_mask
-from .reading import read_tabled
+from .readings import ALONE, FULL_TRUST, Coarse, Readings, Trust
 from .steering import Steering, in_whole_pixels
 from .tabled import tabled_mean
+from .tabled_readings import read_tabled
 
 _MARGIN = 4  # pixels; no formula of the readings looks further around
-_MODELS_KEPT = 16
+_MODELS_KEPT = 16  # which bounds the memory of their tables, where each plane has its own times
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,19 +41,26 @@ class Merger:
     channel_axis: int | None
     weighting: str
     reject_outliers: bool = False
-    steer: Callable[["Plane"], Steering] | None = None
+    steer: Callable[["Plane"], Steering] | None = None  # a ghost remover
     factor: float = 1.0  # of a calibration
     _models: dict[tuple[int, bytes], Model] = field(default_factory=dict)
 
     def model(self, index: Index) -> Model:
+        """Planes of one channel that have the same times share one."""
         channel = 0 if self.channel_axis is None else index[self.channel_axis]
         times = at_plane(self.times, index)
         key = channel, times.tobytes()
-        if (model := self._models.get(key)) is None:
-            gains = self.exposures.shot_noise(len(times)), self.exposures.amplification(len(times))
-            model = Model(self.camera[channel], times, *gains, self.weighting)
-            if len(self._models) < _MODELS_KEPT:
-                self._models[key] = model
+        if key in self._models:
+            return self._models[key]
+        model = Model(
+            self.camera[channel],
+            times,
+            shot=self.exposures.shot_noise(len(times)),
+            amplification=self.exposures.amplification(len(times)),
+            weighting=self.weighting,
+        )
+        if len(self._models) < _MODELS_KEPT:
+            self._models[key] = model
         return model
 
     def survey_of(self, bracket: Bracket) -> Survey:
@@ -63,6 +68,7 @@ class Merger:
         return bracket.survey if self.camera.thorough else bracket.glance
 
     def plane(self, piece: Piece) -> "Plane":
+        """The piece with its model, and with NaN for the values that are no readings."""
         model = self.model(piece.index)
         frames = model.camera.gaps.blanked(piece.frames, piece.origin)
         frames = model.camera.without_dead_pixels(frames)
@@ -76,13 +82,31 @@ class Plane:
     merger: Merger
     model: Model
     piece: Piece
+    cut_from: "Plane | None" = None  # whose steering and tables it shares
+
+    @property
+    def steering(self) -> Steering | None:
+        return (self.cut_from or self)._steering
 
     @cached_property
-    def steering(self) -> Steering | None:
+    def _steering(self) -> Steering | None:
         return self.merger.steer(self) if self.merger.steer else None
 
     @property
+    def levels(self) -> Levels:
+        return (self.cut_from or self)._levels
+
+    @cached_property
+    def _levels(self) -> Levels:
+        return levels_of(self.model, self.piece.frames.dtype)
+
+    @property
+    def all_rows(self) -> slice:
+        return slice(0, self.piece.frames.shape[1])
+
+    @property
     def resampled(self) -> bool:
+        """Whether any frame was interpolated when it was moved."""
         return self.piece.placement is not None and bool(self.piece.placement.resampled.any())
 
     def area(self, rows: slice) -> Area:
@@ -90,59 +114,74 @@ class Plane:
         top = self.piece.origin[0]
         return slice(top + rows.start, top + rows.stop), self.piece.area[1]
 
-    def read(self, rows: slice, trust: Any = None, step: int = 1) -> Readings:
-        """Of every `step`th pixel, with all its errors, before ghosts and outliers are weighed."""
-        by_colour = np.shape(trust)[-1:] == (3,)
-        dark = self.model.camera.sensor.dark
-        if by_colour or dark is not None or not is_tabled(self.model, self.piece.frames.dtype):
-            return self.read_plainly(rows, trust, step)
-        return read_tabled(
-            self.model, self.levels, self.piece, rows, step, 1 if trust is None else trust
-        )
+    def part(self, rows: slice, columns: slice) -> "Plane":
+        top, left = self.piece.origin
+        frames = np.ascontiguousarray(self.piece.frames[:, rows, columns])
+        piece = replace(self.piece, frames=frames, origin=(top + rows.start, left + columns.start))
+        return replace(self, piece=piece, cut_from=self)
 
-    def read_plainly(self, rows: slice, trust: Any = None, step: int = 1) -> Readings:
-        rows, columns = slice(rows.start, rows.stop, step), slice(None, None, step)
-        frames, model = self.piece.frames[:, rows, columns], self.model
+    def sensitivity(self, rows: slice) -> Array | None:
+        """Each pixel's, by the flat field if there is one."""
+        camera = self.model.camera
+        flat = camera.sensor.flat
+        return None if flat is None else flat.sensitivity(camera.black.value, self.area(rows))
+
+    # The readings, with all their errors, before ghosts and outliers are weighed.
+
+    def read(self, rows: slice, trust: Trust = FULL_TRUST, step: int = 1) -> Readings:
+        """Of every `step`th row and column, by a kernel where there is one."""
+        trust_by_colour = np.shape(trust)[-1:] == (3,)
+        has_dark = self.model.camera.sensor.dark is not None
+        if trust_by_colour or has_dark or not is_tabled(self.model, self.piece.frames.dtype):
+            return self.read_plainly(rows, trust, step)
+        return read_tabled(self.model, self.levels, self.piece, rows, step, trust)
+
+    def read_plainly(self, rows: slice, trust: Trust = FULL_TRUST, step: int = 1) -> Readings:
+        model = self.model
+        rows = slice(rows.start, rows.stop, step)
+        columns = slice(None, None, step)
+        frames = self.piece.frames[:, rows, columns]
         readings = model.read(frames, self.piece.covered(rows)[:, :, columns], trust)
         if model.errors is not None:
-            readings = model.with_edges(
-                readings, frames, contrast_of(self.piece.frames, rows, columns)
-            )
+            contrast = contrast_of(self.piece.frames, rows, columns)
+            readings = model.with_edges(readings, frames, contrast)
         if (dark := model.camera.sensor.dark) is not None:
-            excess = dark.excess[(slice(None), *self.area(rows))][:, ::step, ::step]
+            excess = dark.excess[:, *self.area(rows)][:, ::step, ::step]
             readings = model.with_dark(readings, excess)
         return readings
 
-    def coarse(self, values: int, trust: Any = None) -> tuple[Readings, int]:
-        """On a grid of no more than so many pixels over all frames, and that grid's step."""
-        frames = self.piece.frames
-        step = math.ceil(math.sqrt(frames[..., 0].size / values))
-        return self.read(slice(0, frames.shape[1]), trust, step), step
+    def coarse(self, values: int, trust: Trust = FULL_TRUST) -> Coarse:
+        """On a grid of no more than so many pixels over all frames."""
+        step = math.ceil(math.sqrt(self.piece.frames[..., 0].size / values))
+        return Coarse(self.read(self.all_rows, trust, step), step)
+
+    # The readings as the merge weighs them.
 
     def readings(self, rows: slice, step: int = 1) -> Readings:
-        """As the merge weighs them. Outliers can be told only with a `step` of 1."""
-        trust = self._without_outliers(rows) if self.merger.reject_outliers and step == 1 else None
+        """Outliers can be told only with a `step` of 1."""
+        trust: Trust = FULL_TRUST
+        if self.merger.reject_outliers and step == 1:
+            trust = self._without_outliers(rows)
         if self.steering is None:
             return self.read(rows, trust, step)
         agrees, forced = self.steering.at(self.area(rows), step)
-        readings = self.read(rows, agrees if trust is None else agrees * trust, step)
+        readings = self.read(rows, agrees * trust, step)
         weight = in_whole_pixels(readings.weight, agrees)
-        if not forced.any():
-            return readings._replace(weight=weight)
-        forced = forced * readings.covered
-        return readings._replace(weight=weight * (1 - forced.sum(0)) + forced)
+        if forced.any():
+            forced = forced * readings.covered
+            weight = weight * (1 - forced.sum(0)) + forced
+        return readings._replace(weight=weight)
 
     def _without_outliers(self, rows: slice) -> Array:
-        """Their test looks at neighbours, so it reads more rows on each side."""
-        wider = slice(
-            max(rows.start - REACH, 0), min(rows.stop + REACH, self.piece.frames.shape[1])
-        )
+        """A trust of 0 for outliers, and 1 for the rest."""
+        wider, inner = with_margin(rows, REACH)
+        wider = slice(wider.start, min(wider.stop, self.all_rows.stop))
         kept = keep_mask(self.read(wider, ALONE), self.model, self.resampled)
-        return kept[:, rows.start - wider.start : rows.stop - wider.start].astype(np.float32)
+        return kept[:, inner].astype(np.float32)
 
     def map(self, formula: Callable[[Readings, slice], Array], axis: int = 0) -> Array:
         """A formula of the readings and their rows, joined along `axis`."""
-        self.steering  # noqa: B018 (once, before the threads all ask for it)
+        _ = self.steering  # once, before the threads all ask for it
         frames = self.piece.frames
         return by_bands(
             lambda rows: formula(self.readings(rows), rows),
@@ -151,6 +190,20 @@ class Plane:
             axis,
         )
 
+    # The mean, and the kernels that stand in for the readings.
+
+    @property
+    def weighed_as_linear(self) -> bool:
+        """Whether the kernels of `linear.py` give the mean and its errors."""
+        return self.model.linear and self.model.by_noise and not self.merger.reject_outliers
+
+    @property
+    def tabled(self) -> bool:
+        """Whether the kernels of `tabled.py` give the errors, and not only the mean."""
+        if self.merger.reject_outliers or self.model.in_logs:
+            return False
+        return is_tabled(self.model, self.piece.frames.dtype)
+
     def mean(self) -> Array:
         """The frames' weighted mean, before the flat field and colour."""
         model = self.model
@@ -158,28 +211,13 @@ class Plane:
             return self.plain_mean()
         if self.weighed_as_linear:
             return self.patched(linear_mean(model, self.piece), Plane.plain_mean)
-        if self.piece.frames.dtype.kind == "u" and not (model.linear and model.in_logs):
+        may_lack_logs = model.linear and model.in_logs  # of values below black
+        if self.piece.frames.dtype.kind == "u" and not may_lack_logs:
             return self.patched(tabled_mean(model, self.levels, self.piece), Plane.plain_mean)
         return self.plain_mean()
 
     def plain_mean(self) -> Array:
         return self.map(lambda readings, _: readings.mean())
-
-    @property
-    def weighed_as_linear(self) -> bool:
-        """Whether the kernels of `linear.py` can stand in for the readings."""
-        by_noise = self.model.linear and self.model.weighting == "noise"
-        return by_noise and not self.merger.reject_outliers
-
-    @property
-    def tabled(self) -> bool:
-        """Whether the kernel's sums can stand in for the readings' errors too."""
-        plain = not (self.merger.reject_outliers or self.model.in_logs)
-        return plain and is_tabled(self.model, self.piece.frames.dtype)
-
-    @cached_property
-    def levels(self) -> Levels:
-        return levels_of(self.model, self.piece.frames.dtype)
 
     def patched(self, image: Array, plainly: Callable[["Plane"], Array]) -> Array:
         """A kernel's result, with what a ghost remover steers done again from the readings."""
@@ -187,73 +225,10 @@ class Plane:
             return image
 
         def patch(area: Area) -> None:
-            wider = tuple(slice(max(part.start - _MARGIN, 0), part.stop + _MARGIN) for part in area)
-            inner = tuple(
-                slice(part.start - around.start, part.stop - around.start)
-                for part, around in zip(area, wider)
-            )
-            image[area] = plainly(self.part(wider))[inner]
+            rows = with_margin(area[0], _MARGIN)
+            columns = with_margin(area[1], _MARGIN)
+            again = plainly(self.part(rows.wider, columns.wider))
+            image[area] = again[rows.inner, columns.inner]
 
         in_parallel(patch, self.steering.areas(self.piece.origin, image.shape))
         return image
-
-    def part(self, area: tuple[slice, ...]) -> "Plane":
-        origin = self.piece.origin[0] + area[0].start, self.piece.origin[1] + area[1].start
-        frames = np.ascontiguousarray(self.piece.frames[:, *area])
-        part = replace(self, piece=replace(self.piece, frames=frames, origin=origin))
-        vars(part).update(
-            {name: vars(self)[name] for name in ("steering", "levels") if name in vars(self)}
-        )
-        return part
-
-    def sensitivity(self, rows: slice) -> Array | None:
-        camera = self.model.camera
-        flat = camera.sensor.flat
-        return None if flat is None else flat.sensitivity(camera.black.value, self.area(rows))
-
-    def radiance(self) -> Array:
-        image, model, sensor = self.mean(), self.model, self.model.camera.sensor
-        to_radiance = model.to_radiance.max(0)[0]
-        blown = None
-        if not model.linear and image.shape[-1] == 3:
-            image = self._with_hue_kept(image)
-        elif sensor.balance is not None:
-            ceilings = (model.fading[1] * model.camera.span * to_radiance)[0]
-            image = self._demosaiced_anew(image, ceilings)
-            blown = image >= ceilings
-            if self.steering is not None:  # beside a ghost, a longer frame may be all there is
-                blown |= self.map(lambda readings, _: readings.blown)
-        if (sensitivity := self.sensitivity(slice(0, len(image)))) is not None:
-            image = image / sensitivity
-        image = develop(image, sensor, blown)
-        return image if self.merger.factor == 1 else image * np.float32(self.merger.factor)
-
-    def _with_hue_kept(self, image: Array) -> Array:
-        """Highlights clip where the shortest frame does, or in a ghost's place the next one."""
-        model = self.model
-        clipping = model.camera.signal(floats(CLIPPING)[:, None].repeat(3, 1))
-        clipping = clipping * model.to_radiance.max(0)[0]
-        bend = model.errors.bend if model.errors else 0.0
-        if self.steering is None or self.steering.trust.all():
-            return keep_hue(image, clipping, bend)
-        # Where the shortest frame is ruled out, the picture is scaled to the one that is not.
-        areas = self.steering.areas(self.piece.origin, image.shape)
-        times = floats(model.times / model.times.min())
-        longer = [self.steering.shortest_time(times, area, self.piece.origin) for area in areas]
-        for area, factor in zip(areas, longer):
-            image[area] *= factor
-        image = keep_hue(image, clipping, bend)
-        for area, factor in zip(areas, longer):
-            image[area] /= factor
-        return image
-
-    def _demosaiced_anew(self, image: Array, ceilings: Array) -> Array:
-        """Frames that were not moved still hold their mosaic, and so does their merge.
-
-        Demosaicing that, no interpolation ever crosses a value that one frame clipped.
-        """
-        pattern, model = self.model.camera.sensor.pattern, self.model
-        if pattern is None or self.piece.placement is not None:
-            return image
-        noise = float(model.faint.max())
-        return demosaic(*measured(image, pattern, self.piece.origin), ceilings, noise)

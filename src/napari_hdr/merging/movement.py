@@ -8,18 +8,21 @@ from ..core.kernels import f32, inline, kernel
 from ..core.threads import with_margins
 from ..core.types import Array
 from ..response.errors import highest_colour
-from .model import Readings
+from .readings import Readings
 
-TOLERANCE = 0.15
+# All of these were chosen by trial.
+TOLERANCE = 0.15  # of the dimmer of two frames, by which they may differ beyond their errors
 _SIGMAS = 2.5  # of one pixel, for the mean of nine: compressed noise does not average out
 _MOST = 4  # times what is allowed; so that no one pixel decides for its neighbours
 _NEAR_BLACK = 0.15  # the share by which a frame may be off there, where a curve is least sure
 _BLEED = 0.03  # of a pixel's strongest colour, by which a colour matrix can move its weakest
 _SURELY = 0.7  # of a clipped value: cameras bend so much below white that no more is certain
 _BENT = 0.15  # of a clipped colour, by which the pixel's other colours may be off
-_GROSS = 1.0  # beyond the tolerance
-_LOOKS_AROUND = 3  # pixels: one for the mean of nine, and two for coherence
+_GROSS = 1.0  # beyond the tolerance: a difference that is movement even if it leaves no ghost
+_WELL_LIT = 0.5  # of `Readings.lit`
 _VISIBLE = 0.05  # of the radiance; a ghost that changes it by less is not worth a note
+
+_LOOKS_AROUND = 3  # pixels: one for the mean of nine, and two for coherence
 
 
 class Claim(NamedTuple):
@@ -31,12 +34,15 @@ class Claim(NamedTuple):
 
 
 def claim_of(readings: Readings, frame: int) -> Claim:
-    parts = readings.radiance, readings.variance, readings.lit, readings.clipped
-    given = [_flat(part[frame]) for part in parts]
-    found = [np.empty_like(given[n]) for n in (0, 1, 3)]
+    """One frame's reading, made less sure near black and where a colour clips."""
     shape = readings.radiance.shape[1:]
-    _claim(*given, shape[-1], *found)
-    return Claim(*(part.reshape(shape) for part in found))
+    radiance = _flat(readings.radiance[frame])
+    variance = _flat(readings.variance[frame])
+    lit = _flat(readings.lit[frame])
+    clipped = _flat(readings.clipped[frame])
+    claim = Claim(np.empty_like(radiance), np.empty_like(variance), np.empty_like(clipped))
+    _claim(radiance, variance, lit, clipped, shape[-1], *claim)
+    return Claim(*(part.reshape(shape) for part in claim))
 
 
 def _flat(image: Array) -> Array:
@@ -49,6 +55,7 @@ def _claim(
     radiance: Array, variance: Array, lit: Array, clipped: Array, colours: int,
     claimed: Array, sigma: Array, bounded: Array,
 ) -> None:  # fmt: skip
+    """Fill in the last three."""
     bounds = np.empty(len(radiance), np.float32)  # of the pixel's brightest colour that clips
     for i in range(len(bounds)):
         bounds[i] = radiance[i] if clipped[i] & (colours == 3) else f32(0)
@@ -67,7 +74,9 @@ def _claim(
 @inline
 def _to_highest(values: Array, colours: int) -> None:
     """Give each colour of a pixel the value of its highest."""
-    for pixel in range(len(values) // 3 if colours == 3 else 0):
+    if colours == 1:
+        return
+    for pixel in range(len(values) // 3):
         i = 3 * pixel
         values[i] = values[i + 1] = values[i + 2] = max(values[i], values[i + 1], values[i + 2])
 
@@ -75,9 +84,11 @@ def _to_highest(values: Array, colours: int) -> None:
 def disagreement(own: Claim, other: Claim, covered: Array, tolerance: float) -> Array:
     """(row, column), in the worst colour. Above 1 is more than errors and `tolerance` allow."""
     shape = own.radiance.shape
-    claims = (Claim(*map(_flat, claim)) for claim in (own, other))
-    excess = _excess(*claims, _flat(covered), shape[-1], f32(tolerance)).reshape(shape)
-    return highest_colour(np.abs(_over_nine(np.add, excess)))[..., 0] / 9
+    own = Claim(*map(_flat, own))
+    other = Claim(*map(_flat, other))
+    excess = _excess(own, other, _flat(covered), shape[-1], f32(tolerance)).reshape(shape)
+    sum_of_nine = _over_nine(np.add, excess)  # signed, so that noise and edges cancel
+    return highest_colour(np.abs(sum_of_nine))[..., 0] / 9
 
 
 @kernel
@@ -87,7 +98,8 @@ def _excess(own: Claim, other: Claim, covered: Array, colours: int, tolerance: f
     radiance, sigma, bounded = own
     other_radiance, other_sigma, other_bounded = other
     size = len(covered)
-    strongest, excess = np.empty(size, np.float32), np.empty(size, np.float32)
+    strongest = np.empty(size, np.float32)
+    excess = np.empty(size, np.float32)
     for i in range(size):
         strongest[i] = min(abs(radiance[i]), abs(other_radiance[i]))
     _to_highest(strongest, colours)
@@ -108,7 +120,8 @@ def _excess(own: Claim, other: Claim, covered: Array, colours: int, tolerance: f
 
 def coherent(excess: Array) -> Array:
     """What disagrees over an area. A line or a speck is an edge, or noise."""
-    return _over_nine(np.logical_or, _over_nine(np.logical_and, excess > 1, "constant"))
+    eroded = _over_nine(np.logical_and, excess > 1, "constant")
+    return _over_nine(np.logical_or, eroded)
 
 
 def _over_nine(join: np.ufunc, image: Array, edge: Literal["edge", "constant"] = "edge") -> Array:
@@ -134,17 +147,19 @@ def _moving(readings: Readings, tolerance: float) -> Array:
     # A picture's errors go together from frame to frame, so the merge is no surer than they are.
     sigma = (readings.weight * np.sqrt(readings.variance)).sum(0)
     merged = Claim(mean, sigma, readings.blown)
-    ghost = np.zeros_like(mean)
+    ghost = np.zeros_like(mean)  # what the frames that disagree put into the merge
     gross = np.zeros(mean.shape[:2], bool)
     for frame, weight in enumerate(readings.weight):
-        claim, covered = claim_of(readings, frame), readings.covered[frame]
+        claim = claim_of(readings, frame)
+        covered = readings.covered[frame]
         differs = coherent(disagreement(claim, merged, covered, tolerance))
-        if differs.any():
-            ghost[differs] += weight[differs] * np.abs(
-                readings.radiance[frame][differs] - mean[differs]
-            )
-            # Near black, a little stray light would be gross too.
-            telling = covered & ((readings.lit[frame] > 0.5) | (claim.radiance < mean))
-            gross |= coherent(disagreement(claim, merged, telling, tolerance + _GROSS))
-    every_colour = np.ones(mean.shape[-1], np.float32)
-    return gross | (ghost @ every_colour > _VISIBLE * np.abs(mean) @ every_colour)
+        if not differs.any():
+            continue
+        difference = np.abs(readings.radiance[frame][differs] - mean[differs])
+        ghost[differs] += weight[differs] * difference
+        # Near black, a little stray light would be gross too.
+        telling = covered & ((readings.lit[frame] > _WELL_LIT) | (claim.radiance < mean))
+        gross |= coherent(disagreement(claim, merged, telling, tolerance + _GROSS))
+    every_colour = np.ones(mean.shape[-1], np.float32)  # a product is quicker than so short a sum
+    visible = ghost @ every_colour > _VISIBLE * np.abs(mean) @ every_colour
+    return gross | visible

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..core.bracket import Bracket, Shared
 from ..core.colour import luminance
@@ -16,7 +17,8 @@ from ..core.record import Record
 from ..core.types import Array, Stack
 from . import errors
 from .merger import Merger, Plane
-from .model import Readings
+from .radiance import radiance_of
+from .readings import Readings
 from .review import review
 from .tabled import tabled_ghost_variance
 from .variance import ghost_variance
@@ -61,7 +63,7 @@ class Merged(Shared):
 
     @cached_property
     def radiance(self) -> Stack:
-        return self._over_planes(Plane.radiance)
+        return self._over_planes(radiance_of)
 
     @cached_property
     def uncertainty(self) -> Stack:
@@ -85,9 +87,10 @@ class Merged(Shared):
 
     @cached_property
     def contribution(self) -> Stack:
-        return self._grey(
-            lambda readings: readings.weight.sum(-1, keepdims=True).argmax(0), np.uint16
-        )
+        def heaviest(readings: Readings) -> Array:
+            return readings.weight.sum(-1, keepdims=True).argmax(0)
+
+        return self._grey(heaviest, np.uint16)
 
     @cached_property
     def lower_bound(self) -> Stack:
@@ -95,17 +98,7 @@ class Merged(Shared):
 
     @cached_property
     def ghost_variance(self) -> Stack:
-        def plainly(plane: Plane) -> Array:
-            return plane.map(lambda readings, _: ghost_variance(readings))
-
-        def work(plane: Plane) -> Array:
-            if not plane.tabled or plane.model.camera.sensor.dark is not None:
-                return plainly(plane)
-            return plane.patched(
-                tabled_ghost_variance(plane.model, plane.levels, plane.piece), plainly
-            )
-
-        return self._over_planes(work, depth=1)
+        return self._over_planes(_ghost_variance, depth=1)
 
     @property
     def gain(self) -> float:
@@ -121,10 +114,7 @@ class Merged(Shared):
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
-        merger = self.merger
-        return once(
-            merger.camera.notes, review(self.bracket, merger.survey_of(self.bracket), merger)
-        )
+        return once(self.merger.camera.notes, review(self.bracket, self.merger))
 
     def calibrated(self, factor: float, unit: str = "cd/m²") -> "Merged":
         """The same merge times `factor`, as `calibration_factor` finds it."""
@@ -133,17 +123,43 @@ class Merged(Shared):
         record = self.record.amended("calibrate", settings)
         return replace(self, merger=replace(self.merger, factor=total), unit=unit, record=record)
 
-    def _over_planes(self, work: Callable[[Plane], Array], **layout: Any) -> Stack:
-        merger = self.merger
+    def _over_planes(
+        self,
+        work: Callable[[Plane], Array],
+        *,
+        front: tuple[int, ...] = (),
+        depth: int | None = None,
+        dtype: DTypeLike = np.float32,
+    ) -> Stack:
+        """`over_pieces`, with each piece's model."""
+        merger = self.merger  # a lazy result should carry this along, and not all of `self`
+        # A ghost remover needs the whole plane, so it gets tiles only where it must.
         tiled = merger.steer is None or is_huge(self.bracket.frames, self.bracket.rgb)
         return over_pieces(
-            lambda piece: work(merger.plane(piece)), self.bracket, tiled=tiled, **layout
+            lambda piece: work(merger.plane(piece)),
+            self.bracket,
+            front=front,
+            depth=depth,
+            dtype=dtype,
+            tiled=tiled,
         )
 
-    def _grey(self, formula: Callable[[Readings], Array], dtype: type) -> Stack:
+    def _grey(self, formula: Callable[[Readings], Array], dtype: DTypeLike) -> Stack:
         """A formula of the readings that gives one value for all colours."""
         return self._over_planes(
             lambda plane: plane.map(lambda readings, _: formula(readings).astype(dtype)),
             depth=1,
             dtype=dtype,
         )
+
+
+def _ghost_variance(plane: Plane) -> Array:
+    """By a kernel where there is one."""
+    if not plane.tabled or plane.model.camera.sensor.dark is not None:
+        return _plain_ghost_variance(plane)
+    variance = tabled_ghost_variance(plane.model, plane.levels, plane.piece)
+    return plane.patched(variance, _plain_ghost_variance)
+
+
+def _plain_ghost_variance(plane: Plane) -> Array:
+    return plane.map(lambda readings, _: ghost_variance(readings))

@@ -1,6 +1,7 @@
 """A merge's intermediates on a coarse grid, to look at while the whole ones are computed."""
 
 from functools import cached_property
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -25,9 +26,10 @@ class Sketch:
         frames = plane.piece.frames
         step = factor_for(frames.shape[1:], SIDE)
         rgb = frames.shape[-1] == 3
-        readings = plane.readings(slice(0, frames.shape[1]), step)
-        mean = readings.mean() * np.float32(plane.merger.factor)
-        sigma = np.sqrt(rough_variance(plane, readings)) * np.float32(plane.merger.factor)
+        readings = plane.readings(plane.all_rows, step)
+        calibration = np.float32(plane.merger.factor)
+        mean = readings.mean() * calibration
+        sigma = np.sqrt(rough_variance(plane, readings)) * calibration
         self.weights: Array = readings.weight.mean(-1)
         self.ghost_variance: Array = ghost_variance(readings)[..., 0]
         self.lower_bound: Array = readings.blown.max(-1)
@@ -52,7 +54,12 @@ def relative(sigma: Array, value: Array) -> Array:
     return sigma / np.maximum(np.maximum(value, sigma), np.finfo(np.float32).tiny)
 
 
-_last: WeakKeyDictionary[Merged, tuple[Index, Sketch]] = WeakKeyDictionary()
+class _Kept(NamedTuple):
+    plane: Index
+    sketch: Sketch
+
+
+_latest: WeakKeyDictionary[Merged, _Kept] = WeakKeyDictionary()  # for as long as the merge lives
 
 
 def sketch_of(merged: Merged, index: Index | None = None) -> Sketch | None:
@@ -62,7 +69,7 @@ def sketch_of(merged: Merged, index: Index | None = None) -> Sketch | None:
         return None
     key = key_piece(bracket, merged.merger.survey_of(bracket))
     index = key.index if index is None else index
-    if merged not in _last or _last[merged][0] != index:
+    if merged not in _latest or _latest[merged].plane != index:
         piece = key if index == key.index else piece_at(bracket, index)
-        _last[merged] = index, Sketch(merged.merger.plane(piece))
-    return _last[merged][1]
+        _latest[merged] = _Kept(index, Sketch(merged.merger.plane(piece)))
+    return _latest[merged].sketch

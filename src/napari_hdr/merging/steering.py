@@ -5,50 +5,63 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ..core.planes import Origin
 from ..core.sensor import Area
 from ..core.types import Array
 
-_BLOCK = 64  # pixels
-_WHOLE = 0.5  # the doubt of any one frame, at which a pixel's colours are weighed wholly alike
+_BLOCK = 64  # pixels on a side; what is steered is merged again in whole blocks
+# The doubt of any one frame, at which a pixel's colours are weighed wholly alike. Chosen by eye.
+_WHOLE = 0.5
+
+
+class SteeredPixels(NamedTuple):
+    """A `Steering` on the pixels of an area. Each has the axes (exposure, row, column, 1)."""
+
+    trust: Array
+    forced: Array
 
 
 class Steering(NamedTuple):
-    """Each has the axes (exposure, row, column), on a grid of `step`."""
+    """Each array has the axes (exposure, row, column), on a grid of cells of `step` pixels."""
 
     trust: Array  # multiplies the weights
     forced: Array  # shares that frames get regardless
     step: int
 
-    def at(self, area: Area, every: int = 1) -> tuple[Array, Array]:
-        trust, forced = (_on_pixels(part, area, self.step, every) for part in self[:2])
-        return trust, forced
+    def at(self, area: Area, every: int = 1) -> SteeredPixels:
+        """On `every` so many pixels of an area of the plane."""
+        return SteeredPixels(
+            trust=self._on_pixels(self.trust, area, every),
+            forced=self._on_pixels(self.forced, area, every),
+        )
 
-    def shortest_time(self, times: Array, area: Area, origin: tuple[int, int]) -> Array:
+    def shortest_time(self, times: Array, area: Area, origin: Origin) -> Array:
         """(row, column, 1): of the frames that are not ruled out, in an area of a piece."""
-        rows, columns = (slice(a.start + at, a.stop + at) for a, at in zip(area, origin))
-        trust = _on_pixels(self.trust, (rows, columns), self.step, 1)
+        rows, columns = (slice(part.start + at, part.stop + at) for part, at in zip(area, origin))
+        trust = self._on_pixels(self.trust, (rows, columns), 1)
         return np.where(trust > 0, times[:, None, None, None], times.max()).min(0)
 
-    def areas(self, origin: tuple[int, int], shape: tuple[int, ...]) -> list[Area]:
-        """Of a piece of the plane, the parts in which it changes any weight."""
+    def areas(self, origin: Origin, shape: tuple[int, ...]) -> list[Area]:
+        """Of a piece of the plane, the runs of blocks in which it changes any weight."""
+        height, width = shape[:2]
         changed = np.asarray(((self.trust < 1) | (self.forced > 0)).any(0))
-        lefts = np.arange(0, shape[1], _BLOCK)
+        cell_of_column = (origin[1] + np.arange(width)) // self.step
         found = []
-        for top in range(0, shape[0], _BLOCK):
-            rows = slice(top, min(top + _BLOCK, shape[0]))
-            first, last = (origin[0] + np.array([rows.start, rows.stop - 1])) // self.step
-            columns = changed[first : last + 1].max(0)[
-                (origin[1] + np.arange(shape[1])) // self.step
-            ]
-            blocks = np.logical_or.reduceat(columns, lefts)
-            for (run,) in ndimage.find_objects(ndimage.label(blocks)[0]):
-                found.append((rows, slice(run.start * _BLOCK, min(run.stop * _BLOCK, shape[1]))))
+        for top in range(0, height, _BLOCK):
+            bottom = min(top + _BLOCK, height)
+            first_cell = (origin[0] + top) // self.step
+            last_cell = (origin[0] + bottom - 1) // self.step
+            columns = changed[first_cell : last_cell + 1].max(0)[cell_of_column]
+            blocks = np.logical_or.reduceat(columns, np.arange(0, width, _BLOCK))
+            runs, _ = ndimage.label(blocks)
+            for (run,) in ndimage.find_objects(runs):
+                across = slice(run.start * _BLOCK, min(run.stop * _BLOCK, width))
+                found.append((slice(top, bottom), across))
         return found
 
-
-def _on_pixels(cells: Array, area: Area, step: int, every: int) -> Array:
-    down, across = (np.arange(part.start, part.stop, every) // step for part in area)
-    return cells[:, down].take(across, 2)[..., None]
+    def _on_pixels(self, cells: Array, area: Area, every: int) -> Array:
+        down, across = (np.arange(part.start, part.stop, every) // self.step for part in area)
+        return cells[:, down].take(across, 2)[..., None]
 
 
 def in_whole_pixels(weight: Array, trust: Array) -> Array:
@@ -59,6 +72,8 @@ def in_whole_pixels(weight: Array, trust: Array) -> Array:
     doubt = ((1 - trust.min(0)) / _WHOLE).clip(0, 1)
     if weight.shape[-1] == 1 or not doubt.any():
         return weight
-    shared = np.minimum(np.minimum(weight[..., :1], weight[..., 1:2]), weight[..., 2:])
-    total = shared.sum(0)
-    return weight + doubt * (total > 0) * (shared / np.where(total > 0, total, 1) - weight)
+    weakest = np.minimum(np.minimum(weight[..., :1], weight[..., 1:2]), weight[..., 2:])
+    total = weakest.sum(0)
+    possible = total > 0  # some frame has weight in all three colours
+    alike = weakest / np.where(possible, total, 1)
+    return weight + np.where(possible, doubt, 0) * (alike - weight)

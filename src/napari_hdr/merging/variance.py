@@ -3,18 +3,20 @@
 import numpy as np
 
 from ..core.types import Array
-from .model import Readings
+from .readings import Readings
 
-GHOST_THRESHOLD = 0.18
+GHOST_THRESHOLD = 0.18  # the chapter's
+# Ours, chosen by trial.
 FALLBACK = 0.05  # of the merge's own weights, which count where no frame is well exposed
-NOISE_WEIGHT = 10
+NOISE_WEIGHT = 10  # times the noise's variance, which is added to the squared mean
 _HALF_AT = 10  # the signal-to-noise ratio at which a frame counts half
 _TINY = np.float32(1e-30)
 
 
 def well_exposed(radiance: Array, variance: Array, lit: Array) -> Array:
-    signal = np.maximum(radiance, 0) ** 2
-    return lit * signal / (signal + _HALF_AT**2 * variance + _TINY)
+    """From 0 for a reading that is black or all noise, to 1."""
+    power = np.maximum(radiance, 0) ** 2
+    return lit * power / (power + _HALF_AT**2 * variance + _TINY)
 
 
 def _equal_footing(readings: Readings) -> Array:
@@ -33,4 +35,5 @@ def ghost_variance(readings: Readings) -> Array:
     mean = (weight * readings.radiance).sum(0)
     spread = (weight * (readings.radiance - mean) ** 2).sum(0)
     noise = (weight * readings.variance).sum(0)
-    return (spread / (mean**2 + NOISE_WEIGHT * noise + _TINY)).max(-1, keepdims=True)
+    by_colour = spread / (mean**2 + NOISE_WEIGHT * noise + _TINY)
+    return by_colour.max(-1, keepdims=True)
