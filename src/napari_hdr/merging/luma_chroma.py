@@ -36,7 +36,7 @@ class LumaChroma(Shared):
     space: str
     _saturation_control: bool
     record: Record
-    _merged: object = None  # the bracket, whose pixel size goes into a file
+    source: Bracket  # whose pixel size goes into a file
     unit: ClassVar[str] = "relative"
     notes: ClassVar[tuple[Note, ...]] = (
         fact(
