@@ -11,24 +11,27 @@ from napari_hdr.core.pieces import piece_at
 from napari_hdr.core.placement import Placement
 from napari_hdr.merging.errors import plain_uncertainty
 from napari_hdr.merging.merger import Plane
-from napari_hdr.merging.model import each
+from napari_hdr.merging.readings import per_frame
 from napari_hdr.merging.steering import Steering
 from napari_hdr.merging.variance import ghost_variance
 from napari_hdr.response.errors import KNOTS, FrameErrors
 
-RNG = np.random.default_rng(0)
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
 
 
 @pytest.fixture(params=[("u1", 3, "noise"), ("u1", 1, "noise"), ("u2", 3, "hat"), ("u1", 3, "hat")])
-def merged(request):
+def merged(request, rng):
     """Any values at all, in frames that were moved and miss their borders."""
     dtype, colours, weighting = request.param
     top = np.iinfo(dtype).max
-    frames = RNG.integers(-top // 4, 1.6 * top, (4, 70, 300, colours)).clip(0, top).astype(dtype)
-    spans = np.stack([RNG.integers(0, 9, (4, 70)), RNG.integers(280, 301, (4, 70))], -1)
+    frames = rng.integers(-top // 4, 1.6 * top, (4, 70, 300, colours)).clip(0, top).astype(dtype)
+    spans = np.stack([rng.integers(0, 9, (4, 70)), rng.integers(280, 301, (4, 70))], -1)
     spans[1] = 0, 300
     placement = Placement(spans, np.array([0.7, 1, 0.6, 1]), np.array([0.1, 0, 0.2, 0.3]), 1)
-    errors = FrameErrors(RNG.uniform(0.004, 0.02, (len(KNOTS), colours)), 6.0, 0.05)
+    errors = FrameErrors(rng.uniform(0.004, 0.02, (len(KNOTS), colours)), 6.0, 0.05)
     frames = frames if colours == 3 else frames[..., 0]
     bracket = hdr.Bracket(frames, TIMES[[2, 0, 3, 1]], placements=np.array(placement))
     return hdr.merge(bracket, replace(GAMMA, errors=errors, white=top), weighting=weighting)
@@ -39,9 +42,9 @@ def plane_of(merged):
 
 
 @pytest.mark.parametrize("step", [1, 3])
-def test_the_readings(merged, step):
+def test_the_readings(merged, step, rng):
     plane, rows = plane_of(merged), slice(0, 70)
-    trust = RNG.choice(np.float32([0, 0.3, 1]), (4, -(-70 // step), 300 // step, 1))
+    trust = rng.choice(np.float32([0, 0.3, 1]), (4, -(-70 // step), 300 // step, 1))
     for quick, plain in zip(plane.read(rows, trust, step), plane.read_plainly(rows, trust, step)):
         np.testing.assert_allclose(np.float32(quick), np.float32(plain), 1e-4, 1e-6)
 
@@ -63,14 +66,14 @@ def test_the_sums(merged, steered, monkeypatch):
 
 @pytest.mark.parametrize(("dtype", "colours"), [("u2", 1), ("u2", 3), ("f4", 1)])
 @pytest.mark.parametrize("moved", [False, True])
-def test_a_linear_sensor(dtype, colours, moved):
+def test_a_linear_sensor(dtype, colours, moved, rng):
     times = TIMES[[2, 0, 3, 1]]
-    light = 4000 / TIMES.min() * 2 ** RNG.uniform(-14, 1, (70, 300, colours))
-    frames = (RNG.normal(100, 3, (4, *light.shape)) + each(times) * light).clip(1, 4095)
+    light = 4000 / TIMES.min() * 2 ** rng.uniform(-14, 1, (70, 300, colours))
+    frames = (rng.normal(100, 3, (4, *light.shape)) + per_frame(times) * light).clip(1, 4095)
     frames = frames.astype(dtype)
     if dtype == "f4":
         frames[1, 5, :50] = frames[:, 6, :50] = np.nan
-    spans = np.stack([RNG.integers(0, 9, (4, 70)), RNG.integers(280, 301, (4, 70))], -1)
+    spans = np.stack([rng.integers(0, 9, (4, 70)), rng.integers(280, 301, (4, 70))], -1)
     placement = Placement(spans, np.array([0.7, 1, 0.6, 1]), np.array([0.1, 0, 0.2, 0.3]), 1)
     bracket = hdr.Bracket(
         frames.squeeze(), times, placements=np.array(placement) if moved else None

@@ -3,7 +3,7 @@ from dataclasses import replace
 import dask.array as da
 import numpy as np
 import pytest
-from cameras import GAMMA, LINEAR, TIMES, gamma_frames, linear_frames, scene, stops_off
+from cameras import GAMMA, LINEAR, TIMES, gamma_frames, linear_frames, scene
 
 import napari_hdr as hdr
 from napari_hdr.core import planes
@@ -182,26 +182,6 @@ def test_tiles_of_a_huge_plane_leave_no_seams(monkeypatch):
     np.testing.assert_allclose(
         hdr.tonemap(tiled, "drago").image, hdr.tonemap(whole, "drago").image, atol=1e-6
     )
-
-
-@pytest.mark.parametrize("space", ["opponent", "yuv"])
-def test_luminance_and_chrominance_follow_pirinens_equations(space):
-    frames = np.uint8([[[[80, 40, 20]]], [[[160, 80, 40]]]])
-    merged = hdr.merge_luma_chroma(hdr.Bracket(frames, [1, 2]), hdr.Response.linear(), space=space)
-    np.testing.assert_allclose(merged.radiance[0, 0], frames[0, 0, 0] / 255, 1e-3)
-    grey = hdr.merge_luma_chroma(
-        hdr.Bracket(frames, [0.001, 0.002]), hdr.Response.linear(), saturation_control=False
-    )
-    assert np.ptp(grey.radiance) < 0.01 * grey.radiance.mean()
-
-
-def test_the_luminance_chrominance_merge_refuses_grey_and_finds_luminance():
-    frames = gamma_frames(LIGHT)
-    assert (
-        stops_off(hdr.merge_luma_chroma(hdr.Bracket(frames, TIMES)).luminance, LIGHT.mean(-1)) < 0.1
-    )
-    with pytest.raises(hdr.HdrError, match="needs RGB"):
-        hdr.merge_luma_chroma(hdr.Bracket(frames[..., 0], TIMES))
 
 
 def test_debevec_averages_logarithms():

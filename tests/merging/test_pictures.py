@@ -32,25 +32,27 @@ def consumer_frames(views, times=SEVEN):
 BRACKET = hdr.Bracket(consumer_frames(LIGHT), SEVEN)
 
 
+@pytest.fixture(scope="module")
+def response():
+    return hdr.recover_response(BRACKET)
+
+
 def halves(response):
-    """How many standard deviations apart, and how many stops."""
+    """How many standard deviations apart the merges of alternate frames are."""
     a, b = (hdr.merge(hdr.Bracket(BRACKET.frames[n::2], SEVEN[n::2]), response) for n in (0, 1))
-    sigmas = np.abs(a.radiance - b.radiance) / np.hypot(a.uncertainty, b.uncertainty)
-    return sigmas, stops_off(a.radiance, b.radiance)
+    return np.abs(a.radiance - b.radiance) / np.hypot(a.uncertainty, b.uncertainty)
 
 
-def test_two_halves_agree_within_the_errors_that_a_saved_response_keeps(tmp_path):
-    response = hdr.recover_response(BRACKET)
+def test_two_halves_agree_within_the_errors_that_a_saved_response_keeps(response, tmp_path):
     response.save(tmp_path / "camera.toml")
-    sigmas, _ = halves(response)
+    sigmas = halves(response)
     assert np.mean(sigmas < 1.96) > 0.9 and np.mean(sigmas < 1) < 0.85
-    np.testing.assert_array_equal(halves(hdr.Response.load(tmp_path / "camera.toml"))[0], sigmas)
+    np.testing.assert_array_equal(halves(hdr.Response.load(tmp_path / "camera.toml")), sigmas)
 
 
-def test_the_learnt_errors_are_the_cameras():
-    real, ideal = (
-        hdr.recover_response(b).errors for b in (BRACKET, hdr.Bracket(gamma_frames(LIGHT), TIMES))
-    )
+def test_the_learnt_errors_are_the_cameras(response):
+    real = response.errors
+    ideal = hdr.recover_response(hdr.Bracket(gamma_frames(LIGHT), TIMES)).errors
     assert real.bend > 2 and ideal.bend < 0.5
     assert real.edge > 1.5 * ideal.edge
     # At half of white: shot noise through the curve's slope, and rounding.
@@ -80,10 +82,11 @@ def test_a_highlight_keeps_its_hue_and_fades_to_neutral():
     assert saturation[-1] < 0.01 and np.diff(saturation).max() < 0.01
 
 
-def test_a_still_scene_draws_no_note_and_is_left_alone():
-    plain = hdr.merge(BRACKET)
+def test_a_still_scene_draws_no_note_and_is_left_alone(response):
+    plain = hdr.merge(BRACKET, response)
     assert "movement" not in [note.code for note in plain.notes]
-    assert np.mean(np.abs(np.log2(hdr.deghost(BRACKET).radiance / plain.radiance)) > 0.1) < 0.003
+    change = np.log2(hdr.deghost(BRACKET, response).radiance / plain.radiance)
+    assert np.mean(np.abs(change) > 0.1) < 0.003
 
 
 def blinking(n):
@@ -103,7 +106,8 @@ def swaying(n):
 def test_what_blinks_or_sways_is_movement_and_is_shown_at_one_instant(instant):
     views = [instant(n) for n in range(7)]
     bracket, changing = hdr.Bracket(consumer_frames(views), SEVEN), np.ptp(views, axis=0).any(-1)
-    plain, result = hdr.merge(bracket), hdr.deghost(bracket)
+    response = hdr.recover_response(bracket)
+    plain, result = hdr.merge(bracket, response), hdr.deghost(bracket, response)
     assert "movement" in [note.code for note in plain.notes]
     truth = views[result.reference][changing].sum(-1)
     scale = np.median(plain.radiance / LIGHT)
