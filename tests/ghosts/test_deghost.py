@@ -105,11 +105,15 @@ def test_frames_are_judged_in_the_order_of_their_times_and_not_as_given():
     assert np.median(result.radiance[10:30, 10:30]) == pytest.approx(150, 0.05)
 
 
-@pytest.mark.parametrize(("radiance", "chosen"), [(50, 2), (57, 1)])
+@pytest.mark.parametrize(("radiance", "chosen"), [(52, 2), (58, 1)])
 def test_an_exposure_holds_a_segment_up_to_nine_tenths_of_its_white(radiance, chosen):
-    bracket = with_a_square([radiance, 20, radiance, radiance])
-    result = hdr.deghost(bracket, GAMMA, "segments", threshold=0.02, weighting="hat", gain=0.03)
-    assert result.weights[:, 15:25, 15:25].mean((1, 2)).argmax() == chosen
+    """The third frame's white is 62.5. The still patch lies within the mover's segment."""
+    views = [np.full((80, 80), 10.0) for _ in TIMES]
+    views[3][10:30, 10:30] = 1
+    for view in views:
+        view[35:50, 10:30] = radiance
+    result = hdr.deghost(hdr.Bracket(gamma_frames(views), TIMES), GAMMA, "segments", gain=0.03)
+    assert result.weights[chosen, 15:25, 15:25].min() > 0.99
 
 
 def test_the_merges_own_settings_are_passed_on():
