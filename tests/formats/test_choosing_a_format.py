@@ -1,6 +1,7 @@
 """Which format is written or read, and what is refused."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from cameras import save_dng
 
 import napari_hdr as hdr
 from napari_hdr.formats.registry import format_for, read_stored
+from napari_hdr.formats.stored import Stored
 
 PLANE = np.arange(1, 13, dtype=np.float32).reshape(2, 6)
 
@@ -120,3 +122,22 @@ def test_one_raw_file_is_counts_a_second_and_says_how_much_of_it_clips(tmp_path)
     save_dng(tmp_path / "b.dng", light, seconds=0.1)
     with pytest.warns(hdr.HdrWarning, match=r"2\d\.\d% of b.dng clips"):
         hdr.read(tmp_path / "b.dng")
+
+
+def test_a_results_unit_view_and_both_uncertainties_go_into_its_file(tmp_path):
+    extras = {"uncertainty": PLANE / 8, "shared_uncertainty": PLANE / 16}
+    result = Stored(PLANE, "cd/m²", extras=extras, view="-vta")
+    hdr.write(tmp_path / "a.exr", result, uncertainty=True)
+    found = read_stored(tmp_path / "a.exr")
+    assert (found.unit, found.view) == ("cd/m²", "-vta")
+    np.testing.assert_equal(found.extras, extras)
+
+
+def test_no_frame_is_written_over_by_what_was_made_from_it(tmp_path):
+    paths = (tmp_path / "short.tif", tmp_path / "long.tif")
+    for path in paths:
+        path.write_bytes(b"a frame")
+    merged = SimpleNamespace(bracket=hdr.Bracket(np.stack([PLANE] * 2), [1, 2], paths=paths))
+    with pytest.raises(hdr.HdrError, match=r"long\.tif"):
+        hdr.write(paths[1], SimpleNamespace(radiance=PLANE, source=merged))
+    assert paths[1].read_bytes() == b"a frame"

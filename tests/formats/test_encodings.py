@@ -152,3 +152,11 @@ def test_a_trial_gives_the_size_and_the_error_of_luminance():
     exact = try_format(LIGHT, "pfm")
     assert exact.size == len(b"PF\n48 40\n-1.0\n") + 12 * 40 * 48
     assert exact.summary.startswith("23,054 bytes, 96.1 bits a pixel.")
+
+
+@pytest.mark.parametrize("recipe", ["x", "xx"])
+def test_logluvs_tags_lie_at_even_places(tmp_path, recipe):
+    write_stored(tmp_path / "a.tif", Stored(LIGHT, recipe=recipe), "logluv")
+    with tifffile.TiffFile(tmp_path / "a.tif") as file:
+        page = file.pages.first
+        assert not any(tag.offset % 2 or tag.valueoffset % 2 for tag in page.tags)

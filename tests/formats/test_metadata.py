@@ -85,6 +85,8 @@ def test_astropy_reads_our_fits_as_data_with_a_unit_and_an_uncertainty(tmp_path)
     path = saved(tmp_path / "a.fits", STORED)
     with fits.open(path) as file:
         file.verify("exception")
+        about = file["UNCERT"].header
+        assert (about["UTYPE"], about["BUNIT"]) == ("StdDevUncertainty", "adu s-1")
         world = wcs.WCS(file[0].header).sub(2)
     np.testing.assert_allclose(world.wcs_pix2world([[2, 2]], 0), [[4.5, 4]])
     data = CCDData.read(path)
@@ -174,3 +176,20 @@ def test_a_variance_in_fits_is_not_taken_for_an_uncertainty(tmp_path):
     preview = fits.ImageHDU(PLANE.data[::2], name="PREVIEW")
     fits.HDUList([fits.PrimaryHDU(PLANE.data), variance, preview]).writeto(tmp_path / "a.fits")
     assert set(read_stored(tmp_path / "a.fits").extras) == {"UNCERT"}
+
+
+@pytest.mark.parametrize(
+    ("format", "stored"),
+    [
+        ("tiff", Stored(PLANE.data, space=Space("YX", (1, 1), ("", ""), ("DAPI",)))),
+        ("picture", Stored(STACK[0, 0], space=Space("TYX", (5, 1, 1), ("s", "", "")))),
+    ],
+)
+def test_a_channels_name_or_a_stacks_steps_make_a_tiff_an_ome_tiff(tmp_path, format, stored):
+    with tifffile.TiffFile(saved(tmp_path / "a.tif", stored, format)) as file:
+        assert file.is_ome
+
+
+def test_an_axis_that_runs_backwards_has_a_positive_size_in_ome_tiff(tmp_path):
+    stored = replace(PLANE, space=Space("YX", (-2, 2), ("mm", "mm")))
+    assert 'PhysicalSizeY="2"' in tifffile.tiffcomment(saved(tmp_path / "a.ome.tif", stored))

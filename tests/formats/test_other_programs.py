@@ -1,11 +1,13 @@
 """Files as other programs write them."""
 
+import struct
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 import pytest
 import tifffile
-from cameras import LUMA, scene
+from cameras import LUMA, save_dng, scene
 
 import napari_hdr as hdr
 from napari_hdr.formats.registry import read_stored
@@ -67,3 +69,23 @@ def test_openexrs_luminance_chroma_tiled_and_multi_part_samples():
     assert np.median(np.abs(found @ LUMA / (truth @ LUMA) - 1)) < 0.01
     assert hdr.read(SAMPLES / "Garden.exr").shape == (493, 874)
     assert "depth_left Z" in read_stored(SAMPLES / "multipart.0001.exr").extras
+
+
+def test_a_float_tiff_is_brought_from_its_profiles_primaries(tmp_path):
+    """By ITU-R BT.2087, our red is this in Rec. 2020."""
+    primaries = (0.708, 0.292, 1, 0.17, 0.797, 1, 0.131, 0.046, 1)
+    profile = imagecodecs.cms_profile(
+        "rgb", whitepoint=(0.3127, 0.329, 1), primaries=primaries, gamma=1
+    )
+    red = np.full((4, 4, 3), (0.6274, 0.0691, 0.0164), np.float32)
+    tifffile.imwrite(tmp_path / "a.tif", red, photometric="rgb", iccprofile=profile)
+    np.testing.assert_allclose(hdr.read(tmp_path / "a.tif")[0, 0], [1, 0, 0], atol=2e-3)
+
+
+def test_a_raw_files_lens_shading_is_taken_out(tmp_path):
+    """By DNG's opcode 3, with a gain of 1 + r² about the centre."""
+    opcodes = struct.pack(">5I7d", 1, 3, 0x01030000, 0, 56, 1, 0, 0, 0, 0, 0.5, 0.5)
+    squared = ((np.indices((48, 48)) - 23.5) ** 2).sum(0) / (2 * 23.5**2)
+    shaded = np.ones(3) / (1 + squared[..., None])
+    save_dng(tmp_path / "a.dng", shaded, seconds=0.5, tags=[(51022, 7, len(opcodes), opcodes)])
+    np.testing.assert_allclose(hdr.read(tmp_path / "a.dng")[4:-4, 4:-4], 15871, 0.02)

@@ -98,15 +98,18 @@ def test_the_polynomial_finds_a_curve_that_is_not_srgbs(power):
     assert np.abs(found / colours - 1).mean() < 0.02
 
 
-def test_the_polynomial_is_fitted_to_the_middle_levels():
-    """Highlights whose colours were washed out would flatten it."""
-    bright = np.random.default_rng(1).integers(235, 256, PIXELS.shape) / 255
-    bright[:, 2] -= 0.4
-    colours = over_luminance(PIXELS**2)
-    parameters = fit_polynomial(
-        np.vstack([PIXELS, bright]), np.vstack([colours, np.ones_like(bright)])
-    )
-    assert np.abs(predict_by_polynomial(PIXELS, parameters) / colours - 1).mean() < 0.2
+def test_the_polynomial_is_equation_18s_weighted_least_squares_in_three_rounds():
+    """No polynomial fits these colours, so the weights decide which is best."""
+    colours = over_luminance(PIXELS**2 * np.random.default_rng(1).uniform(0.5, 2, PIXELS.shape))
+    bell = np.exp(-((PIXELS @ LUMA - 0.5) ** 2) / (2 * 0.3**2))[:, None]
+    curve = linear(PIXELS)
+    for _ in range(3):
+        light = (curve @ LUMA)[:, None]
+        weights = bell / (light * (colours + 0.3))
+        best = np.polyfit(PIXELS.ravel(), (colours * light).ravel(), 5, w=weights.ravel())
+        curve = np.polyval(best, PIXELS)
+    found = np.polyval(fit_polynomial(PIXELS, colours)[::-1], PIXELS)
+    np.testing.assert_allclose(found, curve, 1e-3)
 
 
 def test_the_polynomial_is_equation_17_but_never_falls():
@@ -114,3 +117,16 @@ def test_the_polynomial_is_equation_17_but_never_falls():
     expected = over_luminance(np.array([[0.16, 0.24, 0.25]]))  # x − x² is highest at 0.5
     np.testing.assert_allclose(predict_by_polynomial(pixel, [0, 1, -1]), expected, 1e-3)
     assert predict_by_polynomial(pixel, [-0.3, 1]).min() > 0
+
+
+def test_one_lamp_does_not_steepen_the_line_in_the_highlights():
+    levels = np.array([0.1, 0.3, 0.505, 0.505, 0.7, 0.8, 0.9])
+    radiance = np.array([1 / 9, 3 / 7, 0.1, 200, 3, 4, 1000])
+    assert fit_hill(levels, radiance) == pytest.approx((1, 1, 0.5, 10), 1e-4)
+
+
+def test_saturation_that_falls_as_the_pictures_rises_gets_the_least_beta():
+    seen = over_luminance(linear(PIXELS))
+    saturation = 1 - seen.min(1, keepdims=True)
+    colours = 1 + (seen - 1) * (1 - saturation) / saturation
+    assert fit_saturation(PIXELS, colours)[1] == 0.2

@@ -63,6 +63,7 @@ def test_our_values_come_back_from_their_tools(tmp_path, unit, commands):
 def test_the_view_is_kept_and_a_pixel_size_only_while_it_holds(tmp_path):
     space = Space("YX", (2, 2), ("mm", "mm"))
     path = saved(tmp_path, Stored(COLOUR, space=space, view="-vta -vh 180\nEXPOSURE=9"))
+    assert b"\nEXPOSURE=1\n" in path.read_bytes()  # which evalglare asks for
     assert read_stored(passed_on(path, "pflip -h {}")).space == space
     smaller = read_stored(passed_on(path, "pfilt -1 -e 3 -x /2 -y /2 {}"))
     assert (smaller.space, smaller.view.split()[:3]) == (Space(), ["-vta", "-vh", "180"])

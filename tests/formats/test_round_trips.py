@@ -102,12 +102,15 @@ def test_values_that_a_format_cannot_hold_get_a_warning(tmp_path, format):
         written(tmp_path, format, LIGHT - 5)
 
 
-@pytest.mark.parametrize("name", ["a.exr", "a.ome.tif", "a.zarr"])
-def test_uncertainty_unit_and_pixel_size_are_kept(tmp_path, name):
+@pytest.fixture(scope="module")
+def merged():
     space = Space("YX", (0.5, 0.5), ("µm", "µm"))
-    merged = hdr.merge(hdr.Bracket(linear_frames(LIGHT), TIMES, space=space), LINEAR).calibrated(
-        0.01
-    )
+    bracket = hdr.Bracket(linear_frames(LIGHT), TIMES, space=space)
+    return hdr.merge(bracket, LINEAR).calibrated(0.01)
+
+
+@pytest.mark.parametrize("name", ["a.exr", "a.ome.tif", "a.zarr"])
+def test_uncertainty_unit_and_pixel_size_are_kept(tmp_path, merged, name):
     hdr.write(tmp_path / name, merged, uncertainty=True)
     stored = read_stored(tmp_path / name)
     assert (stored.unit, stored.space.scale) == ("cd/m²", (0.5, 0.5))

@@ -141,3 +141,26 @@ def test_a_stripped_layer_a_damaged_one_and_a_changed_picture_are_told_apart(tmp
         picture.save(tmp_path / "stripped.jpg")
     with pytest.raises(hdr.HdrError, match="stripped the layer"):
         hdr.read(tmp_path / "stripped.jpg")
+
+
+@pytest.mark.parametrize("rate", [1, 8])
+def test_pure_colours_come_back_with_their_luminance_and_no_negative_channel(rate):
+    stripes = np.eye(3, dtype=np.float32)[np.arange(160) // 20 % 3] / LUMA
+    trial = try_format(GREY[..., None] * stripes, "two-layer-jpeg", base=PICTURE, rate=rate)
+    assert trial.decoded.min() == 0
+    luminance = trial.parts["prediction"] * 2 ** trial.parts["residual"]
+    np.testing.assert_allclose(trial.decoded @ LUMA, luminance, 1e-4)
+    if rate == 8:
+        colours = trial.decoded / luminance[..., None]
+        assert np.median(np.abs(colours - stripes)) < 0.005
+
+
+def test_the_baseline_has_wards_colours_whatever_is_asked(tmp_path):
+    assert record_in(written(tmp_path, base=PICTURE, mode="ratio"))["colour"] == "ward"
+
+
+def test_a_lamp_that_the_picture_misses_does_not_take_the_bits_of_the_rest():
+    """Eq. 11's γ draws in the range of the residual."""
+    image = GREY.copy()
+    image[0, 0] = 1e8
+    assert np.median(try_format(image, "two-layer-jpeg", base=PICTURE[..., 1]).error) < 0.01

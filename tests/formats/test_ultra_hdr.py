@@ -1,6 +1,7 @@
 """Ultra HDR, against its own library and its specification."""
 
 import io
+import struct
 from xml.etree import ElementTree
 
 import imagecodecs
@@ -10,7 +11,8 @@ from cameras import exif, scene
 from PIL import Image
 
 import napari_hdr as hdr
-from napari_hdr.formats.gain_map import split
+from napari_hdr.formats import jpeg
+from napari_hdr.formats.gain_map import _parameters_as_xmp, split
 from napari_hdr.formats.trial import try_format
 
 CODEC = imagecodecs.ULTRAHDR
@@ -91,3 +93,22 @@ def test_a_higher_quality_is_larger_and_closer():
     low, high = (try_format(scene(32, 48), "ultrahdr", quality=quality) for quality in (20, 95))
     assert low.size < high.size
     assert high.error.mean() < 0.5 * low.error.mean()
+
+
+def test_the_scenes_own_unit_comes_back_though_a_lamp_is_far_beyond_the_range():
+    image = np.full((32, 64), 1000, np.float32)
+    image[0, 0] = 1e12
+    decoded = try_format(image, "ultrahdr").decoded
+    assert decoded[16, 32] == pytest.approx(1000, 0.05)
+    assert decoded[0, 0] > 20_000
+
+
+def test_a_parameter_that_differs_between_channels_is_a_list_in_the_xmp():
+    numbers = [0, 6, *[-1, 4, 1, 0, 0], *[-1, 5, 1, 0, 0], *[-1, 6, 1, 0, 0]]
+    block = bytes([0, 0, 0, 0, 0x80]) + b"".join(struct.pack(">iI", n, 2) for n in numbers)
+    gain_map = b"\xff\xd8" + jpeg.segment(0xE2, b"urn:iso:std:iso:ts:21496:-1\0" + block)
+    xmp = _parameters_as_xmp(gain_map)
+    about = ElementTree.fromstring(xmp[xmp.index(b"<x:") :]).find(".//{*}Description")
+    assert float(about.get(GAIN_MAP + "GainMapMin")) == -0.5
+    assert float(about.get(GAIN_MAP + "HDRCapacityMax")) == 3
+    assert [float(item.text) for item in about.findall("{*}GainMapMax//{*}li")] == [2, 2.5, 3]

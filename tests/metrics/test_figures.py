@@ -42,7 +42,7 @@ def test_entropy_is_in_bits_over_256_levels(picture, bits):
 
 def test_nrstd_is_the_noise_over_the_range_of_the_mean_channel():
     noise = np.random.default_rng(0).normal(0, 0.3, (200, 200, 3))
-    image = 1000 + np.linspace(0, 10, 200)[:, None] + noise
+    image = 1e6 + np.linspace(0, 10, 200)[:, None] + noise
     assert hdr.metrics.nrstd(image) == pytest.approx(0.3 / 3**0.5 / 10, 0.03)
     assert hdr.metrics.nrstd(np.ones((8, 8))) == 0
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from cameras import scene
+from cameras import LUMA, scene
 from scipy import signal, stats
 
 import napari_hdr as hdr
+from napari_hdr.metrics.quality import tmqi_and_map
 
 SIDE = 176
 LIGHT = np.float64(scene(SIDE, SIDE, rgb=False))
@@ -64,3 +65,18 @@ def test_a_negative_keeps_none_of_the_structure():
 def test_an_image_too_small_for_five_scales_is_refused():
     with pytest.raises(hdr.HdrError, match="at least 176"):
         hdr.metrics.tmqi(LIGHT[1:], LIGHT[1:])
+
+
+def test_colour_counts_by_its_luminance():
+    light = scene(SIDE, SIDE) * (1, 1, 5)
+    levels = np.rint(255 * light / (light + 16))
+    shown = levels @ LUMA
+    expected = 0.8012 * fidelity(light @ LUMA, shown) ** 0.3046
+    expected += 0.1988 * naturalness(shown) ** 0.7088
+    assert hdr.metrics.tmqi(light, np.uint8(levels)) == pytest.approx(expected, 1e-4)
+
+
+def test_rounding_in_an_even_bright_patch_takes_no_fidelity_beyond_1():
+    light = np.where(np.arange(SIDE) < 100, 0.7 * LIGHT.max(), LIGHT)
+    _, local = tmqi_and_map(light + 1e-9 * LIGHT, LIGHT / (LIGHT + 16))
+    assert np.abs(local).max() <= 1 + 1e-9

@@ -67,3 +67,9 @@ def test_singnoos_interval_for_24_observers():
     assert thurstone_interval(24) == pytest.approx(0.2829, abs=1e-4)
     with pytest.raises(hdr.HdrError, match="at least one"):
         thurstone_interval(0)
+
+
+def test_intervals_go_by_the_scale_and_not_by_the_shares_that_were_seen():
+    """In a circle of wins all scores are equal, as they are when every pair is split."""
+    circle = [[0, 18, 2], [2, 0, 18], [18, 2, 0]]
+    np.testing.assert_allclose(score_intervals(circle), score_intervals(np.full((3, 3), 10)))

@@ -109,3 +109,8 @@ def test_observers_are_pooled_by_scene_even_from_a_resorted_file(tmp_path):
 def test_a_staircase_that_cannot_work_is_refused(settings):
     with pytest.raises(hdr.HdrError, match="needs 1 to 100 steps"):
         Staircase(**settings)
+
+
+def test_values_stay_round_numbers():
+    shown = {row["value"] for row in observe(Staircase(), 0.95).answers}
+    assert shown <= {tenths / 10 for tenths in range(4, 17)}

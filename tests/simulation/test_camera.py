@@ -20,7 +20,8 @@ def signal(scene=EVEN, **settings):
 
 
 def test_the_bracket_is_centred_on_the_scene_in_steps_of_so_many_stops():
-    halves = np.repeat([[1, 100]], 8, 0).repeat(8, 1)  # whose geometric mean is 10
+    halves = np.repeat([[1.0, 100]], 8, 0).repeat(8, 1)  # whose geometric mean is 10
+    halves[0, 0] = 1e-3  # one dark pixel has no say
     times = hdr.simulate(halves, exposures=4, stops=3, bias=1).bracket.times
     np.testing.assert_allclose(times, 0.3 / 10 * 2 ** np.array([-3.5, -0.5, 2.5, 5.5]))
 
@@ -43,6 +44,15 @@ def test_the_curve_and_the_bits_give_the_values(settings, values):
     shot = hdr.simulate(EVEN[:4, :4], noise=0, times="0.18 3", **settings)
     assert shot.bracket.frames[:, 0, 0].tolist() == values
     assert shot.response.white == pytest.approx(values[1])
+
+
+@pytest.mark.parametrize("curve", ["film", "srgb"])
+def test_the_true_response_turns_each_value_back_into_its_light(curve):
+    light = np.linspace(0.05, 1, 20)[None]
+    shot = hdr.simulate(light, curve=curve, bits=16, noise=0, times="0.5 1")
+    table = shot.response.curve[:, 0]
+    found = np.interp(shot.bracket.frames[1] / 65535, np.linspace(0, 1, len(table)), table)
+    np.testing.assert_allclose(found, light, 1e-3)
 
 
 @pytest.mark.parametrize("noise", [1, 3])
@@ -106,6 +116,8 @@ def test_fixed_patterns_are_the_sensors_own_whatever_the_seed():
 def test_dark_current_gathers_with_time():
     short, long = signal(1e-9 * EVEN, pattern=2, times="1 11")
     assert (long - short).mean() == pytest.approx(10 * 2 * 0.002, 0.03)
+    low, high = np.percentile(long - short, [25, 75])
+    assert high / low == pytest.approx(2, 0.1)  # as in a gamma distribution of shape 4
 
 
 def test_a_few_pixels_are_hot_and_a_few_dead():
@@ -143,7 +155,8 @@ def test_the_stage_drifts_evenly_in_one_direction():
 def test_a_ball_crosses_to_the_right_and_the_truth_has_it_where_the_middle_frame_does():
     times = np.array([0.1, 0.11, 0.12])
     frames = signal(mover=True, times=times) / times[:, None, None]
-    columns = [ndimage.center_of_mass(frame > 1.1)[1] for frame in frames]
+    rows, columns = np.transpose([ndimage.center_of_mass(frame > 1.1) for frame in frames])
+    np.testing.assert_allclose(rows, [62.8, 60, 62.8], atol=0.5)
     np.testing.assert_allclose(columns, [35, 50, 65], atol=0.5)
     np.testing.assert_allclose(hdr.simulate(EVEN, mover=True).truth, frames[1], 1e-3)
 

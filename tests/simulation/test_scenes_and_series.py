@@ -6,8 +6,9 @@ from cameras import LUMA
 from scipy import ndimage
 
 import napari_hdr as hdr
+from napari_hdr.simulation import camera
 from napari_hdr.simulation.night import night
-from napari_hdr.simulation.room import room
+from napari_hdr.simulation.room import _irradiance, _Seen, room
 from napari_hdr.simulation.scenes import scene
 from napari_hdr.simulation.specimens import beads, cells, spot
 
@@ -76,3 +77,29 @@ def test_a_series_bends_at_its_knee_and_its_lamp_flickers():
     assert truth["white"] == pytest.approx(102 + 0.7 * 3993)
     assert levels[0] > 1.1 * levels[1]
     assert 0.9 < levels[2] < 0.97
+
+
+def test_a_series_has_the_offsets_of_the_camera_that_shoots_the_specimens():
+    darks = hdr.simulate_series(steps=2, bits=16, noise=0.5, pattern=10).darks.frames
+    at_no_time = 2.0 * darks[0] - darks[2]
+    shot = hdr.simulate("spot", curve="linear", bits=16, noise=0, pattern=10, times="1e-12 1")
+    assert (
+        np.median(np.abs(at_no_time - shot.bracket.frames[0])) < 0.5 * shot.bracket.frames[0].std()
+    )
+
+
+def test_the_hand_held_sample_shakes_and_has_a_mover(monkeypatch):
+    monkeypatch.setattr(camera.scenes, "scene", lambda _: np.ones((40, 60, 3), np.float32))
+    still, hand_held = camera.sample("room"), camera.sample("hand-held")
+    assert not still.matrices[:, :2, 2].any() and np.ptp(still.truth) == 0
+    assert hand_held.matrices[:, :2, 2].any() and np.ptp(hand_held.truth) > 0
+
+
+def test_the_table_and_the_balls_cast_shadows():
+    def lamplight_at(x, y, z):
+        seen = _Seen(np.float32([[x], [y], [z]]), np.float32([[0], [1], [0]]), np.array([-1]))
+        return _irradiance(seen, np.float32([1.45, 1.28, 3.5]))[0]
+
+    assert lamplight_at(1.4, 0, 3.4) == 0  # under the table
+    assert lamplight_at(0.635, 0.75, 3.16) == 0  # on it, behind the red ball
+    assert lamplight_at(1.45, 0.75, 3.5) == pytest.approx(1 / 0.53**2, 0.2)
