@@ -95,6 +95,7 @@ def test_a_higher_quality_is_larger_and_closer():
     assert high.error.mean() < 0.5 * low.error.mean()
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")  # as when a half float overflows
 def test_the_scenes_own_unit_comes_back_though_a_lamp_is_far_beyond_the_range():
     image = np.full((32, 64), 1000, np.float32)
     image[0, 0] = 1e12

@@ -78,5 +78,5 @@ def test_colour_counts_by_its_luminance():
 
 def test_rounding_in_an_even_bright_patch_takes_no_fidelity_beyond_1():
     light = np.where(np.arange(SIDE) < 100, 0.7 * LIGHT.max(), LIGHT)
-    _, local = tmqi_and_map(light + 1e-9 * LIGHT, LIGHT / (LIGHT + 16))
+    _, local = tmqi_and_map(light + 1e-6 * LIGHT, LIGHT / (LIGHT + 16))
     assert np.abs(local).max() <= 1 + 1e-9

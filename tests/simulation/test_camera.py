@@ -63,6 +63,10 @@ def test_shot_noise_grows_with_the_light_over_a_floor_of_read_noise(noise):
     assert (electrons * lit).var() == pytest.approx(0.5 * electrons, 0.05)
 
 
+def test_a_blinding_light_is_white():
+    assert signal(1e37 * EVEN, noise=1, times="1 2").min() == 1
+
+
 def test_each_seed_and_each_frame_has_noise_of_its_own():
     first, again, other = (signal(noise=1, times="0.5 0.5001", seed=seed) for seed in (1, 1, 2))
     np.testing.assert_array_equal(first, again)

@@ -83,9 +83,8 @@ def test_a_series_has_the_offsets_of_the_camera_that_shoots_the_specimens():
     darks = hdr.simulate_series(steps=2, bits=16, noise=0.5, pattern=10).darks.frames
     at_no_time = 2.0 * darks[0] - darks[2]
     shot = hdr.simulate("spot", curve="linear", bits=16, noise=0, pattern=10, times="1e-12 1")
-    assert (
-        np.median(np.abs(at_no_time - shot.bracket.frames[0])) < 0.5 * shot.bracket.frames[0].std()
-    )
+    offsets = shot.bracket.frames[0]
+    assert np.median(np.abs(at_no_time - offsets)) < 0.5 * offsets.std()
 
 
 def test_the_hand_held_sample_shakes_and_has_a_mover(monkeypatch):

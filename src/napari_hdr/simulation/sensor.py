@@ -15,7 +15,7 @@ from ..response.model import Response
 FULL_WELL = 12_000
 READ_NOISE = 4
 
-_SURELY_WHITE = 2  # beyond this light, no noise brings a pixel back from clipping
+_SURELY_WHITE = 2  # more light than this would clip as well, and its noise could overflow
 _BLACK_IS_ONE_IN = 40  # of a linear sensor's codes; chosen to leave room for the read noise
 _S_SHARE = 0.5  # how much of an S-curve "film" has; chosen by eye
 _CURVE_SAMPLES = 20_001
