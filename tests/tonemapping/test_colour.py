@@ -101,8 +101,9 @@ def test_white_balance_makes_the_light_grey_and_keeps_its_luminance(light, setti
     assert balanced @ LUMA == pytest.approx(plain @ LUMA, 1e-3)
 
 
-def test_white_balance_keeps_the_luminance_of_any_colour():
-    plain, balanced = (linearly(lit_by([0.2, 0.3, 1]), temperature=t)[0, 0] for t in (6500, 4000))
+@pytest.mark.parametrize("colour", [[0.2, 0.3, 1], [1, 0, 0], [0, 1, 0]])
+def test_white_balance_keeps_the_luminance_of_any_colour(colour):
+    plain, balanced = (linearly(lit_by(colour), temperature=t)[0, 0] for t in (6500, 3000))
     assert balanced @ LUMA == pytest.approx(plain @ LUMA, 1e-3)
 
 

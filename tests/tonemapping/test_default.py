@@ -73,6 +73,15 @@ def test_brightness_is_in_stops_and_detail_multiplies_the_added_texture():
     assert (plain, usual, double) == pytest.approx([0.05, 1.9 * 0.05, 2.8 * 0.05], 0.08)
 
 
+def test_rich_texture_is_raised_little():
+    scene = with_noise(np.random.default_rng(0).normal(size=RAMP.shape))
+    split = split_scene(scene)
+    added = before_film(scene) - before_film(scene, detail=0)
+    np.testing.assert_allclose(
+        added, 0.15 * split.grid.at(split.texture, scene.working)[16], atol=0.01
+    )
+
+
 def test_the_base_is_the_mean_of_a_narrow_bilateral_filter_and_a_wide_one():
     stops = np.log2(scene(6, 150, rgb=False))
     stops -= stops.mean()
@@ -103,6 +112,17 @@ def test_a_patch_weighs_by_its_light_its_texture_and_its_noise():
     assert weight(0.15 * CHECKS, share=0.11) == pytest.approx(0.25)  # its spread is all grain
     assert weight(0 * CHECKS, share=0.6) == pytest.approx(0.25 * 0.001, 0.01)
     assert weight(np.where(RAMP < 4, -np.inf, RAMP)) < 1e-6
+
+
+def test_grain_is_averaged_away_at_the_working_size():
+    noisy = with_noise(0.15 * CHECKS, share=0.11)
+    weights = split_scene(noisy.showing(noisy.plane, reduced=8)).patches.weights
+    assert np.median(weights) == pytest.approx(1, 0.02)
+
+
+def test_quantiles_go_by_the_weights():
+    patches = patches_of([1, 2, 3], weights=[1, 1, 5])
+    assert patches.quantile(patches.base, 0.5) == 3
 
 
 def test_the_lighting_is_compressed_most_where_the_histogram_is_empty():
@@ -152,12 +172,18 @@ def test_the_exposure_reaches_the_mean_level_and_the_usual_texture(night, spread
     assert np.average(levels.std(1), weights=weights) == pytest.approx(spread, 0.01)
 
 
+def test_the_exposure_is_that_of_the_lighting_once_it_is_evened_out():
+    base, halved = np.linspace(-3, 5, 20), Ramp({-50: -25, 50: 25})
+    found = find_exposure(patches_of(2 * base), halved, night=1)
+    assert found == pytest.approx(find_exposure(patches_of(base), UNCHANGED, night=1))
+
+
 def test_the_toe_is_twice_the_haze_and_it_and_the_gain_are_bounded():
     def exposure(darkest, texture):
         return find_exposure(patches_of([darkest, 0, 0, 0], texture), UNCHANGED, night=0)
 
-    hazy = exposure(-4, 0)
-    assert hazy.toe == pytest.approx(2 * 2 ** (-4 + hazy.stops), 0.01)
+    hazy = exposure(-3, 1)
+    assert hazy.toe == pytest.approx(2 * 2 ** (-3 - 1 + hazy.stops), 0.01)
     assert (exposure(-15, 0).toe, exposure(0, 0).toe) == (0.006, 0.08)
     assert (exposure(0, 2).gain, exposure(0, 0.01).gain) == (0.15, 0.9)
 
@@ -173,8 +199,21 @@ def test_noise_may_be_lifted_until_it_spreads_over_two_and_a_half_levels():
     assert level * 0.1 / 2.5 == pytest.approx(2.5 / 255)
 
 
-def test_a_scene_that_is_noisy_throughout_is_not_left_dark():
-    assert hdr.tonemap(result(GREY, uncertainty=0.4 * GREY)).image.mean() > 0.35
+def test_a_noisy_shadow_is_lifted_only_until_its_grain_would_show():
+    light = np.where(RAMP < -1, 2.0**-12, 1)
+    clean, noisy = (
+        hdr.tonemap(result(light, uncertainty=np.full(light.shape, sigma)), compression=1.5)
+        for sigma in (1e-9, 0.3 * 2**-12)
+    )
+    level = 2.5 * (2.5 / 255) / 0.3
+    assert noisy.image[16, 5] == pytest.approx(level, 0.02)
+    assert clean.image[16, 5] > 1.5 * level
+
+
+def test_noise_throughout_a_scene_leaves_its_median_as_bright():
+    lopsided = np.repeat([0, 10, 15], [96, 32, 32]) * np.ones((32, 1))
+    clean, noisy = (before_film(with_noise(lopsided, share), night=0) for share in (1e-6, 0.4))
+    assert noisy[20] == pytest.approx(clean[20], abs=0.15)
 
 
 def test_a_curve_that_falls_is_levelled_to_a_gentle_rise():
@@ -247,3 +286,13 @@ def test_night_stays_dark_and_a_known_luminance_outweighs_the_lamps():
     lamps[10::30, 10::30] = 3000
     assert level(lamps) < 0.25 < 0.35 < level(lamps, night=0)
     assert level(result(lamps * 1000, unit="cd/m²")) == pytest.approx(level(lamps, night=0), 1e-3)
+
+
+def test_a_frame_whose_lamps_are_off_is_still_one_of_night():
+    lamps = np.ones((100, 100))
+    lamps[50, :80:5] = 256
+    one_lamp = np.where(np.arange(100) == 0, lamps, 1)
+    first = Scene.of([lamps])
+    later = first.showing(one_lamp)
+    lit, dimmed = (auto(each).local(each.working)[50, 0] for each in (first, later))
+    assert dimmed == pytest.approx(lit, abs=0.1)

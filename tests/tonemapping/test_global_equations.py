@@ -69,6 +69,18 @@ def test_reinhards_own_key_follows_the_log_averages_place_in_the_range(bright_pi
     assert_shows(shown(light, "reinhard", white=1e4), key * light / (1 + key * light))
 
 
+def test_reinhards_own_key_is_bounded_where_one_pixel_moves_the_log_average():
+    light = over_log_average(np.append(np.linspace(1, 1.01, 199), 1e6)[None])
+    assert shown(light, "reinhard", white=1e4)[0, 0] == pytest.approx(
+        1 / (1 + 1 / (0.72 * light[0, 0])), 1e-3
+    )
+
+
+def test_dragos_curve_stays_white_beyond_the_brightest_pixel_that_was_sampled():
+    movie = np.stack([GREY, 1e5 * GREY, GREY, GREY])
+    assert shown(movie, "drago", bias=0.5)[1].min() > 0.99
+
+
 @pytest.mark.parametrize("bias", [0.5, 0.7, 1])
 def test_drago(bias):
     base = 2 + 8 * (GREY / GREY.max()) ** (np.log(bias) / np.log(0.5))
@@ -170,7 +182,7 @@ def test_anchoring_takes_the_95th_percentile_of_a_single_framework_as_white():
     assert_shows(shown(narrow, "anchoring"), narrow / np.percentile(narrow, 95))
 
 
-def test_anchorings_centroids_are_fused_by_their_weights_when_under_a_decade_apart():
+def test_anchorings_centroids_are_fused_when_under_a_decade_apart():
     logs = np.repeat([0, 0.8, 4], [30, 10, 20])
     np.testing.assert_allclose(find_centroids(logs), [0.2, 4])
 
@@ -220,7 +232,7 @@ def test_pattanaiks_nerves_follow_quickly_and_the_pigment_slowly(before, goal, s
     assert pattanaik.rods(before, goal, seconds) == pytest.approx(rod)
 
 
-@pytest.mark.parametrize("candelas", [1e-4, 0.01, 2, 3000])
+@pytest.mark.parametrize("candelas", [1e-4, 0.01, 2, 30, 3000])
 def test_pattanaik_gives_the_viewer_the_responses_that_the_scene_would(candelas):
     adapted = 3 * candelas
     cone_half, rod_half = receptors(adapted)
@@ -238,10 +250,20 @@ def test_pattanaik_gives_the_viewer_the_responses_that_the_scene_would(candelas)
     grey = viewer_half * (wanted / (1 - wanted)) ** (1 / 0.73) / 125
     assert_shows(shown(GREY, "pattanaik", adaptation=candelas), grey)
 
+    layers = hdr.tonemap(GREY, "pattanaik", adaptation=candelas).intermediates
+    np.testing.assert_allclose(layers["cones"] + layers["rods"], response(candelas * GREY), 0.05)
+
     cones = naka_rushton(candelas * GREY, cone_half)
     strength = np.fmin(scale * cones * (1 - cones) / (most * (1 - most)), 1)
     colour = (LIGHT / GREY[..., None]) ** strength[..., None] * grey[..., None]
     assert_shows(shown(LIGHT, "pattanaik", adaptation=candelas), colour, 3e-3)
+
+
+def test_pattanaik_never_makes_a_colour_stronger_than_it_is():
+    light = np.ones((20, 20, 3))
+    light[0, 0] = 300, 0.8, 0.4
+    _, green, blue = shown(light, "pattanaik", adaptation=8)[0, 0]
+    assert green / blue == pytest.approx(2, 0.01)
 
 
 def test_pattanaiks_white_follows_the_nerves_just_after_a_change():
@@ -295,9 +317,9 @@ def visible_contrasts(logs):
     return np.array(found)
 
 
-@pytest.mark.parametrize(("display", "ambient", "enhancement"), [(200, 0, 1), (40, 300, 1.5)])
+@pytest.mark.parametrize(("display", "ambient", "enhancement"), [(200, 0, 1), (40, 1500, 1.5)])
 def test_mantiuk08_finds_the_curve_that_least_changes_the_responses(display, ambient, enhancement):
-    light = over_log_average(GREY[:24, :32] ** 1.5)
+    light = over_log_average(GREY[:24, :32] * np.where(np.arange(32) % 8, 1, 100))
     reflected = 0.01 * ambient / np.pi
     black, white = 0.004 * display + reflected, display + reflected
     nodes = np.arange(np.floor(10 * np.log10(light.min())), np.ceil(10 * np.log10(light.max())) + 2)

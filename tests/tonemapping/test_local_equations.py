@@ -1,5 +1,7 @@
 """Each local operator against its equations, worked here in plain NumPy."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from cameras import LUMA, scene
@@ -209,9 +211,12 @@ def test_fattal_keeps_half_of_a_change_of_exposure_in_a_time_lapse():
     assert np.polyfit(middle[lit], dim[lit], 1)[0] == pytest.approx(0.5, 0.02)
 
 
-@pytest.mark.parametrize("operator", ["retinex", "fattal", "meylan", "mantiuk06", "icam06"])
-def test_an_operator_that_stretches_its_result_leaves_an_even_scenes_noise_small(operator):
-    even = 1 + 1e-4 * np.random.default_rng(0).normal(size=(32, 32))
+@pytest.mark.parametrize(
+    ("operator", "noise"),
+    [("retinex", 0.01), ("fattal", 0.01), ("meylan", 0.01), ("icam06", 0.01), ("mantiuk06", 1e-4)],
+)
+def test_an_operator_that_stretches_its_result_leaves_an_even_scenes_noise_small(operator, noise):
+    even = 1 + noise * np.random.default_rng(0).normal(size=(32, 32))
     assert hdr.tonemap(even, operator).image.std() < 0.02
 
 
@@ -234,7 +239,7 @@ IPT = np.array([[0.4, 0.4, 0.2], [4.455, -4.851, 0.396], [0.8056, 0.3572, -1.162
 
 
 @pytest.mark.parametrize(
-    ("candelas", "p", "surround"), [(1e-3, 0.7, 1), (0.5, 0.8, 1), (2000, 0.6, 1.4)]
+    ("candelas", "p", "surround"), [(1e-5, 0.7, 1), (1e-3, 0.7, 1), (0.5, 0.8, 1), (2000, 0.6, 1.4)]
 )
 def test_icam06(candelas, p, surround):
     def grey(colour):
@@ -248,7 +253,8 @@ def test_icam06(candelas, p, surround):
         return 400 * signal**p / (27.13 + signal**p)
 
     light = candelas * over_log_average(scene(16, 18) * [1.5, 1, 0.5])
-    picture = hdr.tonemap(light, "icam06", contrast=p, adaptation=candelas, surround=surround)
+    calibrated = SimpleNamespace(radiance=light, unit="cd/m²")
+    picture = hdr.tonemap(calibrated, "icam06", contrast=p, surround=surround)
     detail = 2 ** picture.intermediates["detail"][..., None]
     base = light / detail
     white = ndimage.gaussian_filter(light, 0.15 * 18, mode="nearest", truncate=3, axes=(0, 1))
@@ -304,6 +310,7 @@ def test_meylan_takes_off_its_mask_by_a_sigmoid(power):
         return np.log(np.fmax(100 * share, 0.1)) / np.log(100)
 
     light = GREY**power
+    light[30, 40] = 1000 * light.max()  # a lamp, which counts as white
     light = light / np.percentile(light, 99.9, method="nearest")
     exponent = np.clip(np.log(100 * light).mean() / 6 + 2 / 3, 1 / 3, 1)
     adapted = np.fmin(light, 1) ** exponent
@@ -345,6 +352,19 @@ def test_mantiuk06_is_near_the_weighted_least_squares_fit_to_the_mapped_contrast
     logs = np.linalg.lstsq(np.vstack(rows), np.concatenate(wanted))[0].reshape(light.shape)
     found = np.log10(shown(light, "mantiuk06", factor=0.3)) / 2.3 + 1
     assert np.abs(found - stretched(logs, 0.1, 99.9).clip(None, 1)).mean() < 0.008
+
+
+def test_mantiuk06s_few_rounds_come_very_near_to_many(monkeypatch):
+    quick = hdr.tonemap(GREY, "mantiuk06").image
+    monkeypatch.setattr(mantiuk06, "_ROUNDS", 30)
+    assert np.abs(hdr.tonemap(GREY, "mantiuk06").image - quick).mean() < 0.07 / 255
+
+
+def test_mantiuk06s_layers_are_the_response_to_each_contrast_and_the_share_that_is_kept():
+    contrasts, _ = mantiuk06.transducer()
+    layers = hdr.tonemap(10.0 ** np.array([[0, contrasts[40], 0]]), "mantiuk06").intermediates
+    np.testing.assert_allclose(layers["contrast-response"], [[40, -40, 0]], atol=0.01)
+    np.testing.assert_allclose(layers["attenuation"][0, :2], contrasts[4] / contrasts[40], 0.01)
 
 
 def test_mantiuk06_raises_the_colour_ratios_to_0_8():

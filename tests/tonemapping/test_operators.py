@@ -64,6 +64,12 @@ def test_no_number_and_no_light_are_black(operator):
     assert hdr.tonemap(holed, operator).image[[1, 3, 5], [1, 3, 5]].max() < 0.5 / 255
 
 
+def test_no_light_is_black_even_where_icam06_would_give_it_a_colour():
+    light = np.ones((20, 20, 1)) * [0, 0, 1]
+    light[5, 5] = 0
+    assert hdr.tonemap(light, "icam06", adaptation=1e4).image[5, 5].max() < 0.5 / 255
+
+
 @pytest.mark.parametrize("operator", OPERATORS)
 def test_infinity_is_white(operator):
     burnt = SMALL.copy()
@@ -97,6 +103,40 @@ def test_the_full_size_looks_like_its_preview(large, operator):
     assert miss < (0.012 if operator == "mantiuk06" else 0.004)
 
 
+def test_an_unsharp_mask_looks_like_its_preview(large):
+    small = preview(Scene.sampled(large), "pava", unsharp=2).image
+    assert np.abs(shrink(hdr.tonemap(large, "pava", unsharp=2).image, 2) - small).mean() < 0.002
+
+
+def test_a_surround_that_is_a_share_of_the_side_is_so_at_any_size():
+    whole = Scene.of([SMALL])
+    reduced = whole.showing(SMALL, reduced=2)
+    pictures = [preview(each, "retinex", surround=0.1).image for each in (whole, reduced)]
+    np.testing.assert_allclose(*pictures, atol=1e-4)
+
+
+def tones_and_spark(operator, **settings):
+    """For an even scene, and a pixel with 64 times the light of any at the working size."""
+    reduced = Scene.of([np.ones((8, 8))]).showing(np.ones((8, 8)), reduced=16)
+    return OPERATORS[operator](reduced, **settings), reduced.view(np.float32([[64]]))
+
+
+def test_a_spark_that_the_working_size_hides_is_its_own_base():
+    tones, spark = tones_and_spark("durand")
+    assert tones.local(spark) == pytest.approx(6, abs=0.01)
+    tones, spark = tones_and_spark("hybrid", detail=0, brightness=1)
+    assert 2 ** tones.local(spark) == pytest.approx(1 / (1 + 1 / (0.18 * 64)), 0.01)
+    tones, spark = tones_and_spark("pava", imitate="durand")
+    assert tones.local(spark) == pytest.approx(tones.fitted.curve.shown[-1], abs=0.3)
+
+
+def test_such_a_spark_is_compressed_as_lighting_is():
+    tones, spark = tones_and_spark("auto", compression=0, night=1)
+    assert tones.local(spark) > 2  # of 6 stops, from an even scene's −4
+    tones, spark = tones_and_spark("icam06")
+    assert tones.colours(spark).max() < 20
+
+
 def test_a_preview_heeds_each_setting_though_its_scene_is_kept():
     kept = Scene.sampled(SMALL)
     preview(kept, "auto")
@@ -105,12 +145,13 @@ def test_a_preview_heeds_each_setting_though_its_scene_is_kept():
     np.testing.assert_allclose(preview(kept, temperature=5000, **settings).image, expected, 1e-5)
 
 
-def test_the_gallery_has_each_operators_picture_at_a_small_size():
+def test_the_gallery_has_each_operators_preview_at_a_small_size(monkeypatch):
     pictures = gallery(Scene.sampled(SMALL), side=32)
     assert list(pictures) == list(OPERATORS)
+    monkeypatch.setattr("napari_hdr.tonemapping.scene.WORKING_SIDE", 32)
     for operator in "drago", "reinhard-local":
-        expected = shrink(hdr.tonemap(SMALL, operator).image, 2)
-        assert np.abs(pictures[operator] - expected).mean() < 0.01
+        expected = preview(Scene.sampled(SMALL), operator).image
+        np.testing.assert_allclose(pictures[operator], expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("operator", LOCAL)
@@ -159,6 +200,24 @@ def test_a_time_lapse_does_not_flicker(operator):
     assert np.abs(image[1, :, 130:] - image[2, :, 130:]).max() < 0.03
 
 
+@pytest.mark.parametrize("operator", [each for each in OPERATORS if each not in LOCAL] + ["pava"])
+def test_a_stack_has_one_global_curve_however_a_plane_differs(operator):
+    settings = {"recover_detail": False} if operator == "pava" else {}
+    first = Scene.of([SMALL])
+    curves = [
+        OPERATORS[operator](each, **settings).curve(np.geomspace(0.1, 10, 9))
+        for each in (first, first.showing(SMALL**2 / 1000))
+    ]
+    np.testing.assert_array_equal(*curves)
+
+
+def test_fattal_judges_every_planes_gradients_by_one_mean():
+    first = Scene.of([GREY])
+    rougher = first.showing(np.where(np.arange(160) < 30, GREY**3, GREY))
+    factors = [OPERATORS["fattal"](each).layers()["attenuation"] for each in (first, rougher)]
+    np.testing.assert_allclose(factors[0][:, 140:], factors[1][:, 140:], 0.005)
+
+
 @pytest.mark.parametrize("operator", ["drago", "durand"])
 def test_each_plane_of_a_lazy_stack_is_mapped_by_its_own_pixels(operator):
     movie = np.stack([SMALL, SMALL[::-1, ::-1]])
@@ -186,9 +245,9 @@ def test_a_huge_plane_gets_only_the_curve_of_an_operator_that_needs_it_whole(sma
 
 
 def test_a_grey_is_picked_at_its_own_place_in_a_huge_plane(small_is_huge):
-    light = np.ones((100, 100, 3), np.float32)
-    light[20:30, 20:30] = 0.2, 0.1, 0.3
-    colour = hdr.tonemap(da.from_array(light), "linear", grey="25 25").image[25, 25].compute()
+    light = np.ones((8, 4000, 3), np.float32)
+    light[:, :100] = 0.2, 0.1, 0.3
+    colour = hdr.tonemap(da.from_array(light), "linear", grey="4 25").image[4, 25].compute()
     np.testing.assert_allclose(colour, colour.mean(), 1e-3)
 
 
@@ -199,9 +258,10 @@ def test_a_global_operators_curve_is_in_the_radiances_unit():
 
 
 def test_a_local_operators_curve_is_the_median_at_each_luminance_and_never_falls():
-    light = np.float32([1, 30, 1, 900, 30]).repeat([60, 10, 4, 30, 30]) * np.ones((8, 1), "f4")
+    light = np.float32([1, 30, 1, 900, 30]).repeat([60, 4, 4, 60, 8]) * np.ones((8, 1), "f4")
     picture = hdr.tonemap(light, "retinex", surround=0.03)
     medians = [np.median(picture.image[light == each]) for each in (1, 30, 900)]
+    assert medians[1] < medians[0]  # most of the middle light lies in the bright one's halo
     np.testing.assert_allclose(
         picture.curve(), [[1, 30, 900], np.maximum.accumulate(medians)], 1e-3
     )

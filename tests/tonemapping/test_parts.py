@@ -41,6 +41,12 @@ def test_black_is_as_dark_as_the_darkest_light_and_is_left_out_of_samples():
     assert np.isfinite(found.view(found.plane).stops).all()
 
 
+def test_a_stray_dark_pixel_is_raised_to_the_floor():
+    light = np.ones((50, 80))
+    light[3, 3] = 1e-3
+    assert np.ptp(Scene.of([light]).stops) == 0
+
+
 def test_once_is_shared_by_the_planes_and_keep_by_the_settings():
     first = Scene.of([GREY])
     second, retuned = first.showing(2 * GREY), first.afresh()
@@ -149,7 +155,7 @@ def test_what_is_lost_in_its_noise_counts_and_what_has_no_uncertainty_does_not()
 
 def test_a_merges_noise_is_the_scatter_of_its_pixels_also_after_a_later_stage():
     light = np.float32([2, 40]).repeat(32) * np.ones((64, 1), np.float32)
-    merged = hdr.merge(hdr.Bracket(linear_frames(light), TIMES), LINEAR)
+    merged = hdr.merge(hdr.Bracket(linear_frames(light), TIMES), LINEAR).calibrated(7)
     value, sigma = noise_sample(SimpleNamespace(source=merged))
     dark = merged.radiance[:, :32]
     assert np.median(value[:, :8]) == pytest.approx(dark.mean(), 0.02)
@@ -158,7 +164,9 @@ def test_a_merges_noise_is_the_scatter_of_its_pixels_also_after_a_later_stage():
 
 def test_the_colours_errors_add_up_as_independent_ones():
     known = SimpleNamespace(radiance=np.ones((4, 4, 3)), uncertainty=np.full((4, 4, 3), 0.1))
-    np.testing.assert_allclose(noise_sample(known).sigma, 0.1 * np.linalg.norm(LUMA), 1e-5)
+    assert Scene.sampled(known).noise().relative(0) == pytest.approx(
+        0.1 * np.linalg.norm(LUMA), 1e-5
+    )
 
 
 def test_a_photographs_luminance_is_known_from_its_aperture_and_iso(tmp_path):

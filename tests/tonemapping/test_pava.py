@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cameras import scene
+from cameras import LUMA, scene
 from PIL import Image
 from scipy import ndimage
 
@@ -34,6 +34,12 @@ def test_a_level_weighs_by_its_pixels():
     np.testing.assert_allclose(curve, 3, atol=1e-6)
 
 
+def test_a_levels_mean_lies_where_its_pixels_do():
+    world = np.append(LEVELS[:-1] + 0.4, [0, 31])
+    curve = fit_curve(world, 2 * world)
+    np.testing.assert_allclose(curve.shown[4:], 2 * curve.world[4:], atol=0.01)
+
+
 def test_a_step_is_smoothed_and_the_curve_never_falls():
     assert 0.2 < np.diff(fit_curve(LEVELS, LEVELS + 2 * (LEVELS > 15)).shown).max() - 1 < 1
     assert np.diff(fit_curve(LEVELS, 1.0 * (LEVELS > 1)).shown).min() >= 0
@@ -56,6 +62,21 @@ def test_the_scatter_is_the_imitated_operators_picture(operator):
     theirs = hdr.tonemap(GREY, operator).image
     np.testing.assert_allclose(fitted.scatter_levels, theirs.ravel(), atol=2e-3)
     np.testing.assert_allclose(fitted.scatter_luminances, GREY.ravel(), 0.1)
+
+
+def test_the_imitated_picture_loses_no_luminance_to_clipped_colours():
+    red = GREY[..., None] * [4, 0.2, 0.2]
+    levels = hdr.tonemap(red, "pava").fitted_curve().scatter_levels
+    np.testing.assert_allclose(
+        levels, hdr.tonemap(red @ LUMA, "reinhard-local").image.ravel(), 0.01
+    )
+
+
+def test_a_thumbnail_is_imitated_with_the_surrounds_of_the_full_size():
+    light = 2 ** (3 * np.sin(np.arange(700) / 9)) * np.ones((2, 1))
+    levels = hdr.tonemap(light, "pava", its_settings="threshold=0.5").fitted_curve().scatter_levels
+    full = hdr.tonemap(light, "reinhard-local", threshold=0.5).image
+    assert np.abs(levels - full[0, ::2]).mean() < 0.003
 
 
 def test_without_detail_the_picture_is_the_fitted_curve():
