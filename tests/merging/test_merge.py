@@ -188,3 +188,17 @@ def test_debevec_averages_logarithms():
     bracket = hdr.Bracket(np.uint8([[[51]], [[153]]]), [1, 4])  # whose hats are 0.4 and 0.8
     merged = hdr.merge(bracket, hdr.Response(np.linspace(0, 1, 256) ** 2), weighting="debevec")
     assert merged.radiance.item() == pytest.approx(0.04 ** (1 / 3) * 0.09 ** (2 / 3), 1e-3)
+
+
+def test_radiance_is_in_counts_a_second_only_if_the_times_are_known():
+    frames, noise = np.uint16([[[200]], [[500]]]), {"gain": 1, "read_noise": 2}
+    assert hdr.merge(hdr.Bracket(frames, [1, 4]), LINEAR, **noise).unit == "counts/s"
+    estimated = hdr.Bracket(frames, [1, 4], times_source="estimated")
+    assert hdr.merge(estimated, replace(LINEAR, basis=0), **noise).unit == "relative"
+
+
+def test_a_recipe_cannot_repeat_a_response_that_was_fitted_to_another_bracket():
+    own, other = (hdr.Bracket(gamma_frames(scene(48, 64, seed)), TIMES) for seed in (0, 1))
+    response = hdr.recover_response(own, "debevec")
+    assert not hdr.merge(own, response).record.lacks
+    assert "response.file" in hdr.merge(other, response).record.lacks

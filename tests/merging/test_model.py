@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 
 from napari_hdr.core.exposures import Exposures
 from napari_hdr.core.placement import Placement
+from napari_hdr.core.sensor import Dark, Sensor
 from napari_hdr.merging.readings import ALONE
 from napari_hdr.response.errors import KNOTS, FrameErrors
 
@@ -150,6 +151,13 @@ def test_a_frame_counts_only_where_it_lies(known_merge):
     np.testing.assert_allclose(merged.radiance, [[100, 150]], 1e-5)
 
 
+def test_a_frame_counts_only_where_it_lies_though_its_type_cannot_reach_white(known_merge):
+    placement = Placement.shifted(np.array([[[0, 1]], [[0, 0]]]))
+    frames = np.uint8([[[200]], [[220]]])
+    merged = known_merge(frames, [1, 1], weighting="hat", placements=np.array(placement))
+    assert merged.radiance.item() == approx(100)
+
+
 def test_a_higher_iso_amplifies_shot_noise_and_the_early_read_noise(known_merge):
     exposures = Exposures(gains=np.array([1.0, 4.0]))
     merged = known_merge([200, 500], [1, 4], amplified=5.0, exposures=exposures)
@@ -244,3 +252,12 @@ def test_ghost_variance_counts_a_frame_by_its_snr_and_allows_for_noise(known_mer
 def test_a_frame_that_clips_or_lies_in_a_curves_toe_is_no_ghost(known_merge):
     assert known_merge([600, 1100], [1, 16]).ghost_variance.item() < 1e-3
     assert known_merge([25, 100], [1, 10], curve=STRAIGHT, gain=0).ghost_variance.item() < 0.01
+
+
+def test_the_noise_of_dark_current_is_no_ghost(known_merge):
+    dark = Dark(np.full((1, 1, 1, 1), 5000.0), np.zeros(1), 0.0, 1, np.array([[255.0]]))
+    plain = known_merge([60, 180], [1, 1], curve=STRAIGHT, read=0.1, gain=0.5)
+    warm = known_merge(
+        [60, 180], [1, 1], curve=STRAIGHT, read=0.1, gain=0.5, sensor=Sensor(dark=dark)
+    )
+    assert warm.ghost_variance.item() < 0.5 * plain.ghost_variance.item()

@@ -104,9 +104,8 @@ def test_what_moves_is_marked_and_nothing_else():
     assert moved[4:8, 4:8].all() and moved.sum() <= 36
 
 
-def test_more_tolerance_or_more_noise_finds_less_movement():
+def test_more_tolerance_finds_less_movement():
     assert not moving(with_a_patch(160), tolerance=0.4).any()
-    assert not moving(with_a_patch(160, sigma=5)).any()
 
 
 @pytest.mark.parametrize(
@@ -126,3 +125,8 @@ def test_a_frame_with_little_weight_shows_movement_only_if_it_is_gross(radiance,
 def test_what_clips_in_the_only_frame_that_counts_may_be_any_brighter():
     clipped = np.reshape([True, False], (2, 1, 1, 1))
     assert not moving(with_a_patch(900, weight=(1, 0), clipped=clipped)).any()
+
+
+def test_the_merge_is_no_surer_than_its_frames():
+    """Their errors allow 2.5 × 4.5√2 + 15 = 30.9. With those of a mean of two, it would be 28.8."""
+    assert not moving(with_a_patch(160, sigma=4.5)).any()

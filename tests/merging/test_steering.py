@@ -85,3 +85,11 @@ def test_a_block_that_is_merged_again_sees_the_edge_just_outside_it(known_merge)
     merged = known_merge(frames, [1, 1], curve=np.linspace(0, 1, 256), errors=errors)
     only_the_first = steered(merged, trust=(1, np.arange(70) >= 64))
     assert only_the_first.uncertainty[0, 63] == approx(0.1 * 100 / 255, 1e-3)
+
+
+def test_a_tile_finds_its_shortest_trusted_frame_at_its_own_place():
+    trust = np.ones((2, 4, 4))
+    trust[0, 2, 3] = 0
+    steering = Steering(trust, 0 * trust, step=1)
+    found = steering.shortest_time(np.array([1, 4]), np.s_[0:2, 0:2], origin=(2, 2))
+    assert found[..., 0].tolist() == [[1, 4], [1, 1]]

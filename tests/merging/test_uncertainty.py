@@ -14,6 +14,7 @@ from napari_hdr.merging.sketch import sketch_of
 # Two equal frames of half a second, with a signal of 200 and a radiance of 400.
 VALUES, TIMES = [300, 300], [0.5, 0.5]
 NOISE = ((2 * 200 + 3**2) / 2) ** 0.5 / 0.5
+STRAIGHT = np.linspace(0, 1, 256)  # a curve under which a value is its own signal
 QUIET = {"gain": 0, "read": 1e-3}
 
 
@@ -43,6 +44,21 @@ def test_each_cause_is_a_pixels_own_or_shared_and_is_calibrated(known_merge, cau
     assert merged.shared_uncertainty.item() == approx(3 * shared, 1e-4)
     assert merged.uncertainty.item() == approx(total, 1e-4)
     assert probe(merged, (0, 0)).uncertainty.item() == approx(total, 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("cause", "own", "shared"),
+    [
+        ({"black_error": 5.0}, 209, 5**2),
+        ({"misfit": 0.05}, 209, 5**2),
+        ({"time_error": 0.1}, 209 * 1.15**2, 10**2),
+        ({"frame_errors": 0.06}, 209 + 6**2, 6**2 / 2),
+    ],
+)
+def test_a_picture_has_the_same_causes(known_merge, cause, own, shared):
+    """`own` is each frame's variance, and `shared` the merge's, in counts."""
+    merged = known_merge([100, 100], [1, 1], curve=STRAIGHT, **cause).calibrated(255)
+    assert merged.uncertainty.item() ** 2 == approx(own / 2 + shared, 1e-4)
 
 
 def test_a_frames_own_error_of_time_is_shared_by_its_pixels(known_merge):
@@ -161,6 +177,18 @@ def test_the_probe_shows_each_frames_reading(known_merge):
     assert reading.merged.item() == approx(200)
 
 
+def test_the_probe_shows_the_exposure_through_the_curve(known_merge):
+    reading = probe(known_merge([51, 102], [1, 4], curve=STRAIGHT**2), (0, 0))
+    assert reading.exposures.ravel() == approx([0.2**2, 0.4**2], 1e-4)
+
+
+def test_the_probe_knows_that_the_pixel_above_clipped(known_merge):
+    frames = np.stack([np.full((7, 7), value, np.uint16) for value in (200, 500)])
+    frames[:, 3, 4] = 400, 1100
+    merged = known_merge(frames, [1, 4], reject_outliers=True)
+    assert probe(merged, (4, 4)).weights.ravel().tolist() == [1, 0]
+
+
 def test_a_sketch_has_the_numbers_of_every_so_many_pixels_of_its_plane(known_merge):
     frames = np.full((2, 2, 2, 1000), 300, np.uint16)
     frames[:, 1] = 500
@@ -171,6 +199,13 @@ def test_a_sketch_has_the_numbers_of_every_so_many_pixels_of_its_plane(known_mer
     assert (dim.luminance[0, 0], bright.luminance[0, 0]) == approx((800, 1600))
     assert dim.relative_uncertainty[0, 0] == approx(np.hypot(NOISE / 400, 0.05), 1e-4)
     assert np.flatnonzero(bright.lower_bound).tolist() == [1]
+
+
+def test_all_colours_count_in_the_contribution_and_any_in_the_lower_bound(known_merge):
+    merged = known_merge([[1100, 200, 200], [1100, 500, 500]], [1, 4])
+    sketch = sketch_of(merged, ())
+    assert merged.contribution.item() == sketch.contribution.item() == 1
+    assert merged.lower_bound.item() and sketch.lower_bound.item()
 
 
 def test_a_relative_uncertainty_stops_at_one(known_merge):
