@@ -12,7 +12,8 @@ from ..core.notes import Note, doubt, fact, fault, once
 from ..core.sensor import Sensor
 from ..core.survey import Survey
 from ..response.errors import FrameErrors
-from ..response.model import Levels, Response, basis_of, check_depth, suited
+from ..response.levels import Levels
+from ..response.model import Response, basis_of, check_depth, suited
 from .camera import Camera
 from .examine import Finding, examine_curved
 from .learning import learn_errors

@@ -13,7 +13,7 @@ from ..core.clipping import top_of_bits
 from ..core.figure import Figure, Source
 from ..core.notes import Note, doubt, fact
 from ..core.survey import Survey
-from ..response.model import Levels
+from ..response.levels import Levels
 from .examine import Finding, examine_linear
 
 Cell = tuple[float, float, Source]

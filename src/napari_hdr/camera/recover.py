@@ -16,10 +16,10 @@ from ..core.settings import About, stage
 from ..core.types import Array
 from ..response.debevec import debevec, pirinen
 from ..response.mitsunaga import mitsunaga_nayar
-from ..response.model import Response, Samples, basis_of, full_scale, levels_of, suited
+from ..response.model import Response, basis_of, full_scale, levels_of, suited
 from ..response.pairs import Pairs, level_pairs
 from ..response.robertson import robertson
-from ..response.sampling import chapter_samples, given_samples, spread_samples
+from ..response.sampling import Samples, chapter_samples, given_samples, spread_samples
 from ..response.spline import fit_spline
 from ..response.tidy import tidy
 from .estimate import errors_of
@@ -31,7 +31,7 @@ from .times import estimated_anew, is_likely_encoded, with_fitted_times
 Method = Literal["auto", "debevec", "mitsunaga-nayar", "robertson", "pirinen", "linear", "srgb"]
 _TABLES: dict[str, Callable[[Samples, float], Array]] = {
     "debevec": debevec,
-    "robertson": robertson,
+    "robertson": lambda samples, _: robertson(samples),
     "pirinen": pirinen,
 }
 _POOR_FIT = 0.25  # stops

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..core.bracket import Bracket
 from ..core.types import Array
-from ..response.model import Response, Samples, exposure_at, levels_of
-from ..response.sampling import spread_samples
+from ..response.model import Response, exposure_at, levels_of
+from ..response.sampling import Samples, spread_samples
 
 
 def scatter(response: Response, samples: Samples) -> Array:

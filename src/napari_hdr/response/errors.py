@@ -6,13 +6,17 @@ import numpy as np
 
 from ..core.errors import HdrError
 from ..core.types import Array
+from .tables import look_up
 
+# Chosen by trial.
 # Close together near black, where the floor is, and near white, where the curve bends.
 KNOTS = (
     np.array([0, 3, 6, 10, 15, 21, 28, 38, 52, 72, 100, 135, 170, 200, 220, 235, 245, 255]) / 255
 )
 _BENDS_FROM = 0.7  # the level of a pixel's highest colour, from which its other colours bend
-_CLIPS_AT = 0.985
+CLIPPED = 0.985  # a picture's level from here up is only a bound
+_MOST_BEND = 1e9  # beyond these, a file is damaged
+_MOST_EDGE = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +33,10 @@ class FrameErrors:
 
     def __post_init__(self) -> None:
         table = np.array(self.by_level, float, ndmin=2)
-        sound = np.isfinite(table).all() and (table > 0).all() and table.shape[1:] in ((1,), (3,))
-        if not (
-            sound and len(table) == len(KNOTS) and 0 <= self.bend < 1e9 and 0 <= self.edge < 1e3
-        ):
+        shaped = table.shape in ((len(KNOTS), 1), (len(KNOTS), 3))
+        positive = np.isfinite(table).all() and (table > 0).all()
+        in_range = 0 <= self.bend < _MOST_BEND and 0 <= self.edge < _MOST_EDGE
+        if not (shaped and positive and in_range):
             raise HdrError(
                 f"A response's errors need {len(KNOTS)} levels above zero, a bend and an edge."
             )
@@ -40,11 +44,10 @@ class FrameErrors:
 
     def of_level(self, levels: Array) -> Array:
         """One standard deviation, for levels whose last axis is the colour."""
-        table = np.log(self.by_level)
-        table = table if table.shape[1] == levels.shape[-1] else table.mean(1, keepdims=True)
-        columns = np.broadcast_to(table, (len(KNOTS), levels.shape[-1])).T
-        found = [np.interp(levels[..., c], KNOTS, column) for c, column in enumerate(columns)]
-        return np.exp(np.stack(found, -1, dtype=np.float32))
+        logs = np.log(self.by_level)
+        if logs.shape[1] != levels.shape[-1]:
+            logs = logs.mean(1, keepdims=True)
+        return np.exp(look_up(KNOTS, logs, levels))
 
     def bending(self, highest: Array) -> Array:
         """What multiplies the variance of all a pixel's colours, so that they hand over together.
@@ -55,7 +58,8 @@ class FrameErrors:
 
 
 def nearness(highest: Array) -> Array:
-    return np.clip((highest - _BENDS_FROM) / (_CLIPS_AT - _BENDS_FROM), 0, 1).astype(np.float32)
+    """Of a pixel's highest colour to clipping: 0 where nothing bends yet, and 1 once it clips."""
+    return np.clip((highest - _BENDS_FROM) / (CLIPPED - _BENDS_FROM), 0, 1).astype(np.float32)
 
 
 def contrast_of(frames: Array, rows: slice = slice(None), columns: slice = slice(None)) -> Array:
@@ -64,16 +68,17 @@ def contrast_of(frames: Array, rows: slice = slice(None), columns: slice = slice
     `frames` has the axes (..., row, column, colour), and only `rows` and `columns` are computed.
     """
     height, width = frames.shape[-3:-1]
-    down, across = np.arange(height)[rows], np.arange(width)[columns]
     centre = frames[..., rows, columns, :]
-    high, low = centre.copy(), centre.copy()
+    high = centre.copy()
+    low = centre.copy()
     for step in -1, 1:
-        for beside in (
-            frames[..., columns, :].take((down + step).clip(0, height - 1), -3),
-            frames[..., rows, :, :].take((across + step).clip(0, width - 1), -2),
-        ):
-            np.fmax(high, beside, out=high)
-            np.fmin(low, beside, out=low)
+        next_rows = (np.arange(height)[rows] + step).clip(0, height - 1)
+        next_columns = (np.arange(width)[columns] + step).clip(0, width - 1)
+        above_or_below = frames[..., columns, :].take(next_rows, -3)
+        beside = frames[..., rows, :, :].take(next_columns, -2)
+        for neighbour in above_or_below, beside:
+            np.fmax(high, neighbour, out=high)
+            np.fmin(low, neighbour, out=low)
     return highest_colour(np.nan_to_num(high - low, posinf=0))
 
 

@@ -2,47 +2,31 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core.bracket import Bracket, Shared
 from ..core.colour import LUMINANCE, srgb_decode
 from ..core.errors import HdrError
-from ..core.figure import Figure
 from ..core.notes import Note
 from ..core.record import Record
 from ..core.types import Array, PathLike
+from . import storage
 from .errors import FrameErrors
+from .tables import look_up
+from .levels import Levels
+from .sampling import Samples
 
-LEVELS = np.linspace(0, 1, 256)
-
-
-@dataclass(frozen=True, eq=False)
-class Samples:
-    """Square patches of the scene, from which a curve is fitted."""
-
-    positions: Array  # (patch, 2): row and column of each centre, in the plane that shows most
-    levels: Array  # (exposure, patch, channel), 0 at black and 1 at white
-    times: Array
-    size: int
-
-
-@dataclass(frozen=True, eq=False)
-class Levels:
-    """A linear sensor's black and white for each channel and colour."""
-
-    black: Figure
-    white: Figure
-
-    def yielding_to(self, black: float, white: float | None) -> "Levels":
-        """Where someone has changed a response's plain black or white, that wins."""
-        levels, shape = self, self.black.value.shape
-        if not np.isclose(black, self.black.typical):
-            levels = replace(levels, black=Figure.exact(black, "given", shape))
-        if white is not None and not np.isclose(white, self.white.value.min()):
-            levels = replace(levels, white=Figure.exact(white, "given", shape))
-        return levels
+LEVELS = np.linspace(0, 1, 256)  # at which a fitted curve is tabulated
+_SRGB_STEPS = 4 * 255 + 1  # every 8-bit level, and three between
+_HIGHEST_WHITE = 1e38  # float32 holds little more
+# Chosen by trial.
+_REACH_PERCENTILE = 99  # of the frames' values, which leaves hot pixels aside
+_REACH_STRIDE = 7  # pixels
+_MOST_ABOVE_WHITE = 3  # frames that reach this many times a response's white have more bits
+_TOE = 0.1  # of a curve's steps
+_LEAST_SLOPE = 0.1  # of the exposure; no level is taken to be surer than that makes it
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,24 +68,16 @@ class Response(Shared):
     record: Record = field(default_factory=Record, kw_only=True)
 
     def __post_init__(self) -> None:
-        if not np.isfinite(self.black) or not (
-            self.white is None or self.black < self.white < 1e38
-        ):
+        white_is_above = self.white is None or self.black < self.white < _HIGHEST_WHITE
+        if not (np.isfinite(self.black) and white_is_above):
             raise HdrError(f"White ({self.white}) must be a number above black ({self.black}).")
         if self.levels is not None:
             levels = self.levels.yielding_to(self.black, self.white)
             if levels is not self.levels:
                 object.__setattr__(self, "levels", levels)
-                object.__setattr__(self, "record", Record())
+                object.__setattr__(self, "record", Record())  # its settings no longer made it
         if self.curve is not None:
-            curve = np.array(self.curve, np.float64)
-            curve = curve[:, None] if curve.ndim == 1 else curve
-            if curve.ndim != 2 or len(curve) < 2 or curve.shape[1] not in (1, 3):
-                raise HdrError(f"A curve needs the shape (steps, 1 or 3), not {curve.shape}.")
-            rises = np.isfinite(curve).all() and (np.diff(curve, axis=0) >= 0).all()
-            if not (rises and (curve[-1] > np.maximum(curve[0], 0)).all()):
-                raise HdrError("A response curve must be finite, and rise from black to white.")
-            object.__setattr__(self, "curve", curve)
+            object.__setattr__(self, "curve", _checked_curve(self.curve))
 
     def __repr__(self) -> str:
         white = "from the bracket" if self.white is None else f"{self.white:g}"
@@ -110,34 +86,52 @@ class Response(Shared):
     @classmethod
     def linear(cls, *, black: float = 0.0, white: float | None = None) -> "Response":
         """A sensor whose values above `black` are proportional to light."""
-        settings = {"method": "linear", "black": float(black), "white": white and float(white)}
+        plain_white = None if white is None else float(white)
+        settings = {"method": "linear", "black": float(black), "white": plain_white}
         return cls(None, black, white, "linear", record=Record({"response": settings}))
 
     @classmethod
     def srgb(cls) -> "Response":
         """The sRGB curve (IEC 61966-2-1)."""
         record = Record({"response": {"method": "srgb"}})
-        return cls(srgb_decode(np.linspace(0, 1, 1021)), method="srgb", record=record)
+        return cls(srgb_decode(np.linspace(0, 1, _SRGB_STEPS)), method="srgb", record=record)
 
     @classmethod
     def load(cls, path: PathLike) -> "Response":
         """From our own file, a Radiance ``.rsp`` or a pfstools ``.m``."""
-        from .storage import load_response
-
-        record = Record({"response": {"file": str(Path(path).resolve())}})
-        return replace(load_response(path), record=record)
+        path = Path(path)
+        stored = storage.read(path)
+        with storage.blamed_on(path):
+            response = Response(**stored._asdict())
+        return replace(response, record=Record({"response": {"file": str(path.resolve())}}))
 
     def save(self, path: PathLike) -> None:
         """As our own text file, or as Radiance's if the suffix is ``.rsp``."""
-        from .storage import save_response
+        stored = storage.Stored(*(getattr(self, name) for name in storage.Stored._fields))
+        storage.write(stored, path)
 
-        save_response(self, path)
+
+def _checked_curve(given: ArrayLike) -> Array:
+    """A copy, with the axes (step, channel)."""
+    curve = np.array(given, np.float64)
+    if curve.ndim == 1:
+        curve = curve[:, None]
+    if curve.ndim != 2 or len(curve) < 2 or curve.shape[1] not in (1, 3):
+        raise HdrError(f"A curve needs the shape (steps, 1 or 3), not {curve.shape}.")
+    never_falls = np.isfinite(curve).all() and (np.diff(curve, axis=0) >= 0).all()
+    if not (never_falls and (curve[-1] > np.maximum(curve[0], 0)).all()):
+        raise HdrError("A response curve must be finite, and rise from black to white.")
+    return curve
+
+
+def check_is_response(response: object) -> None:
+    if not isinstance(response, Response):
+        raise HdrError(f"Expected a Response, not {response!r}. See recover_response.")
 
 
 def suited(response: Response, bracket: Bracket) -> Response:
     """With its white level known, and one curve for each of the bracket's channels."""
-    if not isinstance(response, Response):
-        raise HdrError(f"Expected a Response, not {response!r}. See recover_response.")
+    check_is_response(response)
     curve, white = response.curve, response.white
     if white is None:
         white = bracket.white if curve is None else full_scale(bracket)
@@ -155,8 +149,8 @@ def check_depth(white: float, bracket: Bracket) -> None:
     dtype = bracket.frames.dtype
     if dtype.kind != "u":
         return
-    reach = np.nanpercentile(bracket.glance.scattered[:, ::7], 99)  # hot pixels aside
-    if not reach / 3 < white <= np.iinfo(dtype).max:
+    reach = np.nanpercentile(bracket.glance.scattered[:, ::_REACH_STRIDE], _REACH_PERCENTILE)
+    if not reach / _MOST_ABOVE_WHITE < white <= np.iinfo(dtype).max:
         raise HdrError(
             f"The response clips at {white:g}, but these {dtype} frames reach {reach:g}. "
             "Use a response from the same camera and bit depth."
@@ -164,24 +158,28 @@ def check_depth(white: float, bracket: Bracket) -> None:
 
 
 def basis_of(bracket: Bracket) -> int:
+    """Tells these frames with these times from any others."""
     return hash((bracket.survey.checksum, *bracket.times.tolist()))
 
 
 def full_scale(bracket: Bracket) -> float:
     """The top of the bits in use, to which a curve that names no white refers."""
-    return 1.0 if bracket.white <= 1 else float(2 ** np.ceil(np.log2(bracket.white + 1)) - 1)
+    if bracket.white <= 1:
+        return 1.0
+    bits = np.ceil(np.log2(bracket.white + 1))
+    return float(2**bits - 1)
 
 
 def span(response: Response) -> float:
+    """Counts from black to white, for a `suited` response."""
     assert response.white is not None
     return response.white - response.black
 
 
-def levels_of(response: Response, values: Any) -> Array:
+def levels_of(response: Response, values: ArrayLike) -> Array:
     """Frame values as a share of the way from black to white."""
-    return (np.asarray(values, np.float32) - np.float32(response.black)) / np.float32(
-        span(response)
-    )
+    black = np.float32(response.black)
+    return (np.asarray(values, np.float32) - black) / np.float32(span(response))
 
 
 def exposure_at(response: Response, levels: Array) -> Array:
@@ -194,13 +192,11 @@ def slope_at(response: Response, levels: Array) -> Array:
     if response.curve is None:
         return np.ones_like(levels)
     slopes = np.gradient(response.curve, axis=0) * (len(response.curve) - 1)
-    toe = len(slopes) // 10
+    toe = int(_TOE * len(slopes))
     slopes[:toe] = np.maximum(slopes[:toe], slopes[toe])
-    return _look_up(np.maximum(slopes, 0.1 * response.curve), levels)
+    return _look_up(np.maximum(slopes, _LEAST_SLOPE * response.curve), levels)
 
 
 def _look_up(table: Array, levels: Array) -> Array:
-    steps = np.linspace(0, 1, len(table))
-    columns = np.broadcast_to(table, (len(table), levels.shape[-1])).T
-    found = [np.interp(levels[..., c], steps, column) for c, column in enumerate(columns)]
-    return np.stack(found, -1, dtype=np.float32)
+    """In a table at even steps from black to white."""
+    return look_up(np.linspace(0, 1, len(table)), table, levels)

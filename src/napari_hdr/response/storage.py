@@ -1,8 +1,9 @@
-"""Responses as files: our own, Radiance's and pfstools'."""
+"""Responses as files: our own TOML, or by the suffix another program's."""
 
-import re
-from dataclasses import fields
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,125 +13,122 @@ from ..core.figure import Figure
 from ..core.files import read_text, write_text
 from ..core.types import Array, PathLike
 from .errors import FrameErrors
-from .model import LEVELS, Levels, Response
+from .foreign import pfstools_curve, radiance_curve, radiance_text
+from .levels import Levels
 
 VERSION = 2
 _KEYS = "method", "black", "white", "residual", "curves", "levels", "errors"
+_FOREIGN_READERS = {".rsp": radiance_curve, ".m": pfstools_curve}
+Table = dict[str, Any]  # of TOML
 
 
-def save_response(response: Response, path: PathLike) -> None:
-    if Path(path).suffix.lower() == ".m":
+class Stored(NamedTuple):
+    """The fields of a `Response` that a file keeps."""
+
+    curve: Array | None
+    method: str
+    black: float = 0.0
+    white: float | None = None
+    residual: float | None = None
+    levels: Levels | None = None
+    errors: FrameErrors | None = None
+
+
+def write(stored: Stored, path: PathLike) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix == ".m":
         raise HdrError(f"{path}: pfstools' format is only read. Save as .toml or .rsp.")
-    if Path(path).suffix.lower() == ".rsp":
-        write_text(path, _polynomials(response, path))
-        return
-    curves = None if response.curve is None else response.curve.T.tolist()
-    levels = response.levels
-    # A white that was only assumed must not be imposed on another bracket.
-    assumed = levels is not None and (levels.white.source == "assumed").all()
-    numbers = (response.black, None if assumed else response.white, response.residual)
-    table = levels and {"black": _figure_table(levels.black), "white": _figure_table(levels.white)}
-    errors = response.errors
-    learnt = errors and {
-        "by_level": errors.by_level.T.tolist(),
-        "bend": errors.bend,
-        "edge": errors.edge,
-    }
-    values = (
-        response.method,
-        *(None if n is None else float(n) for n in numbers),
-        curves,
-        table,
-        learnt,
-    )
-    content = {key: value for key, value in zip(_KEYS, values) if value is not None}
-    write_document(path, "response", VERSION, content)
+    if suffix == ".rsp":
+        if stored.curve is None and stored.black:
+            raise HdrError(f"{path}: a .rsp file cannot hold a black level. Save as .toml.")
+        write_text(path, radiance_text(stored.curve))
+    else:
+        write_document(path, "response", VERSION, _as_table(stored))
 
 
-def load_response(path: PathLike) -> Response:
-    path = Path(path)
+def read(path: Path) -> Stored:
     text = read_text(path)
-    parse = {".rsp": _radiance, ".m": _pfstools}.get(path.suffix.lower())
-    content = {} if parse else parse_document(text, path.name, "response", VERSION)
+    if read_curve := _FOREIGN_READERS.get(path.suffix.lower()):
+        with blamed_on(path), np.errstate(all="ignore"):
+            return Stored(read_curve(text), method=path.name)
+    table = parse_document(text, path.name, "response", VERSION)
+    with blamed_on(path):
+        return _from_table(table)
+
+
+@contextmanager
+def blamed_on(path: Path) -> Iterator[None]:
+    """Turn whatever a file's values cause into an error that names the file."""
     try:
-        if parse:
-            with np.errstate(all="ignore"):
-                curve = np.maximum.accumulate(parse(text).clip(0), axis=0)
-                return Response(curve / curve[-1].mean(), method=path.name)
-        for key in content.keys() - set(_KEYS):
-            raise unknown("key", key, _KEYS)
-        if "black" not in content:
-            raise ValueError("it has no black level")
-        white, residual = (float(content[k]) if k in content else None for k in _KEYS[2:4])
-        own = np.array(content["curves"], float).T if "curves" in content else None
-        if own is None and content.get("method", "linear") not in ("linear", "given"):
-            raise ValueError("its curves are missing")
-        method = str(content.get("method", "given"))
-        black = float(content["black"])
-        levels = _levels(content["levels"]) if "levels" in content else None
-        errors = _errors(content["errors"]) if "errors" in content else None
-        return Response(own, black, white, method, residual=residual, levels=levels, errors=errors)
+        yield
     except (ValueError, TypeError, LookupError, OverflowError) as error:
         cause = str(error).rstrip(".")
         raise HdrError(f"{path.name} is not a usable response: {cause}. Save it again.") from None
 
 
-def _figure_table(figure: Figure) -> dict[str, list]:
-    return {part.name: getattr(figure, part.name).tolist() for part in fields(figure)}
+def _as_table(stored: Stored) -> Table:
+    levels, errors = stored.levels, stored.errors
+    table: Table = {"method": stored.method, "black": float(stored.black)}
+    # A white that was only assumed must not be imposed on another bracket.
+    assumed = levels is not None and (levels.white.source == "assumed").all()
+    if stored.white is not None and not assumed:
+        table["white"] = float(stored.white)
+    if stored.residual is not None:
+        table["residual"] = float(stored.residual)
+    if stored.curve is not None:
+        table["curves"] = stored.curve.T.tolist()
+    if levels is not None:
+        table["levels"] = {"black": _figure_table(levels.black), "white": _figure_table(levels.white)}
+    if errors is not None:
+        by_level = errors.by_level.T.tolist()
+        table["errors"] = {"by_level": by_level, "bend": errors.bend, "edge": errors.edge}
+    return table
 
 
-def _levels(table: dict) -> Levels:
-    def figure(name: str) -> Figure:
-        value, error = (np.array(table[name][key], float, ndmin=2) for key in ("value", "error"))
-        source = np.array(table[name]["source"], str, ndmin=2)
-        alike = value.ndim == 2 and value.size and value.shape == error.shape == source.shape
-        if not (alike and np.isfinite([value, error]).all()):
-            raise ValueError(f"its {name} levels need a value, an error and a source each")
-        return Figure(value, error, source)
+def _figure_table(figure: Figure) -> Table:
+    return {
+        "value": figure.value.tolist(),
+        "error": figure.error.tolist(),
+        "source": figure.source.tolist(),
+    }
 
-    blacks, whites = figure("black"), figure("white")
-    if blacks.value.shape != whites.value.shape or (whites.value <= blacks.value).any():
+
+def _from_table(table: Table) -> Stored:
+    for key in table:
+        if key not in _KEYS:
+            raise unknown("key", key, _KEYS)
+    if "black" not in table:
+        raise ValueError("it has no black level")
+    white = float(table["white"]) if "white" in table else None
+    residual = float(table["residual"]) if "residual" in table else None
+    curve = np.array(table["curves"], float).T if "curves" in table else None
+    method = str(table.get("method", "given"))
+    if curve is None and method not in ("linear", "given"):
+        raise ValueError("its curves are missing")
+    black = float(table["black"])
+    levels = _levels(table["levels"]) if "levels" in table else None
+    errors = _errors(table["errors"]) if "errors" in table else None
+    return Stored(curve, method, black, white, residual, levels, errors)
+
+
+def _levels(table: Table) -> Levels:
+    black = _figure(table["black"], "black")
+    white = _figure(table["white"], "white")
+    if black.value.shape != white.value.shape or (white.value <= black.value).any():
         raise ValueError("each of its black levels needs a white above it")
-    return Levels(blacks, whites)
+    return Levels(black, white)
 
 
-def _errors(table: dict) -> FrameErrors:
-    return FrameErrors(
-        np.array(table["by_level"], float).T, float(table["bend"]), float(table["edge"])
-    )
+def _figure(table: Table, name: str) -> Figure:
+    value = np.array(table["value"], float, ndmin=2)
+    error = np.array(table["error"], float, ndmin=2)
+    source = np.array(table["source"], str, ndmin=2)
+    alike = value.ndim == 2 and value.size and value.shape == error.shape == source.shape
+    if not (alike and np.isfinite([value, error]).all()):
+        raise ValueError(f"its {name} levels need a value, an error and a source each")
+    return Figure(value, error, source)
 
 
-def _polynomials(response: Response, path: PathLike) -> str:
-    """For each of red, green and blue: the degree, then coefficients from the highest power."""
-    if response.curve is None and response.black:
-        raise HdrError(f"{path}: a .rsp file cannot hold a black level. Save as .toml.")
-    curve = LEVELS[:, None] if response.curve is None else response.curve
-    levels, lines = np.linspace(0, 1, len(curve)), []
-    for channel in np.broadcast_to(curve, (len(curve), 3)).T:
-        degree = 1 if response.curve is None else min(7, len(curve) - 1)
-        fit = np.polyfit(levels, channel, degree, w=1 / (channel + 0.01))
-        lines.append(" ".join([str(degree), *(f"{c:.12g}" for c in fit)]) + "\n")
-    return "".join(lines)
-
-
-def _radiance(text: str) -> Array:
-    rows = [line.split("#")[0].split() for line in text.splitlines()]
-    numbers = [[float(word) for word in row] for row in rows if row]
-    if len(numbers) != 3 or any(row[0] != len(row) - 2 for row in numbers):
-        raise ValueError("it needs three lines, each a degree and then its coefficients")
-    return np.stack([np.polyval(row[1:], LEVELS) for row in numbers], 1)
-
-
-def _pfstools(text: str) -> Array:
-    """Octave matrices named IR, IG and IB, or IY, whose last column is the response."""
-    tables = {}
-    for name, body in re.findall(r"# name: (\w+)\n((?:(?!# name:).*\n?)*)", text):
-        rows = [line.split() for line in body.splitlines() if line.strip() and line[0] != "#"]
-        declared = re.search(r"# rows: (\d+)", body)
-        if declared and int(declared[1]) != len(rows):
-            raise ValueError(f"{name} should have {declared[1]} rows but has {len(rows)}")
-        tables[name] = [float(row[-1]) for row in rows]
-    for names in ("IR", "IG", "IB"), ("IY",):
-        if all(name in tables for name in names):
-            return np.array([tables[name] for name in names]).T
-    raise ValueError("it has no matrices IR, IG and IB, or IY")
+def _errors(table: Table) -> FrameErrors:
+    by_level = np.array(table["by_level"], float).T
+    return FrameErrors(by_level, float(table["bend"]), float(table["edge"]))
