@@ -10,19 +10,24 @@ from ..core.notes import Note, doubt, fact
 from ..core.planes import plane_shape, with_channels
 from ..core.sensor import Dark, Flat, Sensor
 from ..core.types import Array
+from .darks import unfiltered_times
 from .hot_pixels import mend
 from .measured import MeasuredCamera
 from .scatter import scatter_of
 
+# Chosen by trial.
 _OTHER_DEPTH = 1.9  # the factor by which a bit more or less moves the clipping level, at least
-_HOT_PERCENTILE = 99.9
+_HOT_PERCENTILE = 99.9  # of the longest frame's values; only hot pixels are higher
 _EXTRAPOLATED = 2  # times the longest dark
 
 
 def check_fits(camera: MeasuredCamera, bracket: Bracket) -> None:
     """Refuse frames that the camera cannot have taken as it was set."""
-    name, own = bracket.names[0], camera.files[0].name if len(camera.files) == 2 else "the camera"
-    shape, measured = plane_shape(bracket.frames, bracket.rgb), camera.maps.offset.shape
+    name = bracket.names[0]
+    was_loaded = len(camera.files) == 2  # from its file and its maps
+    own = camera.files[0].name if was_loaded else "the camera"
+    shape = plane_shape(bracket.frames, bracket.rgb)
+    measured = camera.maps.offset.shape
     cure = "Measure the camera as it was set for these frames."
     if shape != measured:
         raise HdrError(f"{name} has the size {_size(shape)}, but {own} {_size(measured)}. {cure}")
@@ -31,10 +36,12 @@ def check_fits(camera: MeasuredCamera, bracket: Bracket) -> None:
     clip = camera.evidence.clip
     reach = np.nanpercentile(bracket.survey.scattered[bracket.order[-1]], _HOT_PERCENTILE)
     stops_at = np.fmin.reduce(bracket.survey.clips, None)
-    if reach > clip or stops_at * _OTHER_DEPTH < camera.white:
+    more_bits = reach > clip
+    fewer_bits = stops_at * _OTHER_DEPTH < camera.white
+    if more_bits or fewer_bits:
         raise HdrError(
             f"{bracket.names[bracket.order[-1]]} has another bit depth: it reaches {reach:.6g}, "
-            f"and {own} {clip if reach > clip else camera.white:.6g}. {cure}"
+            f"and {own} {clip if more_bits else camera.white:.6g}. {cure}"
         )
     if np.ptp(bracket.exposures.gains):
         raise HdrError(f"The frames differ in gain, but {own} was measured at one. Leave it out.")
@@ -46,38 +53,44 @@ def _size(shape: tuple[int, ...]) -> str:
     return f"{shape[1]} × {shape[0]}" + (" in colour" if len(shape) == 3 else "")
 
 
-def shutter_times(bracket: Bracket) -> Array:
-    """Filters and lamps do not change the dark current."""
-    return bracket.times / bracket.exposures.light
-
-
 def dark_of(camera: MeasuredCamera, bracket: Bracket) -> Dark:
-    offset, current = (with_channels(m, bracket.rgb) for m in camera.maps[:2])
-    times = shutter_times(bracket)
-    excess = offset + current * times.astype(np.float32).reshape(-1, 1, 1, 1)
-    worth = camera.evidence.worth_in_darks(times).astype(np.float32).reshape(-1, 1, 1, 1)
+    """The dark frames that the camera would give at the bracket's times."""
+    offset = with_channels(camera.maps.offset, bracket.rgb)
+    current = with_channels(camera.maps.dark_current, bracket.rgb)
+    times = unfiltered_times(bracket).reshape(-1, 1, 1, 1)
+    excess = offset + current * times.astype(np.float32)
     return Dark(
         excess=excess,
         pedestal=np.full(offset.shape[-1], camera.black, np.float32),
         scatter=scatter_of(excess[bracket.order[0]]),
-        count=worth,
+        count=camera.evidence.worth_in_darks(times).astype(np.float32),
         white=np.full(bracket.survey.highest.shape, _white(camera)),
         current=current,
-        longer=np.maximum(times / np.mean(camera.evidence.dark_times), 1).reshape(-1, 1, 1, 1),
+        longer=np.maximum(times / np.mean(camera.evidence.dark_times), 1),
+    )
+
+
+def _flat_of(camera: MeasuredCamera, bracket: Bracket) -> Flat:
+    """The mean of the flats that it was measured from."""
+    signal = camera.evidence.flat_signal
+    sensitivity = with_channels(camera.maps.sensitivity, bracket.rgb)
+    values = (camera.black + signal * sensitivity).astype(np.float32)
+    mend(values[None], bad_of(camera, bracket))  # as the frames' are
+    black = np.full(values.shape[-1], camera.black, np.float32)
+    return Flat(
+        values=values,
+        median=black + np.float32(signal),
+        pedestal=black,
+        scatter=scatter_of(values),
+        count=camera.evidence.flat_frames,
+        as_stored=True,
+        rough_black=black,
     )
 
 
 def sensor_of(camera: MeasuredCamera, bracket: Bracket) -> Sensor:
     """With the camera's white, noise and sensitivity. A lower white that was stated stays."""
-    evidence = camera.evidence
-    values = camera.black + evidence.flat_signal * with_channels(
-        camera.maps.sensitivity, bracket.rgb
-    )
-    values = values.astype(np.float32)
-    mend(values[None], bad_of(camera, bracket))  # as the frames' are
-    black = np.full(values.shape[-1], camera.black, np.float32)
-    median = black + np.float32(evidence.flat_signal)
-    flat = Flat(values, median, black, scatter_of(values), evidence.flat_frames, True, black)
+    flat = _flat_of(camera, bracket)
     sensor = replace(bracket.sensor, flat=flat, gain=camera.gain, read_noise=camera.read_noise)
     white = min(_white(camera), sensor.white or np.inf)
     return replace(sensor, white=white if white < np.inf else None)
@@ -93,6 +106,7 @@ def bad_of(camera: MeasuredCamera, bracket: Bracket) -> Array:
 
 
 def notes_on(camera: MeasuredCamera, bracket: Bracket) -> list[Note]:
+    """What using the camera does to these frames."""
     notes = []
     if count := np.count_nonzero(camera.maps.bad):
         text = f"Replaced the camera's {count} bad pixels by the median of their neighbours."

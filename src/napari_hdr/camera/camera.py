@@ -1,12 +1,11 @@
 """One camera: all that turns a stored value into light and its variance."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ..core.clipping import fills_its_bits
-from ..core.figure import Figure
+from ..core.figure import Figure, Source
 from ..core.gaps import Gaps
 from ..core.notes import Note
 from ..core.sensor import Sensor
@@ -14,7 +13,10 @@ from ..core.types import Array
 from ..response.model import Response, exposure_at, slope_at
 from .noise import Noise
 
+Plain = float | str | list  # as TOML and JSON can hold
+# Chosen by trial.
 _NO_READING = 8  # standard deviations below black; a zero down there is a dead pixel or padding
+_BLACK_SIGMAS = 3  # by which black itself may be lower
 _HEADROOM = 1.05  # keeps a value that did not clip clear of the fade below white
 
 
@@ -26,7 +28,8 @@ class Camera:
     black: Figure
     white: Figure
     noise: Noise
-    noise_sources: tuple[str, str]  # of the gain and the read noise
+    gain_source: Source
+    read_noise_source: Source
     time_error: Array  # (channel,): one standard deviation, as a share of the radiance
     frame_errors: Array  # (channel, exposure): the same for single frames, under a curve
     sensor: Sensor  # dark, flat and colour
@@ -50,25 +53,31 @@ class Camera:
 
     @property
     def span(self) -> Array:
+        """Counts from black to white."""
         return (self.white.value - self.black.value).astype(np.float32)
 
     @property
     def gain(self) -> Figure:
-        source = np.full(self.black.value.shape, self.noise_sources[0])
+        source = np.full(self.black.value.shape, self.gain_source)
         return Figure(self.noise.gain, self.noise.gain_error, source)
 
     @property
     def read_noise(self) -> Figure:
-        source = np.full(self.black.value.shape, self.noise_sources[1])
+        source = np.full(self.black.value.shape, self.read_noise_source)
         return Figure(self.noise.dark_noise, self.noise.read_error, source)
 
     @property
-    def figures(self) -> dict[str, dict[str, Any]]:
+    def figures(self) -> dict[str, dict[str, Plain]]:
         """As plain values: one number where there is one channel, and else nested lists."""
         errors = np.broadcast_to(self.time_error[:, None], self.black.value.shape)
         times = Figure(errors, np.zeros(errors.shape), np.full(errors.shape, "the pixels"))
-        named = {"black": self.black, "white": self.white, "gain": self.gain}
-        named |= {"read_noise": self.read_noise, "time_error": times}
+        named = {
+            "black": self.black,
+            "white": self.white,
+            "gain": self.gain,
+            "read_noise": self.read_noise,
+            "time_error": times,
+        }
         return {
             name: {part: _plain(getattr(figure, part)) for part in ("value", "error", "source")}
             for name, figure in named.items()
@@ -77,9 +86,10 @@ class Camera:
     @property
     def summary(self) -> str:
         """The figures in a line, for people."""
-        named = {"Black": self.black, "white": self.white} if self.linear else {}
-        named |= {"gain" if self.linear else "Gain": self.gain, "read noise": self.read_noise}
-        return ", ".join(f"{name} {figure}" for name, figure in named.items()) + ", in counts."
+        noise = f"{self.gain}, read noise {self.read_noise}, in counts."
+        if self.linear:
+            return f"Black {self.black}, white {self.white}, gain {noise}"
+        return f"Gain {noise}"
 
     # The rest is for one channel.
 
@@ -100,7 +110,8 @@ class Camera:
 
     def without_dead_pixels(self, frames: Array) -> Array:
         """With NaN for zeros that lie far below black."""
-        floor = self.black.value - _NO_READING * np.sqrt(self.noise.floor()) - 3 * self.black.error
+        noise_reaches = self.black.value - _NO_READING * np.sqrt(self.noise.floor())
+        floor = noise_reaches - _BLACK_SIGMAS * self.black.error
         if self.linear and (floor > 0).all() and np.fmin.reduce(frames, axis=None) <= 0:
             return np.where(frames <= 0, np.float32(np.nan), frames)
         return frames
@@ -118,5 +129,7 @@ class Camera:
         return replace(self, white=replace(self.white, value=value))
 
 
-def _plain(cells: Array) -> Any:
-    return cells.flat[0].item() if (cells == cells.flat[0]).all() else cells.squeeze().tolist()
+def _plain(cells: Array) -> Plain:
+    """One value, if all are the same."""
+    first = cells.flat[0]
+    return first.item() if (cells == first).all() else cells.squeeze().tolist()

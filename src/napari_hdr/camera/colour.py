@@ -17,7 +17,9 @@ def develop(image: Array, sensor: Sensor, blown: Array | None = None) -> Array:
     def band(rows: slice) -> Array:
         part = image[rows]
         if sensor.balance is not None:
-            part = part * np.tile(sensor.balance.astype(np.float32), (part.shape[-2], 1))
+            # As a whole row, which NumPy multiplies sooner than three values at a time.
+            balance = np.tile(sensor.balance.astype(np.float32), (part.shape[-2], 1))
+            part = part * balance
             # A clipped channel is a lower bound: raise it, or white turns pink.
             if blown is not None and blown[rows].any():
                 part = np.where(blown[rows], highest_colour(part), part)

@@ -2,27 +2,45 @@
 
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.bracket import Bracket
-from ..core.errors import HdrError
 from ..core.figure import Figure, Source
-from ..core.notes import Note, doubt, fact, fault, once
-from ..core.sensor import Sensor
+from ..core.notes import Note, doubt, fault, once
 from ..core.survey import Survey
+from ..core.types import Array
 from ..response.errors import FrameErrors
 from ..response.levels import Levels
-from ..response.model import Response, basis_of, check_depth, suited
+from ..response.model import Response, basis_of, check_depth, check_is_response, suited
 from .camera import Camera
-from .examine import Finding, examine_curved
+from .examine import Findings, examine_curved
+from .finding import Finding
+from .flats import settled_flat
 from .learning import learn_errors
-from .levels import Decided, decide_levels
+from .levels import Decided, check_rising, decide_levels
 from .noise import Noise
+from .pairs import is_a_copy
 from .patterns import judge_times
 from .transfer import fit_noise
 
-_OTHER_NOISE = 1.5  # times the variance; given figures that are off by more get a doubt
+# Chosen by trial. Given figures get a doubt if enough groups are noisier than they say.
+_OTHER_NOISE = 1.5  # times the variance
+_NOISIER_PERCENTILE = 75
+_FEWEST_GROUPS = 4
+
+
+class Examined(NamedTuple):
+    survey: Survey  # or the glance, if that was enough
+    decided: Decided
+
+
+class _Stated(NamedTuple):
+    """None is left to the files and the pixels."""
+
+    black: Figure | None
+    white: Figure | None
 
 
 def estimate_camera(
@@ -32,34 +50,39 @@ def estimate_camera(
     gain = bracket.sensor.gain if gain is None else gain
     read_noise = bracket.sensor.read_noise if read_noise is None else read_noise
     survey, decided = examine(bracket, response)
+    levels, findings = decided.levels, decided.findings
     if response.curve is not None:
         response = suited(response, bracket)
         if gain is not None or read_noise is not None:  # the user's own model of the noise
             response = replace(response, errors=None)
         elif response.errors is None:
             response = replace(response, errors=errors_of(bracket, survey, response))
-    levels, findings = decided.levels, decided.findings
-    if not (levels.white.value > levels.black.value).all():
-        raise HdrError("The frames do not rise above their black level. Check black and white.")
+    check_rising(levels.black.value, levels.white.value)
     noise = Noise.table([[_noise(each, gain, read_noise) for each in row] for row in findings])
     verdicts = judge_times(bracket, findings)
-    sensor, flat_notes = _with_flat_settled(bracket, response, levels)
-    notes = [*decided.notes, *_noise_notes(findings, noise), *flat_notes, *_copies(bracket, survey)]
-    if not any(note.code == "copy" for note in notes):
-        notes += [verdict.note for verdict in verdicts if verdict.note]
-    found = "the pixels" if noise.measured.all() else "assumed"
+
+    flat, flat_notes = settled_flat(bracket.sensor, response, levels)
+    sensor = replace(bracket.sensor, flat=flat)
+    if not bracket.rgb:
+        sensor = replace(sensor, balance=None, matrix=None)
+
+    # A copied frame is reason enough for the times to look wrong.
+    time_notes = _copies(bracket, survey) or [verdict.note for verdict in verdicts if verdict.note]
+    notes = [*decided.notes, *_noise_notes(findings, noise), *flat_notes, *time_notes]
+    found: Source = "the pixels" if noise.measured.all() else "assumed"
     return Camera(
-        replace(response, samples=None),
-        levels.black,
-        levels.white,
-        noise,
-        (found if gain is None else "given", found if read_noise is None else "given"),
-        np.array([verdict.error for verdict in verdicts]),
-        np.array([verdict.frame_errors for verdict in verdicts]),
-        sensor,
-        survey.gaps,
-        survey is not bracket.glance,
-        once(response.notes, notes),
+        response=replace(response, samples=None),
+        black=levels.black,
+        white=levels.white,
+        noise=noise,
+        gain_source=found if gain is None else "given",
+        read_noise_source=found if read_noise is None else "given",
+        time_error=np.array([verdict.error for verdict in verdicts]),
+        frame_errors=np.array([verdict.frame_errors for verdict in verdicts]),
+        sensor=sensor,
+        gaps=survey.gaps,
+        thorough=survey is not bracket.glance,
+        notes=once(response.notes, notes),
     )
 
 
@@ -69,21 +92,23 @@ def errors_of(bracket: Bracket, survey: Survey, response: Response) -> FrameErro
     return learn_errors(bracket, survey, response, noise)
 
 
-def examine(bracket: Bracket, response: Response) -> tuple[Survey, Decided]:
+def examine(bracket: Bracket, response: Response) -> Examined:
     """With the levels given, a glance at a large lazy stack will do, if it sees any light."""
-    if not isinstance(response, Response):
-        raise HdrError(f"Expected a Response, not {response!r}. See recover_response.")
-    if response.basis is None and (response.white is not None or response.curve is not None):
+    check_is_response(response)
+    was_given = response.basis is None
+    if was_given and (response.white is not None or response.curve is not None):
         decided = _examine(bracket, bracket.glance, response)
         if all(each.groups.lit.any() for row in decided.findings for each in row):
-            return bracket.glance, decided
-    return bracket.survey, _examine(bracket, bracket.survey, response)
+            return Examined(bracket.glance, decided)
+    return Examined(bracket.survey, _examine(bracket, bracket.survey, response))
 
 
 def _examine(bracket: Bracket, survey: Survey, response: Response) -> Decided:
+    """A linear sensor's levels are tested. A curve's are part of it."""
     shape = survey.highest.shape
     if response.curve is None:
-        return decide_levels(bracket, survey, *_stated_levels(bracket, response, shape))
+        stated = _stated_levels(bracket, response, shape)
+        return decide_levels(bracket, survey, stated.black, stated.white)
     white_is: Source = "the pixels" if response.white is None or response.basis else "given"
     response = suited(response, bracket)
     black = Figure.exact(response.black, "given" if response.black else "assumed", shape)
@@ -91,94 +116,75 @@ def _examine(bracket: Bracket, survey: Survey, response: Response) -> Decided:
     return Decided(Levels(black, white), examine_curved(bracket, survey, response), ())
 
 
-def _stated_levels(
-    bracket: Bracket, response: Response, shape: tuple[int, ...]
-) -> tuple[Figure | None, Figure | None]:
+def _stated_levels(bracket: Bracket, response: Response, shape: tuple[int, ...]) -> _Stated:
     """What a linear response brings to this bracket."""
     levels = response.levels
-    if levels is not None and response.basis is not None and response.basis == basis_of(bracket):
-        black, white = (
-            f if (f.source == "given").all() else None for f in (levels.black, levels.white)
-        )
-        return black, white
-    if levels is None and response.white is not None:
-        check_depth(response.white, bracket)
-    elif levels is not None and not (levels.white.source == "assumed").any():
+    if levels is None:
+        if response.white is not None:
+            check_depth(response.white, bracket)
+        return _for_every_channel(response, "given", "given", shape)
+    if response.basis is not None and response.basis == basis_of(bracket):
+        # What these very pixels showed is no statement to test them against.
+        return _Stated(_if_given(levels.black), _if_given(levels.white))
+    if not (levels.white.source == "assumed").any():
         check_depth(levels.white.value.max(), bracket)
-    if levels is not None and levels.black.value.shape == shape:
-        return levels.black, levels.white
-    black_is: Source = "given"
-    white_is: Source = "given"
-    if levels is not None:  # found on a bracket with other channels
-        black_is, white_is = levels.black.source.flat[0], levels.white.source.flat[0]
-    black = Figure.exact(response.black, black_is, shape)
-    return black, None if response.white is None else Figure.exact(response.white, white_is, shape)
+    if levels.black.value.shape == shape:
+        return _Stated(levels.black, levels.white)
+    # It was found on a bracket with other channels.
+    black_is, white_is = levels.black.source.flat[0], levels.white.source.flat[0]
+    return _for_every_channel(response, black_is, white_is, shape)
+
+
+def _if_given(figure: Figure) -> Figure | None:
+    return figure if (figure.source == "given").all() else None
+
+
+def _for_every_channel(
+    response: Response, black_is: Source, white_is: Source, shape: tuple[int, ...]
+) -> _Stated:
+    """The response's plain black and white."""
+    white = None if response.white is None else Figure.exact(response.white, white_is, shape)
+    return _Stated(Figure.exact(response.black, black_is, shape), white)
 
 
 def _copies(bracket: Bracket, survey: Survey) -> list[Note]:
-    values = survey.scattered
-    for a, b in pairwise(bracket.order):
-        if np.array_equal(values[a], values[b]) and np.unique(values[a]).size > 3:
-            names = bracket.names
-            return [fault("copy", f"{names[b]} is a copy of {names[a]}. Leave one of them out.")]
+    """A fault for the first frame that is a copy of its neighbour."""
+    for frame, other in pairwise(bracket.order):
+        if is_a_copy(survey.scattered[frame], survey.scattered[other]):
+            text = f"{bracket.names[other]} is a copy of {bracket.names[frame]}."
+            return [fault("copy", f"{text} Leave one of them out.")]
     return []
 
 
 def _noise(finding: Finding, gain: float | None, read: float | None) -> Noise:
+    """Where one figure is given, the other is fitted again beside it."""
     if gain is None and read is None:
         return finding.noise
     given = fit_noise(finding.groups, replace(finding.known, gain=gain, read=read))
     return replace(given, misfit=finding.noise.misfit)
 
 
-def _noise_notes(findings: list[list[Finding]], noise: Noise) -> list[Note]:
+def _noise_notes(findings: Findings, noise: Noise) -> list[Note]:
     if not noise.measured.all():
         return [doubt("noise", (
             "The frames share too few pixels to estimate the noise, so the uncertainty is a guess. "
             "Give gain and read_noise."
         ))]  # fmt: skip
-    for channel, row in enumerate(findings):
-        seen, terms = row[0].noise, row[0].groups.terms.clip(0)
-        if len(terms) >= 4 and not row[0].known.compressed:
-            used = noise[channel].coefficients[:, 0]
-            ratios = (terms @ seen.coefficients) / (terms @ used)
-            if np.percentile(ratios, 75) > _OTHER_NOISE:
-                return [doubt("noise", (
-                    f"The frames are noisier than the figures given: they show a gain of "
-                    f"{seen.gain:.3g} and a read noise of {seen.dark_noise:.3g} counts. "
-                    "Leave out gain and read_noise, or the measured camera, to use those."
-                ))]  # fmt: skip
+    for channel, (first_colour, *_) in enumerate(findings):
+        if _is_noisier(first_colour, noise[channel].coefficients[:, 0]):
+            seen = first_colour.noise
+            return [doubt("noise", (
+                f"The frames are noisier than the figures given: they show a gain of "
+                f"{seen.gain:.3g} and a read noise of {seen.dark_noise:.3g} counts. "
+                "Leave out gain and read_noise, or the measured camera, to use those."
+            ))]  # fmt: skip
     return []
 
 
-def _with_flat_settled(
-    bracket: Bracket, response: Response, levels: Levels
-) -> tuple[Sensor, list[Note]]:
-    """A flat field's black level is the frames' own, unless it plainly has none."""
-    sensor = bracket.sensor if bracket.rgb else replace(bracket.sensor, balance=None, matrix=None)
-    flat = sensor.flat
-    if flat is None or flat.pedestal is not None:
-        return sensor, []
-    black = float(levels.black.value.max())
-    given = response.levels is None or (response.levels.black.source == "given").all()
-    if given and response.black:  # with dark frames too, whose pedestal is another matter
-        black, flat = (
-            response.black,
-            replace(flat, pedestal=np.full(len(flat.median), response.black)),
-        )
-    brighter = (flat.median > black).all()
-    estimated = sensor.dark is None and (levels.black.source == "the pixels").any()
-    if brighter and (flat.as_stored or not estimated or abs(black) < 1e-3 * flat.median.min()):
-        note = fact("flat", f"The black level, {black:.5g}, was taken off the flat field.")
-        return replace(sensor, flat=flat), [note] if black else []
-    if flat.as_stored:
-        raise HdrError(
-            f"The flat field is no brighter than black, {black:.5g}. Give it as the camera stored "
-            "it; or if its black is already off, divide it by its median."
-        )
-    sensor = replace(sensor, flat=replace(flat, pedestal=np.zeros(len(flat.median))))
-    note = doubt("flat", (
-        f"The flat field has been processed, so it is taken to have no black level. If it still "
-        f"has one ({black:.5g} in the frames), give black."
-    ))  # fmt: skip
-    return sensor, [note] if brighter else []
+def _is_noisier(finding: Finding, coefficients: Array) -> bool:
+    """Than those coefficients of a `Noise` say."""
+    if len(finding.groups) < _FEWEST_GROUPS or finding.known.compressed:
+        return False
+    terms = finding.groups.terms.clip(0)
+    ratios = (terms @ finding.noise.coefficients) / (terms @ coefficients)
+    return bool(np.percentile(ratios, _NOISIER_PERCENTILE) > _OTHER_NOISE)

@@ -54,8 +54,9 @@ class Evidence(NamedTuple):
     def worth_in_darks(self, times: Array) -> Array:
         """How many dark frames of each time would be as sure as the line through those taken."""
         taken = np.array(self.dark_times)
-        spread = np.sum((taken - taken.mean()) ** 2)
-        leverage = (times - taken.mean()) ** 2 / spread if np.ptp(taken) else np.zeros_like(times)
+        leverage = np.zeros_like(times)
+        if np.ptp(taken):
+            leverage = (times - taken.mean()) ** 2 / np.sum((taken - taken.mean()) ** 2)
         return 1 / (1 / len(taken) + leverage)
 
 
@@ -126,17 +127,20 @@ class MeasuredCamera(Shared):
 
     @property
     def map_errors(self) -> dict[str, float]:
-        evidence, taken = self.evidence, np.array(self.evidence.dark_times)
+        evidence = self.evidence
+        taken = np.array(evidence.dark_times)
         in_each_dark = self.read_noise**2 + self.gain * max(self.dark_current, 0) * taken
         in_a_flat = self.read_noise**2 + self.gain * evidence.flat_signal
-        # A least-squares line's start and slope are sums of its values, with these weights.
-        of_slope, of_start = np.linalg.pinv(np.vander(taken, 2))
-        has_slope = bool(np.ptp(taken))
-        variances = {
-            "offset": of_start**2 @ in_each_dark if has_slope else in_each_dark[0] / len(taken),
-            "dark_current": of_slope**2 @ in_each_dark if has_slope else np.inf,
-            "sensitivity": in_a_flat / evidence.flat_frames / evidence.flat_signal**2,
-        }
+        if np.ptp(taken):
+            # A least-squares line's slope and start are sums of its values, with these weights.
+            of_slope, of_start = np.linalg.pinv(np.vander(taken, 2))
+            in_offset = of_start**2 @ in_each_dark
+            in_current = of_slope**2 @ in_each_dark
+        else:
+            in_offset = in_each_dark[0] / len(taken)
+            in_current = np.inf
+        in_sensitivity = in_a_flat / evidence.flat_frames / evidence.flat_signal**2
+        variances = {"offset": in_offset, "dark_current": in_current, "sensitivity": in_sensitivity}
         return {name: float(np.sqrt(variance)) for name, variance in variances.items()}
 
     def save(self, path: PathLike) -> None:
@@ -177,20 +181,27 @@ class MeasuredCamera(Shared):
 
 def rows_of(camera: MeasuredCamera) -> list[dict[str, str]]:
     """Its figures, for people."""
-    rows = []
-    for name, (value, error) in camera.estimates.items():
-        text = f"{value:.5g}"
-        if error == np.inf:
-            text = "unknown" if name == "dark_current" else f"over {text}"
-        elif error:
-            decimals = max(-int(np.floor(np.log10(error))), 0)  # to the error's first digit
-            text = f"{value:.{decimals}f} ± {error:.{decimals}f}"
-        rows.append({"figure": name.replace("_", " "), "value": text, "unit": UNITS[name]})
+    rows = [
+        {"figure": name.replace("_", " "), "value": _in_words(name, estimate), "unit": UNITS[name]}
+        for name, estimate in camera.estimates.items()
+    ]
     count = str(np.count_nonzero(camera.maps.bad))
     return [*rows, {"figure": "bad pixels", "value": count, "unit": ""}]
 
 
+def _in_words(name: str, estimate: Estimate) -> str:
+    """An infinite error marks a lower bound, or a dark current that one time cannot show."""
+    value, error = estimate
+    if error == np.inf:
+        return "unknown" if name == "dark_current" else f"over {value:.5g}"
+    if not error:
+        return f"{value:.5g}"
+    decimals = max(-int(np.floor(np.log10(error))), 0)  # to the error's first digit
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+
+
 def maps_beside(path: Path) -> Path:
+    """Where the camera in that file keeps its maps."""
     return path.with_name(f"{path.stem}.maps.tif")
 
 
@@ -228,7 +239,7 @@ def _read_maps(beside: Path, checksum: object, path: Path) -> Maps:
     if not beside.exists():
         raise HdrError(f"{path.name} needs its maps beside it, named {beside.name}.")
     with reading(beside), tifffile.TiffFile(beside) as file:
-        limits.check_memory(beside.name, file.series[0].shape, 4)
+        limits.check_memory(beside.name, file.series[0].shape, np.dtype(np.float32).itemsize)
         maps = np.ascontiguousarray(file.asarray())
     if zlib.crc32(maps.data) != checksum:
         raise HdrError(f"{beside.name} does not hold the maps that {path.name} was saved with.")

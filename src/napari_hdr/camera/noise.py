@@ -1,6 +1,7 @@
 """A camera's noise, in counts (Janesick 2007; Granados et al. 2010)."""
 
 from dataclasses import dataclass, fields, replace
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,22 @@ import numpy as np
 from ..core.types import Array
 
 ROUNDING = 12**-0.5  # the standard deviation of rounding to whole counts
-Number = Any  # a float, or an array with one for each channel and colour
+ROUNDING_STEP = 12**0.5  # and the step, in standard deviations of its rounding
+# A normal distribution's standard deviation, over the median of its deviations.
+MEDIAN_TO_SIGMA = 1.4826
+ROUGH_MEDIAN_TO_SIGMA = 1.48
+# A float while one colour is fitted, and an array in a `Camera`. A union would have to be narrowed
+# at every use.
+Number = Any
+
+
+class Term(IntEnum):
+    """The places in `Noise.coefficients`."""
+
+    SHOT = 0
+    READ = 1
+    AMPLIFIED = 2
+    ROUNDING = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +45,13 @@ class Noise:
     measured: Number = True
 
     @property
+    def step(self) -> Number:
+        """Between two values that can be stored."""
+        return self.rounding * ROUNDING_STEP
+
+    @property
     def coefficients(self) -> Array:
+        """What each `Term` is multiplied by, in the variance."""
         return np.array([self.gain, self.read**2, self.amplified**2, self.rounding**2])
 
     @property
@@ -44,10 +66,11 @@ class Noise:
     @classmethod
     def table(cls, cells: list[list["Noise"]]) -> "Noise":
         """From one for each channel and colour."""
-        names = (part.name for part in fields(cls))
-        return cls(
-            *(np.array([[getattr(n, name) for n in row] for row in cells]) for name in names)
-        )
+        figures = {
+            part.name: np.array([[getattr(cell, part.name) for cell in row] for row in cells])
+            for part in fields(cls)
+        }
+        return cls(**figures)
 
     def __getitem__(self, channel: int) -> "Noise":
         own = {part.name: getattr(self, part.name)[channel] for part in fields(self)}

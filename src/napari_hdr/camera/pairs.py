@@ -12,6 +12,10 @@ from ..core.placement import Placement
 from ..core.planes import plane_index
 from ..core.types import Array
 
+# Chosen by trial.
+_NEAR_ZERO = 2  # counts; zeros with no values this near them are no part of the noise
+_FEW_VALUES = 3  # frames with no more can be alike by chance, as blank ones are
+
 
 @dataclass(frozen=True, eq=False)
 class Side:
@@ -39,6 +43,8 @@ class Side:
 
 @dataclass(frozen=True, eq=False)
 class Pair:
+    """The pixels that two frames both have."""
+
     short: Side
     long: Side
     ratio: Array  # of their exposures, for each pixel, since planes can have their own times
@@ -52,7 +58,12 @@ class Pair:
         sides = self.short.where(chosen), self.long.where(chosen)
         return Pair(*sides, self.ratio[chosen], self.plane[chosen], self.curvature[chosen])
 
+    def below(self, clip: float) -> Array:
+        """Which pixels are, in both frames."""
+        return np.maximum(self.short.counts, self.long.counts) < clip
+
     def scaled(self, factor: Array | float) -> "Pair":
+        """With a ratio that is greater by that factor."""
         return replace(self, ratio=self.ratio * factor)
 
 
@@ -71,6 +82,7 @@ class Sample:
 
     @property
     def order(self) -> Array:
+        """Frame numbers from short to long, in this channel."""
         return np.argsort(self.times[:, 0, 0], kind="stable")
 
     def pairs(
@@ -82,85 +94,105 @@ class Sample:
         slope = np.ones(1) if slope is None else slope
 
         def of(array: Array, frame: int) -> Array:
-            return (
-                np.broadcast_to(array, self.values.shape)[frame, :, colours].ravel().astype(float)
-            )
+            """One frame's entry for each pixel and chosen colour."""
+            whole = np.broadcast_to(array, self.values.shape)
+            return whole[frame, :, colours].ravel().astype(float)
 
-        def side(n: int) -> Side:
-            known = of(self.noise_kept, n), of(self.dark_signal, n), of(slope, n)
-            at_floor = (of(self.values, n) == 0) & unsigned
-            return Side(n, of(counts, n), at_floor, *known, self.shot[n], self.amplification[n])
+        def side(frame: int) -> Side:
+            return Side(
+                frame=frame,
+                counts=of(counts, frame),
+                at_floor=(of(self.values, frame) == 0) & unsigned,
+                noise_kept=of(self.noise_kept, frame),
+                dark_signal=of(self.dark_signal, frame),
+                slope=of(slope, frame),
+                shot=self.shot[frame],
+                amplification=self.amplification[frame],
+            )
 
         plane = of(self.plane[:, None], 0).astype(int)
         pairs = []
         for short, long in pairwise(map(side, self.order)):
             ratio = of(self.times, long.frame) / of(self.times, short.frame)
             resampled = (short.noise_kept < 1) | (long.noise_kept < 1)
-            curvature = of(self.curvature, short.frame) * short.slope * resampled
+            curvature = np.where(resampled, of(self.curvature, short.frame) * short.slope, 0)
             pair = Pair(short, long, ratio, plane, curvature)
             pairs.append(pair.where(np.isfinite(short.counts) & np.isfinite(long.counts)))
         return pairs
 
 
+def is_a_copy(frame: Array, other: Array) -> bool:
+    """Whether two frames' values are the same, as noise would not let them be."""
+    return np.array_equal(frame, other) and np.unique(frame).size > _FEW_VALUES
+
+
 def sample_of(bracket: Bracket, patches: Patches) -> Sample:
+    """Values that are not the sensor's own reading of the scene become NaN."""
     count = len(bracket)
+    area = patches.values[0, 0, ..., 0].size
+    nowhere = np.zeros((1, 1, 1))
+
+    def for_each_pixel(each_patch: Array) -> Array:
+        return each_patch.repeat(area, 1)[..., None]
+
+    def by_frame(array: Array) -> Array:
+        return array.swapaxes(0, 1).reshape(count, len(patches) * area, -1)
+
     values = patches.values.astype(np.float32)
     noise_kept = np.ones((len(patches), count))
     for plane, placement in placements_of(bracket, patches).items():
         own = patches.plane == plane
         noise_kept[own] = placement.noise_kept
         values[own] = np.where(covered(patches[own], placement), values[own], np.nan)
-    # Zero in every frame is a dead pixel or padding, or a black that was cut off.
-    values[np.broadcast_to((values == 0).all(1, keepdims=True), values.shape)] *= _dead(values)
-    curvature = _laplacian(values) if (noise_kept < 1).any() else None
-    if (pattern := bracket.sensor.pattern) is not None and bracket.placements is None:
+    _blank_dead_pixels(values)
+    curvature = by_frame(_laplacian(values)) if (noise_kept < 1).any() else nowhere
+
+    pattern = bracket.sensor.pattern
+    if pattern is not None and bracket.placements is None:
         # Interpolated values have less noise than the sensor.
         values = np.where(patches.measuring(pattern)[:, None], values, np.nan)
-    times = bracket.plane_times.reshape(count, -1)[:, patches.plane]
-    area = patches.values[0, 0, ..., 0].size
 
-    def for_each_pixel(each_patch: Array) -> Array:
-        return each_patch.repeat(area, 1)[..., None]
-
-    dark_signal = np.zeros((1, 1, 1))
+    dark_signal = nowhere
     if (dark := bracket.sensor.dark) is not None:
-        excess = dark.excess[:, patches.places[0], patches.places[1]]
+        excess = dark.excess[:, *patches.places]
         dark_signal = dark.signal(excess).reshape(len(excess), len(patches) * area, -1)
 
-    def by_frame(array: Array) -> Array:
-        return array.swapaxes(0, 1).reshape(count, len(patches) * area, -1)
-
     return Sample(
-        by_frame(values),
-        for_each_pixel(times),
-        for_each_pixel(noise_kept.T),
-        dark_signal,
-        np.zeros((1, 1, 1)) if curvature is None else by_frame(curvature),
-        patches.plane.repeat(area),
-        bracket.exposures.shot_noise(count),
-        bracket.exposures.amplification(count),
+        values=by_frame(values),
+        times=for_each_pixel(bracket.plane_times.reshape(count, -1)[:, patches.plane]),
+        noise_kept=for_each_pixel(noise_kept.T),
+        dark_signal=dark_signal,
+        curvature=curvature,
+        plane=patches.plane.repeat(area),
+        shot=bracket.exposures.shot_noise(count),
+        amplification=bracket.exposures.amplification(count),
     )
 
 
+def _blank_dead_pixels(values: Array) -> None:
+    """Zero in every frame is a dead pixel or padding, unless the noise reaches down to zero."""
+    if not ((values > 0) & (values <= _NEAR_ZERO)).any():
+        np.copyto(values, np.nan, where=(values == 0).all(1, keepdims=True))
+
+
 def _laplacian(patches: Array) -> Array:
-    """A patch's rim takes the values just inside it."""
+    """Of (patch, exposure, row, column, colour) values. A rim takes those just inside it."""
     if min(patches.shape[2:4]) < 3:
         return np.zeros_like(patches)
     with np.errstate(invalid="ignore"):
-        inner = np.diff(patches, 2, 2)[:, :, :, 1:-1] + np.diff(patches, 2, 3)[:, :, 1:-1]
+        down = np.diff(patches, n=2, axis=2)[:, :, :, 1:-1]
+        across = np.diff(patches, n=2, axis=3)[:, :, 1:-1]
+        inner = np.nan_to_num(down + across, posinf=0, neginf=0)
     rim = (0, 0), (0, 0), (1, 1), (1, 1), (0, 0)
-    return np.pad(np.nan_to_num(inner, posinf=0, neginf=0), rim, "edge")
-
-
-def _dead(values: Array) -> float:
-    """NaN if zeros stand apart from all other values, so that they are no part of the noise."""
-    return 1.0 if ((values > 0) & (values <= 2)).any() else np.nan
+    return np.pad(inner, rim, "edge")
 
 
 def placements_of(bracket: Bracket, patches: Patches) -> dict[int, Placement]:
     """For those of the patches' planes whose frames were moved."""
+    if bracket.placements is None:
+        return {}
     found = {}
-    for plane in np.unique(patches.plane) if bracket.placements is not None else ():
+    for plane in np.unique(patches.plane):
         index = plane_index(plane, bracket.further)
         if (placement := placement_at(bracket, index)) is not None:
             found[int(plane)] = placement

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,37 +16,53 @@ from .estimate import examine
 from .levels import decide_levels
 from .linearity import noise_is_photons
 
-_UNCLIPPED = 0.92  # of the way to white
+# Chosen by trial.
+_FULL_RANGE = 60_000  # a 16-bit picture reaches this, and a 14-bit sensor does not
 _ALIGNED = 0.02  # frames whose misfit is under this share of the signal show the same pixels
 _WELL_MEASURED = 0.02  # the error of a log ratio
+# A rough ratio is taken between these levels of the longer frame:
+_LOWEST_LINEAR = 0.1
+_LOWEST_CURVED = 0.4
+_UNCLIPPED = 0.92
+_DIM_PERCENTILE = 95  # or in a dim frame, from this percentile up
+_FEWEST = 20  # pixels
+_CORRELATED = 0.98  # frames that agree so well are compared pixel by pixel
+
+
+class _Overlap(NamedTuple):
+    """The values that two frames both have."""
+
+    short: Array  # exposure
+    long: Array
+    level: Array  # in the longer frame
 
 
 def is_likely_encoded(bracket: Bracket) -> bool:
     """With nothing to go on, 8-bit and full-range colour frames have a curve."""
     dtype, sensor = bracket.frames.dtype, bracket.sensor
-    full_colour = dtype == np.uint16 and bracket.rgb and bracket.glance.white > 60_000
+    full_colour = dtype == np.uint16 and bracket.rgb and bracket.glance.white > _FULL_RANGE
     said_linear = sensor.linear or sensor.tagged_linear
     return (dtype == np.uint8 or sensor.eight_bit or full_colour) and not said_linear
 
 
 def _unknown_linear(bracket: Bracket) -> Response:
+    """With the levels that can be had without times."""
     white = bracket.sensor.white or bracket.glance.white
     return Response.linear(black=bracket.sensor.black or 0.0, white=white)
 
 
-def likely_response(bracket: Bracket) -> Response:
-    return Response.srgb() if is_likely_encoded(bracket) else _unknown_linear(bracket)
-
-
 def seems_linear(bracket: Bracket) -> bool:
     """With no times to go by. Any but 8-bit colour are, if their noise rises as shot noise does."""
-    if not is_likely_encoded(bracket) or (bracket.rgb and bracket.frames.dtype != np.uint16):
-        return not is_likely_encoded(bracket)
+    if not is_likely_encoded(bracket):
+        return True
+    if bracket.rgb and bracket.frames.dtype != np.uint16:
+        return False
     try:
-        roughly = changed(bracket, times=rough_times(bracket, _unknown_linear(bracket), False))
+        times = rough_times(bracket, _unknown_linear(bracket), black_is_known=False)
+        roughly = changed(bracket, times=times)
     except HdrError:
         return False
-    finding = decide_levels(roughly, roughly.glance, None, None).findings[0][0]
+    finding = decide_levels(roughly, roughly.glance).findings[0][0]
     lit = finding.groups[finding.groups.lit]
     return finding.verdict == "linear" and noise_is_photons(lit)
 
@@ -76,7 +93,7 @@ def with_fitted_times(bracket: Bracket, response: Response) -> Bracket:
     """A curve that was fitted together with this bracket's times is right only with those."""
     if response.basis is None:  # it was given, and not fitted
         return estimated_anew(bracket, response)
-    factors = getattr(response, "time_factors", None)
+    factors = response.time_factors
     if factors is None or response.basis != basis_of(bracket):
         return bracket
     source = f"{bracket.times_source}, refined by {response.method}"
@@ -101,64 +118,80 @@ def estimate_times(bracket: Bracket | Stack, response: Response | None = None) -
         bracket = Bracket(frames, np.ones(len(frames)))
     if response is None and not seems_linear(bracket):
         response = Response.srgb()
-    times = rough_times(bracket, response or _unknown_linear(bracket), response is not None)
-    if response is not None and response.curve is not None:
-        return times
-    roughly = changed(bracket, times=times)
     if response is None:
-        findings = decide_levels(roughly, roughly.glance, None, None).findings
+        times = rough_times(bracket, _unknown_linear(bracket), black_is_known=False)
     else:
-        findings = examine(roughly, response)[1].findings
+        times = rough_times(bracket, response, black_is_known=True)
+        if response.curve is not None:
+            return times
+    return _by_the_line(changed(bracket, times=times), response)
+
+
+def _by_the_line(roughly: Bracket, response: Response | None) -> Array:
+    """A linear sensor's times. The line beats the rough ratios by far, if frames are aligned."""
+    if response is None:
+        findings = decide_levels(roughly, roughly.glance).findings
+    else:
+        findings = examine(roughly, response).decided.findings
     colours = [each for row in findings for each in row]
-    # Fitting the line beats the rough ratios by far, but only if the frames are aligned.
     if any(each.noise.misfit > _ALIGNED or each.verdict == "curved" for each in colours):
-        return times
+        return roughly.times
     drift = Drift.pooled([each.free_drift for each in findings[0]])
-    return times * np.exp(drift.of_frames(drift.steps * (drift.errors < _WELL_MEASURED)))
+    steps = np.where(drift.errors < _WELL_MEASURED, drift.steps, 0)
+    return roughly.times * np.exp(drift.of_frames(steps))
 
 
 def rough_times(
     bracket: Bracket, response: Response, black_is_known: bool, every: int = 1
 ) -> Array:
     """To about 1% for a known response, from frames that need not be aligned."""
-    black_is_known = black_is_known or bracket.sensor.black is not None
     response = suited(response, bracket)
+    curved = response.curve is not None
+    black_is_known = black_is_known or curved or bracket.sensor.black is not None
+    lowest = _LOWEST_CURVED if curved else _LOWEST_LINEAR
     pixels = bracket.glance.scattered[:, ::every]
     levels = levels_of(response, pixels)
     light = exposure_at(response, np.nan_to_num(levels)).reshape(len(bracket), -1)
     levels = levels.reshape(light.shape)
     present = np.isfinite(levels)
-    order = np.argsort(np.where(present, levels, 0).sum(1) / np.maximum(present.sum(1), 1))
+    brightness = np.where(present, levels, 0).sum(1) / np.maximum(present.sum(1), 1)
+
     log_times = np.zeros(len(bracket))
-    for a, b in pairwise(order):
-        both = present[a] & present[b]
-        shared = light[a, both], light[b, both], levels[b, both]
-        ratio = _ratio(*shared, response.curve is not None, black_is_known)
+    for shorter, longer in pairwise(np.argsort(brightness)):
+        both = present[shorter] & present[longer]
+        overlap = _Overlap(light[shorter, both], light[longer, both], levels[longer, both])
+        ratio = _ratio(overlap, lowest, black_is_known)
         if ratio is None:
             raise HdrError(
-                f"{bracket.names[a]} and {bracket.names[b]} share no well-exposed pixels, so their "
-                "exposure ratio cannot be estimated. Give the times."
+                f"{bracket.names[shorter]} and {bracket.names[longer]} share no well-exposed "
+                "pixels, so their exposure ratio cannot be estimated. Give the times."
             )
-        log_times[b] = log_times[a] + np.log(ratio)
+        log_times[longer] = log_times[shorter] + np.log(ratio)
     return np.exp(log_times - log_times.mean() + np.log(bracket.times).mean())
 
 
-def _ratio(short: Array, long: Array, level: Array, curved: bool, known: bool) -> float | None:
+def _ratio(overlap: _Overlap, lowest: float, black_is_known: bool) -> float | None:
     """Pixel by pixel if the frames are aligned; else quantile by quantile, which needs no such."""
-    usable = level[level < _UNCLIPPED]
-    if usable.size < 20:
+    short, long, level = overlap
+    unclipped = level[level < _UNCLIPPED]
+    if unclipped.size < _FEWEST:
         return None
-    low = min(0.4 if curved else 0.1, np.percentile(usable, 95))
-    chosen = (level >= low) & (level < _UNCLIPPED)
-    if np.ptp(short[chosen]) == 0 or np.ptp(long[chosen]) == 0:
-        aligned = False
-    else:
-        aligned = np.corrcoef(short[chosen], long[chosen])[0, 1] > 0.98
-    if not aligned:
-        short, long, level = np.sort(short), np.sort(long), np.sort(level)
-        chosen = (level >= low) & (level < _UNCLIPPED)
-    a, b = short[chosen].mean(dtype=float), long[chosen].mean(dtype=float)
-    if not (curved or known) and (darker := level < low).sum() > 20:
-        # The black level is unknown, and a difference of two means is free of it.
-        a, b = a - short[darker].mean(dtype=float), b - long[darker].mean(dtype=float)
-    return float(b / a) if a > 0 and b > 0 else None
+    lowest = min(lowest, np.percentile(unclipped, _DIM_PERCENTILE))
+    bright = (level >= lowest) & (level < _UNCLIPPED)
+    if not _correlated(short[bright], long[bright]):
+        short, long, level = map(np.sort, overlap)
+        bright = (level >= lowest) & (level < _UNCLIPPED)
+
+    in_short = short[bright].mean(dtype=float)
+    in_long = long[bright].mean(dtype=float)
+    darker = level < lowest
+    if not black_is_known and darker.sum() > _FEWEST:  # a difference of two means is free of it
+        in_short -= short[darker].mean(dtype=float)
+        in_long -= long[darker].mean(dtype=float)
+    return float(in_long / in_short) if in_short > 0 and in_long > 0 else None
+
+
+def _correlated(short: Array, long: Array) -> bool:
+    if np.ptp(short) == 0 or np.ptp(long) == 0:
+        return False
+    return bool(np.corrcoef(short, long)[0, 1] > _CORRELATED)

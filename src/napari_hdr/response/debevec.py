@@ -23,7 +23,7 @@ _STEPS = len(LEVELS)
 _PATCHES = 1000  # as Pirinen suggests, after his Eq. 4.2
 _NOMINAL_VALUES = 250  # with so many, as of 50 patches in 5 frames, λ is the smoothness squared
 _RIDGE = 1e-9  # gives a radiance to a patch that has no weight in any frame
-_PEAK = 4 / 27  # of z (1 − z)²
+_TO_A_PEAK_OF_ONE = 27 / 4  # for z (1 − z)²
 # Chosen by trial.
 _UNDEREXPOSED = 0.1
 _OVEREXPOSED = 0.95
@@ -53,7 +53,7 @@ def _hat(level: Array) -> Array:
 
 def _lopsided_hat(level: Array) -> Array:
     """The root of Pirinen's weight with α = 1 and β = 2, since his Eq. 4.2 does not square it."""
-    return np.sqrt(level * (1 - level) ** 2 / _PEAK)
+    return np.sqrt(level * (1 - level) ** 2 * _TO_A_PEAK_OF_ONE)
 
 
 def _rises_strictly(luma: Array, times: Array) -> Array:

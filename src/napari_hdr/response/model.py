@@ -14,9 +14,9 @@ from ..core.record import Record
 from ..core.types import Array, PathLike
 from . import storage
 from .errors import FrameErrors
-from .tables import look_up
 from .levels import Levels
 from .sampling import Samples
+from .tables import look_up
 
 LEVELS = np.linspace(0, 1, 256)  # at which a fitted curve is tabulated
 _SRGB_STEPS = 4 * 255 + 1  # every 8-bit level, and three between

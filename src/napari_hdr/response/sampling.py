@@ -198,4 +198,5 @@ def _measure(plane: Array, positions: Array, size: int) -> _Measured:
         with np.errstate(invalid="ignore"):
             means[n] = values.mean(0)
             deviations[n] = values.std(0)
-    return _Measured(np.nan_to_num(means, posinf=0, neginf=0), np.nan_to_num(deviations, nan=np.inf))
+    means = np.nan_to_num(means, posinf=0, neginf=0)
+    return _Measured(means, np.nan_to_num(deviations, nan=np.inf))

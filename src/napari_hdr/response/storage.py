@@ -78,7 +78,10 @@ def _as_table(stored: Stored) -> Table:
     if stored.curve is not None:
         table["curves"] = stored.curve.T.tolist()
     if levels is not None:
-        table["levels"] = {"black": _figure_table(levels.black), "white": _figure_table(levels.white)}
+        table["levels"] = {
+            "black": _figure_table(levels.black),
+            "white": _figure_table(levels.white),
+        }
     if errors is not None:
         by_level = errors.by_level.T.tolist()
         table["errors"] = {"by_level": by_level, "bend": errors.bend, "edge": errors.edge}
