@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import napari_hdr as hdr
+from napari_hdr.core.sensor import Sensor
 
 LIGHT = scene(200, 260)
 BRACKET = hdr.Bracket(gamma_frames(LIGHT), TIMES)
@@ -138,3 +139,50 @@ def test_any_file_gives_a_response_or_an_error_of_ours(tmp_path_factory, suffix,
     path.write_text("".join(pieces))
     with suppress(hdr.HdrError):
         assert np.isfinite(hdr.Response.load(path).black)
+
+
+SMALL = hdr.Bracket(gamma_frames(scene(40, 56, rgb=False)), TIMES)
+
+
+def notes_of(response):
+    return " ".join(response.notes)
+
+
+@pytest.mark.parametrize("method", ["debevec", "pirinen"])
+def test_more_smoothness_bends_the_log_curve_less(method):
+    def bending(smoothness):
+        curve = hdr.recover_response(SMALL, method, smoothness=smoothness).curve
+        return np.square(np.diff(np.log(curve[20:240, 0]), 2)).sum()
+
+    assert bending(1000) < bending(1) / 2
+
+
+def test_a_given_black_and_white_are_the_ends_of_the_curve():
+    lifted = hdr.Bracket(40 + 3 * np.uint16(SMALL.frames), TIMES)
+    response = hdr.recover_response(lifted, "debevec", black=40, white=805)
+    assert (response.black, response.white) == (40, 805) and curve_error(response) < 0.05
+    assert response.residual < 0.08
+
+
+def test_srgb_is_not_fitted_and_frames_that_disagree_under_it_are_doubted():
+    right, wrong = (hdr.Bracket(SMALL.frames, times) for times in (TIMES, TIMES**0.5))
+    assert not hdr.recover_response(right, "srgb").notes
+    assert "disagree" in notes_of(hdr.recover_response(wrong, "srgb", white=254))
+
+
+def test_samples_that_cover_few_levels_are_doubted():
+    dim = hdr.Bracket(SMALL.frames // 3, TIMES)
+    assert "cover only 38%" in notes_of(hdr.recover_response(dim, "debevec"))
+
+
+def test_a_published_method_that_fits_far_worse_than_the_default_is_doubted():
+    assert not hdr.recover_response(SMALL, "debevec").notes
+    stiff = hdr.recover_response(SMALL, "debevec", smoothness=1000)
+    assert "Use the response 'auto'" in notes_of(stiff)
+
+
+def test_linear_is_obeyed_whatever_the_pixels_show():
+    known_linear = hdr.Bracket(SMALL.frames, TIMES, sensor=Sensor(linear=True))
+    assert hdr.recover_response(SMALL).curve is not None
+    assert hdr.recover_response(SMALL, "linear").curve is None
+    assert hdr.recover_response(known_linear).curve is None
