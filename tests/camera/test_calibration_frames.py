@@ -106,6 +106,7 @@ def settled(flat, source="the pixels"):
         (1100 - spot(500), "the pixels", 0.5, ["fact"]),
         (1100.5 - spot(500.25), "given", 0.5, ["fact"]),
         (1100.5 - spot(550.25), "the pixels", 0.5, ["doubt"]),
+        (200_100.5 - spot(100_000.25), "the pixels", 0.5, ["fact"]),
         (50.5 - spot(25.25), "given", 0.5, []),
         (2 - spot(1), "given", 0.5, []),
     ],
@@ -214,3 +215,56 @@ def test_a_cameras_file_that_was_spoilt_is_refused(old, new, words, tmp_path):
     path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
     with pytest.raises(hdr.HdrError, match=words):
         MeasuredCamera.load(path)
+
+
+def test_darks_of_one_time_and_several_flats_are_averaged_and_counted():
+    darks = hdr.Bracket([100 * ONES, 104 * ONES], [9, 9])
+    sensor = hdr.correct(bracket_of(), dark=darks, flat=[900 * ONES, 1100 * ONES]).sensor
+    assert (sensor.dark.pedestal, sensor.dark.count) == (102, 2)
+    assert (sensor.flat.median, sensor.flat.count, sensor.flat.rough_black) == (1000, 2, 102)
+
+
+def test_a_given_black_comes_off_the_flat_though_a_dark_set_the_frames_own():
+    sensor = hdr.correct(bracket_of(), dark=130 * ONES, flat=1100 - spot(500)).sensor
+    levels = Levels(*(Figure.exact(value, "dark frames", (1, 1)) for value in (130, 65535)))
+    flat = settled_flat(sensor, hdr.Response.linear(black=100), levels).flat
+    assert flat.sensitivity(130)[3, 4] == 0.5
+
+
+def count_hot(bracket):
+    return int(hdr.correct(bracket, hot_pixels=True).notes[0].split()[1])
+
+
+def test_a_spot_in_one_plane_only_or_within_the_frames_grain_is_not_hot():
+    planes = np.stack([bracket_of(1000 + SLOPE + spot(height)).frames for height in (3000, 0)], 1)
+    assert count_hot(hdr.Bracket(planes, [1, 4])) == 0
+    assert count_hot(bracket_of(1000 + spot(1))) == 0
+
+
+def test_a_hot_pixel_beside_another_is_not_mended_with_it():
+    dark = 100 + spot(500) + np.roll(spot(500), 1)
+    frames = hdr.correct(
+        bracket_of(100 * SLOPE + 10 * (dark - 100)), dark=dark, hot_pixels=True
+    ).frames
+    assert frames[0, 3, 4] == 500
+
+
+def test_a_given_dark_replaces_a_measured_cameras_and_its_hot_pixels_join_the_bad_ones():
+    camera = replace(CAMERA, maps=CAMERA.maps._replace(bad=np.roll(spot(1), 3, 0) > 0))
+    light = 1000 + SLOPE + spot(3000) + np.roll(spot(3000), 3, 0)
+    corrected = hdr.correct(bracket_of(light), camera=camera, dark=90 + spot(500), hot_pixels=True)
+    np.testing.assert_array_equal(corrected.frames[0], 1100 + SLOPE)
+
+
+def test_a_dark_current_that_is_well_known_draws_no_doubt_at_long_times():
+    camera = replace(CAMERA, evidence=CAMERA.evidence._replace(dark_times=(1, 3) * 5000))
+    assert not doubts(hdr.correct(bracket_of(times=(1, 20)), camera=camera))
+
+
+def test_corrected_frames_keep_their_gaps_and_remember_their_eight_bits():
+    marked = np.where(SLOPE == 4, -1, bracket_of().frames.astype(np.int32))
+    assert np.isnan(
+        hdr.correct(hdr.Bracket(marked, [1, 4]), dark=100 + spot(9)).frames[..., 4]
+    ).all()
+    shallow = hdr.Bracket(np.uint8([SLOPE, 4 * SLOPE]), [1, 4])
+    assert hdr.correct(shallow, mask=spot(1)).sensor.eight_bit

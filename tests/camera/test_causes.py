@@ -132,3 +132,20 @@ def test_under_a_curve_only_a_large_step_counts_and_only_against_its_frame():
     assert slight.note is None and not slight.frame_errors.any()
     assert large.note and large.error == 0
     np.testing.assert_allclose(large.frame_errors, np.log([1, 1.3, 1, 1]), atol=1e-12)
+
+
+def test_bleaching_from_long_to_short_is_not_taken_for_brightening():
+    dose = np.cumsum(SECONDS) - SECONDS / 2
+    for rate in 1, 2, 3:
+        assert pattern_of(np.exp(rate * dose)).factors.max() == pytest.approx(0, abs=1e-9)
+
+
+def test_a_shutters_offset_is_set_against_the_time_without_gain_and_filters():
+    exposures = Exposures(gains=np.full(4, 8), light=np.full(4, 0.5))
+    verdict = verdict_on(drift_of(1 + 0.001 / (SECONDS / 4)), exposures=exposures)
+    assert "adds 1 ms" in verdict.note
+
+
+def test_times_that_came_from_the_pixels_cannot_be_cured_by_refining():
+    verdict = verdict_on(drift_of([1, 1.3, 1, 1]), exposures=Exposures(from_pixels=True))
+    assert verdict.note.endswith("Give better times.")

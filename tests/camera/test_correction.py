@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import tifffile
+from cameras import TIMES, gamma_frames, scene
 from lab import SECONDS, Lab, assert_honest, doubts, held, run, sigmas
 
 import napari_hdr as hdr
@@ -92,7 +93,7 @@ def test_dark_and_flat_stay_with_the_sensor_when_frames_move(shift, tmp_path):
 
 
 def test_correcting_after_aligning_is_doubted():
-    bracket = hdr.simulate("room", shake=5).bracket
+    bracket = hdr.Bracket(gamma_frames([np.roll(scene(), n, 1) for n in range(4)]), TIMES)
     late = hdr.correct(hdr.align(bracket).apply(bracket), flat=np.ones(bracket.frames.shape[1:]))
     assert "Correct first" in doubts(late)["order"]
 
@@ -181,7 +182,7 @@ def test_a_lamp_that_clips_every_frame_is_a_lower_bound_and_no_gap():
 
 
 def test_a_masked_photograph_keeps_its_curve():
-    bracket = hdr.simulate("room").bracket
+    bracket = hdr.Bracket(gamma_frames(scene()), TIMES)
     mask = np.zeros(bracket.size, bool)
     mask[:20] = True
     masked, whole = hdr.merge(hdr.correct(bracket, mask=mask)), hdr.merge(bracket)

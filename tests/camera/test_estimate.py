@@ -11,6 +11,8 @@ import napari_hdr as hdr
 from napari_hdr.camera.colour import develop, develop_variance
 from napari_hdr.camera.disagreement import disagreements
 from napari_hdr.camera.estimate import estimate_camera
+from napari_hdr.camera.fit import Fit
+from napari_hdr.camera.refine import refine_times
 from napari_hdr.camera.residual import residual, scatter
 from napari_hdr.camera.times import (
     estimated_anew,
@@ -20,13 +22,17 @@ from napari_hdr.camera.times import (
     with_fitted_times,
 )
 from napari_hdr.core.sensor import Sensor
-from napari_hdr.response.errors import contrast_of
+from napari_hdr.response.errors import KNOTS, FrameErrors, contrast_of
 from napari_hdr.response.model import basis_of, suited
 from napari_hdr.response.sampling import Samples
 
-LAB = Lab(size=(40, 64))
-LIGHT = LAB.waves(1e6)
-BRACKET = LAB.bracket(LIGHT)
+
+def small_lab(seed=1):
+    return Lab(seed, size=(40, 64))
+
+
+LIGHT = small_lab().waves(1e6)
+BRACKET = small_lab(0).bracket(LIGHT)
 LINEAR = hdr.Response.linear(black=200)
 COLOUR = Sensor(balance=np.array([2, 1, 1.5]), matrix=np.eye(3) * 1.6 - 0.2)
 
@@ -101,7 +107,7 @@ def test_a_zero_far_below_black_is_no_reading(camera):
 
 
 def test_only_an_assumed_white_gives_way_to_brighter_frames(camera):
-    dim = estimate_camera(LAB.bracket(LIGHT / 100), LINEAR)[0]
+    dim = estimate_camera(small_lab().bracket(LIGHT / 100), LINEAR)[0]
     whites = [dim.meeting(np.float32([top, np.inf])).white.value[0] for top in (3000, 6000, 16383)]
     assert whites == [4095, 6300, 16383]
     assert camera[0].meeting(np.float32([70_000])).white.value == 65535
@@ -219,7 +225,9 @@ def test_8_bits_and_full_range_colour_are_likely_encoded(top, dtype, colours, se
 def test_rough_times_need_no_alignment_no_order_and_no_black_level():
     frames = [np.roll(frame, 9 * n, 1) for n, frame in enumerate(BRACKET.frames)]
     shuffled = [2, 0, 3, 1]
-    found = rough_times(hdr.Bracket(np.array(frames)[shuffled], [3] * 4), hdr.Response.linear(), False)
+    found = rough_times(
+        hdr.Bracket(np.array(frames)[shuffled], [3] * 4), hdr.Response.linear(), False
+    )
     np.testing.assert_allclose(found, 3 * SECONDS[shuffled] / 0.04, rtol=0.005)
 
 
@@ -230,7 +238,9 @@ def test_frames_that_share_no_well_exposed_pixels_give_no_ratio():
 
 def test_estimated_times_are_estimated_again_once_the_curve_is_known():
     frames = gamma_frames(scene(40, 64))
-    bracket = hdr.Bracket(frames, [1, 2, 3, 4], times_source="estimated", notes=(no_times_note("a"),))
+    bracket = hdr.Bracket(
+        frames, [1, 2, 3, 4], times_source="estimated", notes=(no_times_note("a"),)
+    )
     timed = with_fitted_times(bracket, GAMMA)
     np.testing.assert_allclose(timed.times[1:] / timed.times[:-1], 4, rtol=0.01)
     assert "its response says" in timed.notes[0]
@@ -241,4 +251,122 @@ def test_estimated_times_are_estimated_again_once_the_curve_is_known():
 def test_times_that_were_fitted_with_a_curve_serve_only_its_own_bracket():
     response = replace(GAMMA, time_factors=np.array([1, 2, 1, 1]), basis=basis_of(BRACKET))
     assert with_fitted_times(BRACKET, response).times[1] == 2 * SECONDS[1]
-    assert with_fitted_times(LAB.bracket(LIGHT), response).times[1] == SECONDS[1]
+    assert with_fitted_times(small_lab().bracket(LIGHT), response).times[1] == SECONDS[1]
+
+
+def test_a_zero_may_be_a_reading_where_black_is_unsure(camera):
+    unsure = replace(camera, black=replace(camera.black, error=np.full((1, 1), 70)))
+    assert unsure[0].without_dead_pixels(np.zeros((1, 1, 1, 1))) == 0
+
+
+def test_a_wrong_given_black_is_kept_with_its_distance_as_its_error():
+    black = estimate_camera(BRACKET, hdr.Response.linear(black=190)).black
+    assert black.value == 190 and black.error == pytest.approx(10, abs=0.5)
+
+
+def test_a_black_that_is_off_by_a_trifle_beside_the_noise_draws_no_doubt():
+    lab = Lab(read=30, black=2000, size=(128, 128))
+    bracket = lab.bracket(np.where(lab.x < 100, 0, lab.waves(1e5)))
+    assert not doubts(estimate_camera(bracket, hdr.Response.linear(black=2002)))
+
+
+def test_with_no_noise_to_dither_it_black_is_no_surer_than_the_rounding():
+    lab = Lab(gain=0.01, read=0.1, black=10, top=255, size=(40, 64))
+    assert hdr.recover_response(lab.bracket(lab.waves(2e4))).levels.black.error > 0.28
+
+
+def test_a_stated_white_just_above_the_clip_is_confirmed():
+    bracket = hdr.Bracket(np.minimum(BRACKET.frames, 30_000), SECONDS)
+    assert not doubts(estimate_camera(bracket, hdr.Response.linear(black=200, white=30_200)))
+
+
+def test_a_channel_that_rises_past_anothers_clip_does_not_borrow_it():
+    frames = np.stack([np.minimum(BRACKET.frames, 4000), small_lab().frames(LIGHT / 30)], 1)
+    white = estimate_camera(hdr.Bracket(frames, SECONDS), LINEAR).figures["white"]
+    assert (white["value"], white["source"]) == ([4000, 16383], ["the pixels", "assumed"])
+
+
+def test_levels_that_were_found_on_another_depth_are_refused():
+    shallow = hdr.recover_response(hdr.Bracket(np.minimum(BRACKET.frames, 4095), SECONDS))
+    with pytest.raises(hdr.HdrError, match="bit depth"):
+        estimate_camera(BRACKET, shallow)
+
+
+def test_a_brackets_own_response_is_not_tested_against_it_again(monkeypatch):
+    response = hdr.recover_response(BRACKET)
+    monkeypatch.setattr(Fit, "start", None)
+    assert estimate_camera(BRACKET, response).black.value == response.black
+
+
+def test_errors_that_a_response_brings_are_kept():
+    errors = FrameErrors(np.ones((len(KNOTS), 3)), bend=1, edge=1)
+    bracket = hdr.Bracket(picture(size=(24, 32, 3)), STEPS)
+    assert estimate_camera(bracket, replace(GAMMA, errors=errors)).response.errors is errors
+
+
+def test_a_bend_that_the_line_leaves_is_a_misfit_whatever_gain_is_given():
+    def ripple(counts, frame):
+        return counts * (1 + 0.03 * np.sin(2 * np.log(counts + 1)))
+
+    bracket = small_lab().bracket(LIGHT / 6, spoil=ripple)
+    found, given = (estimate_camera(bracket, LINEAR, gain).noise.misfit for gain in (None, 0.5))
+    assert 0.03 < found == given
+
+
+def test_a_picture_that_bends_from_its_middle_has_a_curve_where_a_sensor_has_a_knee():
+    def shoulder(counts, frame):
+        return np.minimum(counts, 30_000 + 0.8 * (counts - 30_000))
+
+    frames = small_lab().frames(LIGHT, spoil=shoulder)
+    brackets = [hdr.Bracket(frames, SECONDS, sensor=Sensor(eight_bit=x)) for x in (False, True)]
+    assert [hdr.recover_response(each).method for each in brackets] == ["linear", "spline"]
+
+
+def test_a_hot_pixel_does_not_hide_a_low_knee():
+    frames = small_lab().frames(
+        LIGHT / 20, spoil=lambda counts, frame: np.minimum(counts, 4000 + counts / 2)
+    )
+    frames[:, 5, 5] = 60_000
+    assert 6000 < hdr.recover_response(hdr.Bracket(frames, SECONDS)).white < 8200
+
+
+def test_frames_that_were_whole_counts_still_have_their_rounding():
+    bracket = hdr.Bracket(BRACKET.frames + np.float32(0.25), SECONDS, sensor=Sensor(counted=True))
+    assert estimate_camera(bracket, LINEAR).noise.rounding == pytest.approx(12**-0.5)
+
+
+def test_a_curves_toe_has_no_say_in_the_times():
+    light = np.geomspace(2e-4, 0.05, 2560).reshape(40, 64)
+    levels = np.multiply.outer(STEPS, light) ** (1 / 2.2)
+    fogged = np.where(levels < 0.17, 0.17 * (levels / 0.17) ** 0.8, levels)
+    assert "times" not in doubts(estimate_camera(hdr.Bracket(np.float32(fogged), STEPS), GAMMA))
+
+
+def test_aligned_frames_are_timed_pixel_by_pixel_and_then_by_the_line():
+    found = hdr.estimate_times(small_lab().frames(LIGHT / 6))
+    np.testing.assert_allclose(found[1:] / found[:-1], 4, rtol=0.001)
+
+
+def test_dim_frames_are_timed_by_their_brightest_pixels():
+    levels = np.multiply.outer([1, 3], np.linspace(0, 0.02, 1024).reshape(32, 32)) ** (1 / 2.2)
+    short, long = hdr.estimate_times(np.float32(levels), GAMMA)
+    assert long / short == pytest.approx(3, rel=0.01)
+
+
+def refined(bracket, response):
+    return refine_times(bracket, response, lambda _: response)[0]
+
+
+def test_refined_times_say_so_and_carry_an_error_from_then_on():
+    bracket = refined(small_lab().bracket(LIGHT, SECONDS * [1, 1.2, 1, 1]), LINEAR)
+    np.testing.assert_allclose(bracket.times, SECONDS * [1, 1.2, 1, 1], rtol=0.004)
+    assert "refined" in bracket.times_source and bracket.exposures.from_pixels
+
+
+def test_new_times_are_dropped_if_the_frames_then_agree_no_better():
+    frames = gamma_frames(scene(40, 64), TIMES * [1, 1.4, 1, 1])
+    bracket = hdr.Bracket(frames, TIMES)
+    assert refined(bracket, GAMMA).times[1] / refined(bracket, GAMMA).times[2] > 0.33
+    worse = hdr.Response(np.linspace(0, 1, 256))
+    kept, response = refine_times(bracket, GAMMA, lambda _: worse)
+    assert kept.times.tolist() == TIMES.tolist() and response is GAMMA

@@ -163,7 +163,7 @@ def test_a_linear_sensor_has_no_limit_below_its_clip():
 
 def test_the_limit_lies_where_a_knee_has_lost_under_a_fifth_of_a_percent():
     limit = limit_of(shot(EVEN_RAMP, knee))
-    assert 30_000 < limit and knee(limit) / limit > 0.998
+    assert limit > 30_000 and knee(limit) / limit > 0.998
 
 
 def test_a_slight_bow_is_kept_up_to_where_it_has_lost_one_percent():
@@ -233,3 +233,75 @@ def test_a_side_knows_its_gain_and_the_dark_current_that_was_taken_off():
     exposures = Exposures(gains=np.array([1, 4]), excess_noise=np.array([1, 2]))
     long = pair_from(np.ones((2, 1, 2)), sensor=Sensor(dark=dark), exposures=exposures).long
     assert (long.shot, long.amplification, long.dark_signal.tolist()) == (8, 4, [0, 48])
+
+
+def test_a_small_group_gets_more_room_before_a_pixel_is_an_outlier():
+    def members(count):
+        difference = np.append(10.0 * (-1) ** np.arange(count), [40, -40])
+        pair = pair_of(BLACK + difference / 17 * 16, BLACK - 4 * difference / 17 * 16)
+        return grouped([pair], BLACK, Noise(0, 50, 0, 0.1), np.inf).members.sum()
+
+    assert (members(14), members(200)) == (16, 200)
+
+
+def test_a_group_is_a_stray_only_beside_a_larger_one_of_its_own_pair():
+    large, small = (shot(np.full(count, 550)) for count in (2000, 20))
+    assert not grouped([large, small], BLACK, NOISE, np.inf).strays.any()
+
+
+def test_groups_can_be_brought_to_other_ratios():
+    pair = shot(np.full(500, 550))
+    scaled = grouped([pair], BLACK, NOISE, np.inf).with_ratios_times(np.array([1.25]))
+    assert scaled.inverse_ratio == pytest.approx(1 / 5)
+    assert scaled.long == pytest.approx(pair.long.counts.mean() / 5, rel=1e-3)
+
+
+def test_under_a_curve_zeros_are_cut_off_whatever_the_read_noise():
+    pair = shot(RAMP)
+    pair.short.at_floor[:100] = True
+    pair.short.slope[:] = 0.5
+    assert grouped([pair], BLACK, replace(NOISE, read=0.1), np.inf).lit.all()
+
+
+def test_a_plane_with_no_light_gets_no_ratio_of_its_own():
+    pair = flickering([1.03, 0.97, 1])
+    pair.short.counts[800:] = BLACK + 1
+    pair.long.counts[800:] = BLACK + 12
+    assert ratios_by_plane(pair, BLACK, NOISE, np.inf, planes=3)[2] == 0
+
+
+def test_an_unsure_planes_ratio_is_drawn_towards_the_pairs():
+    pair = flickering([1.01, 0.99, 1], pixels=2000).where(np.arange(4030))
+    zigzag = 0.1 * (-1) ** np.arange(30)
+    pair.short.counts[4000:] = BLACK + 200
+    pair.long.counts[4000:] = BLACK + 800 * (1.03 + zigzag)
+    assert 0.001 < ratios_by_plane(pair, BLACK, NOISE, np.inf, planes=3)[2] < 0.022
+
+
+def test_a_sharp_knee_is_given_a_margin():
+    limit = limit_of(shot(EVEN_RAMP, lambda signal: np.minimum(signal, 20_000 + signal / 2)))
+    assert 0.9 * 40_000 < limit < 0.96 * 40_000
+
+
+def test_what_falls_short_only_far_below_the_top_is_not_the_sensor():
+    pair = shot(
+        np.linspace(100, 6000, 4000), lambda signal: np.minimum(signal, 10_000 + signal / 2)
+    )
+    assert linear_limit([pair], BLACK, NOISE, reach=50_000, clip=np.inf) == np.inf
+
+
+def test_frames_that_hardly_rise_above_their_noise_show_no_limit():
+    assert limit_of(shot(np.linspace(0, 40, 4000), lambda signal: np.minimum(signal, 80))) == np.inf
+
+
+def test_an_even_patch_whose_noise_sorts_it_is_no_knee():
+    pair = shot(np.full(30_000, 60))
+    mostly_shot_noise = replace(NOISE, read=0.5)
+    assert linear_limit([pair], BLACK, mostly_shot_noise, BLACK + 280, np.inf) == np.inf
+
+
+def test_a_dark_thing_that_passed_is_no_full_well():
+    pair = shot(np.full(100, 10_000))
+    pair.short.counts[:] *= 20
+    bright = white._bright_pixels([pair], BLACK, NOISE, top=41_000, clip=np.inf)
+    assert white._plateau(bright, top=41_000) == np.inf

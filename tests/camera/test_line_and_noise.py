@@ -19,7 +19,7 @@ KNOWN = Known(span=40_000, rounding=NOISE.rounding)
 
 
 def table(true_ratios=(4, 4), levels=LEVELS, noise=NOISE, amplification=1, members=2000):
-    """Free of chance, for a black of 100 and stated ratios of 4. The longer frames are amplified."""
+    """Free of chance, for a black of 100 and stated ratios of 4. Longer frames are amplified."""
     pair = np.arange(len(true_ratios)).repeat(len(levels))
     level = np.tile(levels, len(true_ratios)).astype(float)
     ones = np.ones(len(level))
@@ -57,10 +57,14 @@ def test_the_line_gives_black_and_each_pairs_true_ratio():
 
 def test_the_lines_errors_are_those_of_weighted_least_squares():
     groups = table()
-    design = np.column_stack([np.full(32, 0.75), *(groups.level * (groups.pair == n) for n in (0, 1))])
+    design = np.column_stack(
+        [np.full(32, 0.75), *(groups.level * (groups.pair == n) for n in (0, 1))]
+    )
     covariance = np.linalg.inv(design.T * (groups.members / groups.variance) @ design)
     line = lines(groups).assuming(None, times_hold=False)
-    np.testing.assert_allclose([line.black_error, *line.ratio_errors], np.diag(covariance) ** 0.5, 1e-3)
+    np.testing.assert_allclose(
+        [line.black_error, *line.ratio_errors], np.diag(covariance) ** 0.5, 1e-3
+    )
 
 
 @pytest.mark.parametrize(("stated", "holds"), [(100.08, True), (100.5, False)])
@@ -82,7 +86,10 @@ def test_one_wild_group_does_not_pull_the_line_and_is_left_unexplained():
     assert np.abs(line.log_ratios).max() < 2e-5
     unexplained = lines(groups).unexplained(line)
     error = np.sqrt(groups.variance[12] / 2000)
-    assert unexplained[12] == pytest.approx(50 - 3 * error, abs=0.1) and np.count_nonzero(unexplained) == 1
+    assert (
+        unexplained[12] == pytest.approx(50 - 3 * error, abs=0.1)
+        and np.count_nonzero(unexplained) == 1
+    )
 
 
 @pytest.mark.parametrize("cause", ["straightness", "misfit", "bias", "scatter"])
@@ -119,7 +126,9 @@ def test_photon_transfer_gives_the_gain_and_the_read_noise_without_the_rounding(
 def test_the_noises_errors_are_its_scatter_over_repeats():
     rng = np.random.default_rng(0)
     groups = table(members=100)
-    repeats = [replace(groups, variance=groups.variance * rng.chisquare(99, 32) / 99) for _ in range(60)]
+    repeats = [
+        replace(groups, variance=groups.variance * rng.chisquare(99, 32) / 99) for _ in range(60)
+    ]
     found = [fit_noise(each, KNOWN) for each in repeats]
     assert np.std([each.gain for each in found]) == pytest.approx(found[0].gain_error, rel=0.3)
     assert np.std([each.read for each in found]) == pytest.approx(found[0].read_error, rel=0.3)
@@ -161,7 +170,9 @@ def test_a_few_noisy_groups_hardly_move_the_gain():
 
 @pytest.mark.parametrize(("darks", "left"), [(1, (1 - 1 / 4) ** 2), (3, 1 + 1 / 16)])
 def test_a_darks_own_noise_is_not_taken_for_read_noise(darks, left):
-    dark = Dark(np.zeros((darks, 1, 1, 1)), np.zeros(1), scatter=9.0, count=2, white=np.ones((1, 1)))
+    dark = Dark(
+        np.zeros((darks, 1, 1, 1)), np.zeros(1), scatter=9.0, count=2, white=np.ones((1, 1))
+    )
     found = fit_noise(more_variance(table(), left * 2**2 / 2), replace(KNOWN, dark=dark))
     assert found.read == pytest.approx(2, rel=1e-3)
 
@@ -189,7 +200,7 @@ def test_with_no_groups_the_noise_is_a_typical_sensors_and_says_so():
 
 def verdict(groups, may_be_a_picture=True, exponent=1.0, ratio_error=1e-3):
     line = Line(100, np.full(2, (exponent - 1) * np.log(4)), ratio_errors=np.full(2, ratio_error))
-    stated = 2 * [np.rec.fromarrays([[4.0]], names="ratio")]
+    stated = 2 * [np.rec.fromarrays([[4.0]], names="ratio")]  # pairs of one pixel
     fit = SimpleNamespace(groups=groups, line=line, free=line, stated=stated)
     return judge_linearity(fit, may_be_a_picture)
 
@@ -217,3 +228,15 @@ def test_a_power_of_the_ratios_is_a_curve_unless_the_noise_is_that_of_photons(ex
 
 def test_a_narrow_range_of_levels_or_unmeasured_ratios_leave_it_unknown():
     assert verdict(table(levels=[100, 140, 200])) == verdict(table(), ratio_error=0.5) == "unknown"
+
+
+def test_no_group_however_large_decides_the_gain_alone():
+    groups = table()
+    groups.members[12] = 10**7
+    groups.variance[12] *= 1.05
+    assert fit_noise(groups, KNOWN).gain == pytest.approx(0.5, rel=0.01)
+
+
+def test_read_noise_in_the_darker_groups_does_not_hide_that_the_noise_is_photons():
+    noisy = table(noise=replace(NOISE, read=10.0))
+    assert verdict(noisy, exponent=0.5) == "linear"

@@ -296,7 +296,9 @@ def test_the_spline_trusts_a_median_of_many_patches_more_than_one_of_few():
     many = pairs_of(lambda level: level**2.2, members=100)
     few = pairs_of(lambda level: level**2.21, members=1)
     one_way = fit_spline(joined(many, few), 1)
-    other_way = fit_spline(joined(many._replace(members=few.members), few._replace(members=many.members)), 1)
+    other_way = fit_spline(
+        joined(many._replace(members=few.members), few._replace(members=many.members)), 1
+    )
     assert power_of(other_way) - power_of(one_way) == pytest.approx(0.0094, abs=0.0005)
 
 

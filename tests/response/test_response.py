@@ -8,17 +8,25 @@ from hypothesis import strategies as st
 
 import napari_hdr as hdr
 from napari_hdr.core.sensor import Sensor
+from napari_hdr.response.debevec import debevec, pirinen
+from napari_hdr.response.robertson import robertson
+from napari_hdr.response.tidy import tidy
 
 LIGHT = scene(200, 260)
 BRACKET = hdr.Bracket(gamma_frames(LIGHT), TIMES)
+KINDS = {
+    "8-bit colour": BRACKET,
+    "8-bit grey": hdr.Bracket(BRACKET.frames[..., 1], TIMES),
+    "16-bit colour": hdr.Bracket(BRACKET.frames * np.uint16(257), TIMES),
+    "16-bit grey": hdr.Bracket(BRACKET.frames[..., 1] * np.uint16(257), TIMES),
+}
 
 
 def curve_error(response):
     return np.std(np.log2(response.curve[25:245] / GAMMA.curve[25:245]), axis=0).max()
 
 
-@pytest.mark.parametrize("grey", [False, True])
-@pytest.mark.parametrize("deep", [False, True])
+@pytest.mark.parametrize("kind", ["8-bit colour", "16-bit grey"])
 @pytest.mark.parametrize(
     ("method", "stops"),
     [
@@ -29,19 +37,25 @@ def curve_error(response):
         ("pirinen", 0.05),
     ],
 )
-def test_each_method_recovers_a_known_curve(method, stops, deep, grey):
-    frames = BRACKET.frames[..., 1] if grey else BRACKET.frames
-    response = hdr.recover_response(
-        hdr.Bracket(frames * np.uint16(257) if deep else frames, TIMES), method
-    )
+def test_each_method_recovers_a_known_curve(method, stops, kind):
+    response = hdr.recover_response(KINDS[kind], method)
     assert curve_error(response) < stops
     assert (np.diff(response.curve, axis=0) > 0).all()
     assert response.residual < 0.08
 
 
+@pytest.mark.parametrize("kind", ["8-bit grey", "16-bit colour"])
+def test_the_default_finds_a_curve_in_other_kinds_of_frame(kind):
+    assert curve_error(hdr.recover_response(KINDS[kind])) < 0.02
+
+
 def test_mitsunaga_nayar_copes_with_a_wrong_time():
     bracket = hdr.Bracket(BRACKET.frames, TIMES * [1, 1.3, 0.8, 1])
-    assert curve_error(hdr.recover_response(bracket, "mitsunaga-nayar")) < 0.05
+    response = hdr.recover_response(bracket, "mitsunaga-nayar")
+    assert curve_error(response) < 0.05 and response.residual < 0.08
+    np.testing.assert_allclose(
+        np.diff(np.log2(bracket.times * response.time_factors)), 2, atol=0.05
+    )
 
 
 def test_the_chapters_patches_do_not_overlap_and_give_the_curve():
@@ -186,3 +200,30 @@ def test_linear_is_obeyed_whatever_the_pixels_show():
     assert hdr.recover_response(SMALL).curve is not None
     assert hdr.recover_response(SMALL, "linear").curve is None
     assert hdr.recover_response(known_linear).curve is None
+
+
+@pytest.mark.parametrize(
+    ("method", "fit"),
+    [
+        ("debevec", lambda samples: debevec(samples, 20)),
+        ("pirinen", lambda samples: pirinen(samples, 20)),
+        ("robertson", robertson),
+    ],
+)
+def test_each_name_stands_for_its_own_method(method, fit):
+    response = hdr.recover_response(SMALL, method)
+    np.testing.assert_allclose(response.curve, tidy(fit(response.samples)), rtol=1e-4)
+    assert response.method == method and response.errors is not None
+
+
+def test_a_photograph_that_shows_nothing_either_way_is_taken_as_srgb():
+    flat = np.uint8([np.full((20, 20, 3), 50), np.full((20, 20, 3), 200)])
+    response = hdr.recover_response(hdr.Bracket(flat, [1, 4]))
+    assert response.method == "srgb" and "cannot determine" in notes_of(response)
+
+
+def test_times_that_were_estimated_under_a_curve_are_estimated_again_for_a_line():
+    frames = np.uint8(linear_frames(scene(40, 56, rgb=False)) // 16)
+    bracket = hdr.Bracket(frames, TIMES**2.2, times_source="estimated")
+    times = bracket.times * hdr.recover_response(bracket, "linear").time_factors
+    np.testing.assert_allclose(times[1:] / times[:-1], 4, rtol=0.03)

@@ -66,7 +66,12 @@ def test_a_white_from_more_or_fewer_bits_is_refused(white, top, dtype):
 
 
 def test_other_frames_or_other_times_are_another_basis():
-    brackets = grey_bracket(900), grey_bracket(900), grey_bracket(800), grey_bracket(900, times=(1, 3))
+    brackets = (
+        grey_bracket(900),
+        grey_bracket(900),
+        grey_bracket(800),
+        grey_bracket(900, times=(1, 3)),
+    )
     first, same, *others = map(basis_of, brackets)
     assert first == same and first not in others
 
@@ -142,7 +147,10 @@ BAD_FILES = {
         "a.toml",
         f"version = 2\nblack = 0\n[levels.black]\n{LEVEL.format(5)}[levels.white]\n{LEVEL.format(5)}",
     ),
-    "a value, an error": ("a.toml", f"version = 2\nblack = 0\n[levels.black]\n{LEVEL.format([1, 2])}"),
+    "a value, an error": (
+        "a.toml",
+        f"version = 2\nblack = 0\n[levels.black]\n{LEVEL.format([1, 2])}",
+    ),
     "three lines": ("a.rsp", "2 1 0\n" * 3),
     "should have 3 rows": ("a.m", "# name: IY\n# rows: 3\n0 0\n1 1\n"),
     "no matrices": ("a.m", "# name: IR\n0 0\n1 1\n"),
@@ -186,4 +194,6 @@ def test_contrast_is_the_range_of_a_pixel_and_its_four_neighbours_in_any_colour(
     expected = np.zeros((4, 5))
     expected[1, 1:4] = expected[:3, 2] = 5
     np.testing.assert_array_equal(contrast_of(image)[..., 0], expected)
-    np.testing.assert_array_equal(contrast_of(image, slice(2, 4), slice(1, 3))[..., 0], expected[2:, 1:3])
+    np.testing.assert_array_equal(
+        contrast_of(image, slice(2, 4), slice(1, 3))[..., 0], expected[2:, 1:3]
+    )

@@ -39,7 +39,9 @@ def test_a_brightness_with_only_a_few_places_keeps_them_all():
 
 
 def test_the_samples_have_the_times_of_the_plane_that_shows_most():
-    planes = np.stack([np.zeros((2, 20, 20)), bracket_of(np.eye(20) * np.arange(20) / 50).frames], 1)
+    planes = np.stack(
+        [np.zeros((2, 20, 20)), bracket_of(np.eye(20) * np.arange(20) / 50).frames], 1
+    )
     assert spread_samples(hdr.Bracket(planes, [[1, 3], [2, 9]]), 1).times.tolist() == [3, 9]
 
 
