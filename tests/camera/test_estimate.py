@@ -8,6 +8,7 @@ from cameras import GAMMA, TIMES, gamma_frames, scene
 from lab import SECONDS, Lab, doubts
 
 import napari_hdr as hdr
+from napari_hdr.camera import learning
 from napari_hdr.camera.colour import develop, develop_variance
 from napari_hdr.camera.disagreement import disagreements
 from napari_hdr.camera.estimate import estimate_camera
@@ -164,6 +165,12 @@ def test_errors_at_edges_and_beside_a_clipping_colour_are_learnt_apart():
     errors = learnt(picture(edge=0.1, bend=6))
     assert errors.edge == pytest.approx(0.1, rel=0.25) and errors.bend == pytest.approx(6, rel=0.4)
     np.testing.assert_allclose(errors.of_level(np.full(3, 0.4)), 0.008, rtol=0.5)
+
+
+def test_a_pixels_highest_colour_teaches_nothing_of_bending():
+    seen = disagreements_of(np.full((2, 16, 16), 0.4) * [[[1]], [[2.3]]])
+    start = learning._Variances(np.full((len(KNOTS), 1), 1e-5), bend=0.5, edge=0.0)
+    assert learning._improved(start, seen).bend == 0.5
 
 
 def test_a_few_wild_pixels_are_not_learnt_as_errors():
@@ -345,6 +352,14 @@ def test_a_curves_toe_has_no_say_in_the_times():
 def test_aligned_frames_are_timed_pixel_by_pixel_and_then_by_the_line():
     found = hdr.estimate_times(small_lab().frames(LIGHT / 6))
     np.testing.assert_allclose(found[1:] / found[:-1], 4, rtol=0.001)
+
+
+def test_a_lamp_in_one_frame_does_not_upset_the_rough_ratio_of_aligned_frames():
+    light = np.linspace(0.03, 0.4, 1024).reshape(32, 32)
+    frames = np.float32([light, np.minimum(2 * light, 1)])
+    frames[1, :8] = 1
+    short, long = rough_times(hdr.Bracket(frames, [1, 1]), hdr.Response.linear(), True)
+    assert long / short == pytest.approx(2)
 
 
 def test_dim_frames_are_timed_by_their_brightest_pixels():

@@ -8,9 +8,12 @@ import pytest
 import napari_hdr as hdr
 from napari_hdr.camera import white
 from napari_hdr.camera.drift import ratios_by_plane
+from napari_hdr.camera.fit import Fit, _left_over
 from napari_hdr.camera.groups import compare, first_gain, grouped
+from napari_hdr.camera.line import Prior
 from napari_hdr.camera.noise import Noise
 from napari_hdr.camera.pairs import Pair, Side, sample_of
+from napari_hdr.camera.transfer import Known
 from napari_hdr.camera.white import linear_limit
 from napari_hdr.core.exposures import Exposures
 from napari_hdr.core.patches import Patches
@@ -116,6 +119,36 @@ def test_the_noisiest_pixels_of_an_even_patch_are_strays_and_are_biased_by_their
 def test_the_first_gain_is_near_the_truth_despite_a_wrong_ratio_and_clipping():
     pair = shot(RAMP, bend=lambda signal: np.minimum(1.1 * signal, 8000))
     assert first_gain([pair], BLACK, limit=8000) == pytest.approx(0.5, rel=0.4)
+
+
+def started(pair, belief=None):
+    known = Known(span=1000, rounding=12**-0.5)
+    return Fit.start([pair], BLACK, Prior(BLACK, 50), belief, known, straightness=3e-4)
+
+
+def test_a_fit_starts_from_the_highest_gain_that_is_plausible():
+    def first(belief):
+        return started(shot(RAMP), belief).improved(np.inf, rounds=0).noise.gain
+
+    assert first(None) == pytest.approx(0.5, rel=0.4)
+    assert first(Prior(0, 1e-3)) == pytest.approx(1)  # a black of 0 may mean counted photons
+
+
+def test_a_fits_groups_are_under_the_ratio_that_it_found():
+    fit = started(shot(RAMP, lambda signal: 1.25 * signal)).improved(np.inf, rounds=1)
+    np.testing.assert_allclose(fit.groups.inverse_ratio, 1 / 5, rtol=0.002)
+
+
+def test_a_fit_leaves_out_what_moved_from_its_third_round():
+    pair = shot(RAMP / 100)
+    pair.short.counts[:20] += 50_000
+    second = started(pair).improved(np.inf, rounds=2)
+    assert second.groups.level.max() > 1000 > second.improved(np.inf, rounds=1).groups.level.max()
+
+
+def test_strays_do_not_count_as_a_bend():
+    groups = grouped([shot(np.full(8000, 2.0))], BLACK, NOISE, np.inf)
+    assert _left_over(groups, unexplained=np.array([0.0, 1.0])).bend == 0
 
 
 def flickering(lamp, pixels=400):
@@ -294,10 +327,13 @@ def test_frames_that_hardly_rise_above_their_noise_show_no_limit():
     assert limit_of(shot(np.linspace(0, 40, 4000), lambda signal: np.minimum(signal, 80))) == np.inf
 
 
-def test_an_even_patch_whose_noise_sorts_it_is_no_knee():
-    pair = shot(np.full(30_000, 60))
-    mostly_shot_noise = replace(NOISE, read=0.5)
-    assert linear_limit([pair], BLACK, mostly_shot_noise, BLACK + 280, np.inf) == np.inf
+def test_the_pixels_that_noise_made_highest_in_an_even_patch_are_no_knee():
+    noise = np.random.default_rng(0).normal(0, 15, 20_000)
+    level = 1000 + noise
+    spread = np.ones(len(noise))
+    even = white._Bright(level, level, noise / 1500, 0.01 * spread, 15 * spread)
+    assert white._knee(even, top=1050) == np.inf
+    assert white._knee(replace(even, level_sigma=spread), top=1050) < 1050
 
 
 def test_a_dark_thing_that_passed_is_no_full_well():

@@ -227,13 +227,15 @@ def test_mitsunaga_nayar_judges_a_fit_in_stops_and_mostly_by_its_bright_samples(
 
 # The spline
 
+WELL_SPREAD = np.linspace(0.1, 0.97, 30)
+
 
 def shouldered(level):
     """A power that steepens towards white, as a camera's does."""
     return level**2 * np.exp(1.5 * level**4)
 
 
-def pairs_of(response, ratios=(2, 3), members=50, channel=0, long=np.linspace(0.1, 0.97, 30)):
+def pairs_of(response, ratios=(2, 3), members=50, channel=0, long=WELL_SPREAD):
     rows = []
     for ratio in ratios:
         short = np.interp(response(long) / ratio, response(FINE), FINE)

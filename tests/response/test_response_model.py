@@ -137,20 +137,18 @@ def test_another_programs_curve_is_made_positive_and_rising_and_1_at_white(tmp_p
     assert hdr.Response.load(tmp_path / "a.m").curve.ravel().tolist() == [0, 0.5, 0.5, 1]
 
 
-LEVEL = "value = {}\nerror = 0\nsource = 'given'\n"
+def levels_text(black, white):
+    table = "[levels.{}]\nvalue = {}\nerror = 0\nsource = 'given'\n"
+    return "version = 2\nblack = 0\n" + table.format("black", black) + table.format("white", white)
+
+
 BAD_FILES = {
     "no black": ("a.toml", "version = 2\nwhite = 9"),
     "blak": ("a.toml", "version = 2\nblack = 0\nblak = 1"),
     "curves are missing": ("a.toml", "version = 2\nblack = 0\nmethod = 'debevec'"),
     "a.toml .* must be finite, and rise": ("a.toml", "version = 2\nblack = 0\ncurves = [[1, 0]]"),
-    "a white above it": (
-        "a.toml",
-        f"version = 2\nblack = 0\n[levels.black]\n{LEVEL.format(5)}[levels.white]\n{LEVEL.format(5)}",
-    ),
-    "a value, an error": (
-        "a.toml",
-        f"version = 2\nblack = 0\n[levels.black]\n{LEVEL.format([1, 2])}",
-    ),
+    "a white above it": ("a.toml", levels_text(5, 5)),
+    "a value, an error": ("a.toml", levels_text([1, 2], 5)),
     "three lines": ("a.rsp", "2 1 0\n" * 3),
     "should have 3 rows": ("a.m", "# name: IY\n# rows: 3\n0 0\n1 1\n"),
     "no matrices": ("a.m", "# name: IR\n0 0\n1 1\n"),
