@@ -28,8 +28,7 @@ class Camera:
     black: Figure
     white: Figure
     noise: Noise
-    gain_source: Source
-    read_noise_source: Source
+    noise_sources: tuple[Source, Source]  # of the gain and the read noise
     time_error: Array  # (channel,): one standard deviation, as a share of the radiance
     frame_errors: Array  # (channel, exposure): the same for single frames, under a curve
     sensor: Sensor  # dark, flat and colour
@@ -58,13 +57,15 @@ class Camera:
 
     @property
     def gain(self) -> Figure:
-        source = np.full(self.black.value.shape, self.gain_source)
-        return Figure(self.noise.gain, self.noise.gain_error, source)
+        source, _ = self.noise_sources
+        sources = np.full(self.black.value.shape, source)
+        return Figure(self.noise.gain, self.noise.gain_error, sources)
 
     @property
     def read_noise(self) -> Figure:
-        source = np.full(self.black.value.shape, self.read_noise_source)
-        return Figure(self.noise.dark_noise, self.noise.read_error, source)
+        _, source = self.noise_sources
+        sources = np.full(self.black.value.shape, source)
+        return Figure(self.noise.dark_noise, self.noise.read_error, sources)
 
     @property
     def figures(self) -> dict[str, dict[str, Plain]]:

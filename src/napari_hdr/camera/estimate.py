@@ -70,13 +70,14 @@ def estimate_camera(
     time_notes = _copies(bracket, survey) or [verdict.note for verdict in verdicts if verdict.note]
     notes = [*decided.notes, *_noise_notes(findings, noise), *flat_notes, *time_notes]
     found: Source = "the pixels" if noise.measured.all() else "assumed"
+    gain_source: Source = found if gain is None else "given"
+    read_noise_source: Source = found if read_noise is None else "given"
     return Camera(
         response=replace(response, samples=None),
         black=levels.black,
         white=levels.white,
         noise=noise,
-        gain_source=found if gain is None else "given",
-        read_noise_source=found if read_noise is None else "given",
+        noise_sources=(gain_source, read_noise_source),
         time_error=np.array([verdict.error for verdict in verdicts]),
         frame_errors=np.array([verdict.frame_errors for verdict in verdicts]),
         sensor=sensor,
