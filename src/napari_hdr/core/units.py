@@ -4,6 +4,7 @@ import unicodedata
 from typing import Literal, NamedTuple
 
 CANDELAS = "cd/m²"
+INCH = 0.0254  # metres
 
 
 class Unit(NamedTuple):
@@ -24,7 +25,7 @@ _UNITS = [
     *(Unit(f"{p}m", f"{name}meter", "length", 10.0**n) for p, (name, n) in _PREFIXES.items()),
     *(Unit(f"{p}s", f"{name}second", "time", 10.0**n) for p, (name, n) in _PREFIXES.items()),
     Unit("Å", "angstrom", "length", 1e-10),
-    Unit("in", "inch", "length", 0.0254),
+    Unit("in", "inch", "length", INCH),
     Unit("ft", "foot", "length", 0.3048),
     Unit("yd", "yard", "length", 0.9144),
     Unit("mi", "mile", "length", 1609.344),

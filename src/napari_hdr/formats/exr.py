@@ -13,7 +13,7 @@ from ..core.planes import thinned
 from ..core.settings import About
 from ..core.threads import CORES
 from ..core.types import Array
-from ..core.units import CANDELAS
+from ..core.units import CANDELAS, INCH
 from .axes import pixels_per_metre
 from .exr_channels import Window, as_channels, images_in
 from .losses import warn
@@ -27,7 +27,6 @@ _SAMPLED_PIXELS = 50_000
 _FLOAT_BYTES = 4
 _MOST_VALUES_PER_BYTE = 30_000  # beyond what any of its compressions achieves
 _ATTRIBUTE = "napariHdr"  # which holds our record
-_INCH = 0.0254  # metres
 OpenEXR.set_global_thread_count(CORES)
 
 
@@ -85,7 +84,7 @@ def _header(stored: Stored, scale: float) -> dict[str, object]:
         header["whiteLuminance"] = float(scale)  # the cd/m² of a stored 1
     density = pixels_per_metre(stored.space)
     if density and density.across == density.down:
-        header["xDensity"] = density.across * _INCH
+        header["xDensity"] = density.across * INCH
     return header
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core import limits
 from ..core.bracket import Bracket
-from ..core.errors import HdrError, reading, unknown
+from ..core.errors import HdrError, NotRadiance, reading, unknown
 from ..core.files import refuse_inputs, replacing
 from ..core.fisheye import view_of
 from ..core.notes import fact
@@ -235,7 +235,7 @@ def _reader_of(path: Path) -> str:
         raise HdrError(f"{path.name} is empty. Check the name.")
     if path.suffix.lower() in FORMATS["rgbe"].suffixes:  # whose "#?" may be missing
         return "rgbe.read"
-    raise HdrError(f"{path.name} is not an HDR image. Check the name.")
+    raise NotRadiance(f"{path.name} is not an HDR image. Check the name.")
 
 
 def _with_odd_values_noted(stored: Stored, path: Path) -> Stored:

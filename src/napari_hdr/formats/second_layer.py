@@ -3,7 +3,7 @@
 import struct
 import zlib
 
-from ..core.errors import HdrError
+from ..core.errors import HdrError, NotRadiance
 from . import jpeg
 
 _NAME = b"napari-hdr\0"  # with which each segment begins
@@ -33,7 +33,7 @@ def extract(file: bytes, name: str) -> tuple[str, bytes]:
             number, count = _NUMBERING.unpack_from(file, segment.start + len(_NAME))
             pieces[number] = segment.content[len(_NAME) + _NUMBERING.size :]
     if not pieces:
-        raise HdrError(
+        raise NotRadiance(
             f"{name} has no second layer: it is an ordinary JPEG, or a program stripped the "
             "layer when it saved the file. Use the original."
         )

@@ -9,7 +9,7 @@ import tifffile
 
 from ..camera.colour import develop
 from ..core import limits
-from ..core.errors import HdrError
+from ..core.errors import NotRadiance
 from ..core.files import SOFTWARE
 from ..core.planes import is_lazy
 from ..core.types import Stack
@@ -54,7 +54,7 @@ def read(path: Path) -> Stored:
             _check_size(path, page)
             return from_record(integer_tiff.decode(page.asarray(), own), own)
         if page.dtype is None or page.dtype.kind != "f":
-            raise HdrError(
+            raise NotRadiance(
                 f"{path.name} is an ordinary picture, not radiance. Merge a bracket of them."
             )
     return _ours(path, own) if own else _another_programs(path)

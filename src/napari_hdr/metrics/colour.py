@@ -6,6 +6,7 @@ from skimage.color import gray2rgb, rgb2xyz, xyz2lab
 
 from ..core.errors import HdrError
 from ..core.types import Array, Stack
+from ..core.units import INCH
 from .inputs import as_picture, same_size
 
 # Zhang and Wandell (1996): from XYZ to the opponent channels, and each one's filter, which is a
@@ -18,7 +19,6 @@ _FILTERS = (
     ((0.488, 0.0536), (0.371, 0.386)),  # blue and yellow
 )
 _VISIBLE = (2, 5)  # ΔE, as in Singnoo's Table 3.1
-_INCH = 0.0254  # metres
 _FURTHEST = 100  # metres
 _MOST_DPI = 10_000
 
@@ -47,7 +47,7 @@ def s_cielab_map(first: Stack, second: Stack, distance: float = 0.5, dpi: float 
         raise HdrError(
             f"The distance must be above 0 and at most {_FURTHEST} m, and the dpi above 0."
         )
-    per_degree = dpi / _INCH * 2 * distance * np.tan(np.radians(0.5))  # pixels
+    per_degree = dpi / INCH * 2 * distance * np.tan(np.radians(0.5))  # pixels
     return _distance_in_cielab(*(_as_seen(xyz, per_degree) for xyz in _in_xyz(first, second)))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..checks.bracket import brightness, coverage_shares, histograms, shown_white
 from ..core.bracket import Bracket, origin_of
-from ..core.errors import HdrError
+from ..core.errors import NotRadiance
 from ..formats.registry import read_stored
 from ..formats.stored import Stored
 from ..loading.frames import SUFFIXES, read_image
@@ -45,8 +45,7 @@ def read_either(path: Path) -> tuple[Stored, bool]:
     """Radiance or an ordinary picture, and whether it is a picture."""
     try:
         return read_stored(path), False
-    except HdrError as error:
-        ordinary = any(words in str(error) for words in ("an ordinary", "not an HDR image"))
-        if not ordinary or path.suffix.lower() not in SUFFIXES:
+    except NotRadiance:
+        if path.suffix.lower() not in SUFFIXES:
             raise
     return Stored(read_image(path)), True
