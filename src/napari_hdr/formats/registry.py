@@ -159,7 +159,7 @@ def _bracket_of(result: object) -> Bracket | None:
     """The one that a stage's result was made from, through any stages in between."""
     if result is None or isinstance(result, Bracket):
         return result
-    for name in ("bracket", "source", "_merged"):
+    for name in ("bracket", "source"):
         if hasattr(result, name):
             return _bracket_of(getattr(result, name))
     return None

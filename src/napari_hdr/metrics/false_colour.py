@@ -82,4 +82,4 @@ def false_colour(radiance: Stack) -> Picture:
     width = max(above.shape[1], _NARROWEST)
     above = np.pad(above, ((0, 0), (0, width - above.shape[1]), (0, 0)))
     whole = np.concatenate([above, colours.legend(width)]) / np.float32(255)
-    return Picture(whole, "false colour", _merged=radiance)
+    return Picture(whole, "false colour", source=radiance)

@@ -69,14 +69,14 @@ def finish(
     >>> round(hdr.finish(np.full((4, 4), np.exp(-2)), auto_gamma="entropy").gamma, 3)
     0.5
     """
-    source = as_image(picture, "image")
-    rgb = is_rgb(source)
-    start = picture if isinstance(picture, Picture) else Picture(source, _merged=picture)
+    given = as_image(picture, "image")
+    rgb = is_rgb(given)
+    start = picture if isinstance(picture, Picture) else Picture(given, source=picture)
     stretches = black_point > 0 or white_point < 100
     if not (stretches or equalise or auto_gamma != "none" or gamma != 1):
-        return start if start is picture else replace(start, image=unit_range(source))
+        return start if start is picture else replace(start, image=unit_range(given))
 
-    levels = _sorted_levels(source, rgb)
+    levels = _sorted_levels(given, rgb)
     points = _points_of(levels, black_point, white_point)
     levels = points.stretched(levels)
     curve = _equalising_curve(levels) if equalise else _STEPS
@@ -101,13 +101,13 @@ def finish(
 
         return by_bands(band, len(plane), plane[0].size)
 
-    image = over_planes(finished, source, rgb=rgb, back=(3,) if rgb else (), tiled=not masked)
+    image = over_planes(finished, given, rgb=rgb, back=(3,) if rgb else (), tiled=not masked)
     return replace(start, image=image, gamma=gamma)
 
 
-def _sorted_levels(source: Stack, rgb: bool) -> Array:
+def _sorted_levels(given: Stack, rgb: bool) -> Array:
     """A sample of the whole stack's luma, so that all planes are finished alike."""
-    planes = sample_planes(source, rgb=rgb)
+    planes = sample_planes(given, rgb=rgb)
     lumas = [luminance(unit_range(thinned(plane, _SAMPLE)), rgb) for plane in planes]
     return np.sort(np.nan_to_num(np.concatenate(lumas, axis=None)))
 

@@ -57,7 +57,7 @@ class Picture(Shared):
     gamma: float = 1.0
     notes: tuple[Note, ...] = ()
     _toning: Toning | None = None
-    _merged: object = None  # what it shows, whose pixel size goes into its file
+    source: object = None  # what it shows, whose pixel size goes into its file
 
     @property
     def has_curve(self) -> bool:
@@ -149,7 +149,7 @@ def tonemap(
     if own_colours:
         image = _recoloured(image, radiance, saturation)
     return Picture(
-        image, operator, layers, scene.step, notes=notes, _toning=toning, _merged=radiance
+        image, operator, layers, scene.step, notes=notes, _toning=toning, source=radiance
     )
 
 
