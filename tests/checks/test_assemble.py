@@ -70,6 +70,11 @@ def test_brightness_settles_whether_a_list_holds_inverses(listed, read_as):
     assert f"read as {read_as} by" in bracket.times_source
 
 
+def test_the_unit_of_a_list_does_not_decide_whether_it_holds_inverses():
+    bracket = assembled(times(0.002, 0.004, 0.001, either_way=True))
+    assert bracket.times.tolist() == [0.001, 0.002, 0.004]
+
+
 def test_a_filter_that_outweighs_the_times_does_not_turn_them_over():
     exposures = Exposures(light=np.array([2, 2, 0.25]))
     bracket = assembled(times(1, 2, 4, either_way=True, exposures=exposures))
@@ -105,10 +110,14 @@ def test_retiming_never_moves_the_frames():
     assert (new.names, new.times.tolist()) == (tuple("cab"), [4, 2, 1])
 
 
-def test_a_stacks_labels_are_typed_in_their_own_order():
-    names = ["500ms", "1s"]
-    stack = hdr.Bracket(even_frames([40, 80]), [0.5, 1], names=names, paths=(Path("a.tif"),))
-    assert retimed(stack, "3 6").times.tolist() == [3, 6]
+@pytest.mark.parametrize(
+    ("names", "files", "expected"),
+    [(["500ms", "1s"], "a", [3, 6]), (["500ms", "1s"], "ab", [6, 3]), (["y", "x"], "a", [6, 3])],
+)
+def test_only_one_stacks_timed_labels_are_typed_in_their_own_order(names, files, expected):
+    paths = tuple(map(Path, files))
+    bracket = hdr.Bracket(even_frames([40, 80]), [0.5, 1], names=names, paths=paths)
+    assert retimed(bracket, "3 6").times.tolist() == expected
 
 
 def test_an_edited_time_scales_each_channels_own():

@@ -115,3 +115,16 @@ def test_unmeasured_pixels_are_noted_from_half_a_percent(camera, level, pixels, 
     light = LIGHT.copy()
     light[20, :pixels] = level
     assert codes(camera([light, 4 * light], [1, 4])) == expected
+
+
+def test_grey_frames_of_8_bits_may_be_a_labs_whose_field_is_dark():
+    light = LIGHT[..., 0].copy()
+    light[:10] = 0
+    assert codes(photograph([light, 4 * light], [1, 4])) == []
+
+
+def test_red_and_blue_are_not_compared_in_few_pixels_or_at_different_levels():
+    few = LIGHT[::4, ::4]
+    assert codes(photograph([few, 3 * few * (1.4, 1, 1)], [1, 3])) == []
+    apart = LIGHT**0.2 * (0.3, 0.1, 0.03)
+    assert codes(photograph([apart, 3 * apart], [1, 3])) == []

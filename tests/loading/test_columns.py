@@ -81,14 +81,15 @@ def test_numbers_that_vary_and_are_not_used_are_named(column):
     assert next(iter(column)) in note
 
 
-@pytest.mark.parametrize("column", [{"ND": "2,2"}, {"ND": "2,2.0"}, {"remark": "dim,bright"}])
+@pytest.mark.parametrize("column", [{"power": "2,2"}, {"ND": "2,2.0"}, {"remark": "dim,bright"}])
 def test_a_constant_or_words_draw_no_note(column):
     assert read(column)[1] == []
 
 
-def test_a_plain_nd_that_could_be_a_density_or_a_factor_is_refused():
+@pytest.mark.parametrize("cells", ["1,2,4", "0,8", "1.5,8"])
+def test_a_plain_nd_that_could_be_a_density_or_a_factor_is_refused(cells):
     with pytest.raises(HdrError, match="density, a factor or stops"):
-        read({"ND": "1,2,4"})
+        read({"ND": cells})
 
 
 @pytest.mark.parametrize(

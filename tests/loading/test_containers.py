@@ -10,11 +10,11 @@ import dask.array as da
 import numpy as np
 import pytest
 import zarr
-from astropy.io.fits import HDUList, Header, ImageHDU, PrimaryHDU
+from astropy.io.fits import BinTableHDU, HDUList, Header, ImageHDU, PrimaryHDU
 
 from napari_hdr import HdrError
 from napari_hdr.loading import fits, microscopes
-from napari_hdr.loading.zarr_images import RGB_COLOURS, open_bracket
+from napari_hdr.loading.zarr_images import RGB_COLOURS, open_bracket, open_image
 
 COUNTS = np.arange(1, 2 * 3 * 4 * 5 + 1, dtype=np.uint8).reshape(2, 3, 4, 5)
 
@@ -88,6 +88,13 @@ def test_every_chunk_of_an_absent_shard_is_missing(tmp_path):
     assert source.sensor.eight_bit
 
 
+def test_a_zarr_image_loses_its_axes_of_one_entry_only_if_asked(tmp_path):
+    add_image(zarr.open_group(tmp_path, mode="w"), COUNTS[:1], "tzyx", [{"color": "FFFFFF"}])
+    assert open_image(tmp_path, squeeze=False).axes == "TZYX"
+    squeezed = open_image(tmp_path, squeeze=True)
+    assert (squeezed.axes, squeezed.channels) == ("ZYX", ())
+
+
 def test_a_plain_zarr_array_is_in_colour_by_its_shape(tmp_path):
     zarr.create_array(tmp_path, data=np.moveaxis(COUNTS, 1, -1))
     source = open_bracket(tmp_path, None, None)
@@ -101,7 +108,11 @@ def open_fits(folder, *units):
 
 @pytest.mark.parametrize(
     ("cards", "values"),
-    [({"BSCALE": 0.5, "BZERO": 10}, [10.5, 11, 11.5]), ({"BLANK": 2}, [1, np.nan, 3])],
+    [
+        ({"BSCALE": 0.5, "BZERO": 10}, [10.5, 11, 11.5]),
+        ({"BSCALE": 0.5}, [0.5, 1, 1.5]),
+        ({"BLANK": 2}, [1, np.nan, 3]),
+    ],
 )
 def test_fits_values_are_scaled_and_blanks_are_missing(tmp_path, cards, values):
     unit = PrimaryHDU(np.uint8([[1, 2, 3]]))
@@ -124,6 +135,15 @@ def test_errors_are_no_frames_and_an_extension_falls_back_on_the_primarys_time(t
 @pytest.mark.parametrize(("planes", "axes"), [(COUNTS[0], "SYX"), (COUNTS[:, 0], "QYX")])
 def test_a_fits_cube_of_three_planes_is_colour(tmp_path, planes, axes):
     assert open_fits(tmp_path, PrimaryHDU(planes)).axes == axes
+
+
+def test_a_table_is_no_image(tmp_path):
+    with pytest.raises(HdrError, match="holds no image"):
+        open_fits(tmp_path, PrimaryHDU(), BinTableHDU(np.zeros(2, [("flux", "f4")])))
+
+
+def test_a_mask_that_is_the_only_image_opens(tmp_path):
+    assert open_fits(tmp_path, PrimaryHDU(), ImageHDU(COUNTS[0, 0], name="MASK")).axes == "YX"
 
 
 def test_a_fits_step_counts_only_as_a_length(tmp_path):

@@ -26,10 +26,18 @@ def lengths(*args, **options):
         ([0, 2, 4, 0, 2], [3, 2]),
         ([0, 2, 4, 1e-6, 2], [3, 2]),
         ([0, 0, 2, 2, 4, 4], [6]),
+        ([0, 2, 2, 4], [4]),
         ([0, 2, 4, 0], [4]),
         ([0, 2, 4, 1, 3, 5], [6]),
     ],
-    ids=["returns", "nearly returns", "repeated frames", "one left over", "no clock"],
+    ids=[
+        "returns",
+        "nearly returns",
+        "repeated frames",
+        "one repeated",
+        "one left over",
+        "no clock",
+    ],
 )
 def test_an_exposure_that_returns_starts_a_bracket(stops, expected):
     assert lengths(stops) == expected
@@ -47,8 +55,9 @@ def test_gain_is_part_of_an_exposure():
         ([0, 1, 2, 3, 4, 5], [6]),
         ([0, 0, 2, 1, 1, 3], [6]),
         ([0, 2, 1, 3], [4]),
+        ([0, 2, 4, 1, 3, 5, 6], [7]),
     ],
-    ids=["same steps", "other steps", "one ladder", "repeated frames", "too short"],
+    ids=["same steps", "other steps", "one ladder", "repeated frames", "too short", "one more"],
 )
 def test_with_a_clock_the_same_steps_around_another_centre_start_a_bracket(stops, expected):
     assert lengths(stops, clock=range(len(stops))) == expected
@@ -56,6 +65,10 @@ def test_with_a_clock_the_same_steps_around_another_centre_start_a_bracket(stops
 
 def test_steps_come_before_an_exposure_that_returns_late():
     assert lengths([2, 0, 4, 3, 1, 5, 4, 2, 6]) == [3, 3, 3]
+
+
+def test_a_bias_that_never_changes_leaves_it_to_the_exposures():
+    assert lengths([0, 2, 0, 2], biases=[0] * 4) == [2, 2]
 
 
 def test_the_stated_bias_parts_brackets_of_one_length():

@@ -54,6 +54,7 @@ def test_a_number_is_read_in_any_form_but_never_infinite():
         ({"ISOSpeedRatings": 400, "ISOSpeed": 800}, "iso", 400),
         ({"ISOSpeedRatings": 65535, "ISOSpeed": 102400}, "iso", 102400),
         ({"ISOSpeedRatings": 65535}, "iso", 65535),
+        ({"ISOSpeedRatings": (), "ExposureIndex": 200}, "iso", 200),
         ({"ExposureBiasValue": (-2, 3)}, "bias", -2 / 3),
         (
             {"DateTimeOriginal": "1970:01:01 00:01:02\0", "SubsecTimeOriginal": "05\0"},
@@ -106,8 +107,8 @@ def test_a_pngs_colour_chunks_have_an_order_of_precedence(tmp_path, chunks, icc,
     assert (space_of(sensor), sensor.tagged_linear) == (space, linear)
 
 
-def grey_profile(*points):
-    curve = b"curv" + struct.pack(f">2I{len(points)}H", 0, len(points), *points)
+def grey_profile(*points, kind=b"curv"):
+    curve = kind + struct.pack(f">2I{len(points)}H", 0, len(points), *points)
     table = struct.pack(">I4sII", 1, b"kTRC", 144, len(curve))
     return bytes(16) + b"GRAY" + bytes(108) + table + curve
 
@@ -126,6 +127,10 @@ def test_a_profiles_curve_is_linear_as_an_exponent_or_as_a_table(points, linear)
     assert profiles.from_icc(grey_profile(*points)).tagged_linear == linear
 
 
+def test_a_curve_of_an_unknown_kind_is_not_taken_for_linear():
+    assert not profiles.from_icc(grey_profile(kind=b"none")).tagged_linear
+
+
 def test_srgb_needs_no_matrix():
     sensor = profiles.from_icc(imagecodecs.cms_profile("srgb"))
     assert (sensor.matrix, sensor.tagged_linear) == (None, False)
@@ -142,8 +147,36 @@ def test_the_content_decides_the_format_and_not_the_name(tmp_path):
     np.testing.assert_array_equal(read_image(saved(tmp_path / "a.jpg", format="PNG")), PICTURE)
 
 
+@pytest.mark.parametrize("suffix", [".png", ".jpg", ".bmp"])
+def test_a_grey_picture_stays_grey(tmp_path, suffix):
+    grey = np.full((8, 8), 77, np.uint8)
+    np.testing.assert_array_equal(
+        read_image(saved(tmp_path / f"a{suffix}", grey)), grey, strict=True
+    )
+
+
+def test_the_program_is_named_in_exif_in_a_pngs_text_or_in_a_jpegs_comment(tmp_path):
+    tags = Image.Exif()
+    tags[0x0131] = "one"
+    text = PngImagePlugin.PngInfo()
+    text.add_text("Software", "two")
+    files = (
+        saved(tmp_path / "a.jpg", exif=tags, comment="other"),
+        saved(tmp_path / "b.png", pnginfo=text),
+        saved(tmp_path / "c.jpg", comment="three"),
+    )
+    assert [read_header(file).software for file in files] == ["one", "two", "three"]
+
+
+def test_a_jpeg_that_is_cut_off_is_refused_and_not_filled_with_grey(tmp_path):
+    path = saved(tmp_path / "a.jpg")
+    path.write_bytes(path.read_bytes()[:-50])
+    with pytest.raises(HdrError, match="ends early"):
+        read_image(path)
+
+
 def test_a_cmyk_jpeg_comes_as_rgb(tmp_path):
-    Image.new("RGB", (8, 8), (200, 100, 50)).convert("CMYK").save(tmp_path / "a.jpg")
+    Image.new("CMYK", (8, 8), (0, 128, 191, 55)).save(tmp_path / "a.jpg")
     np.testing.assert_allclose(read_image(tmp_path / "a.jpg")[0, 0], [200, 100, 50], atol=2)
 
 
@@ -167,6 +200,12 @@ def test_a_jpegs_segments_are_those_that_pillow_finds():
     theirs = [content for _, content in Image.open(file).applist]
     assert [each.content for each in found if each.marker >= 0xE0] == theirs
     assert all(data.startswith(each.content, each.start) for each in found)
+    assert data.startswith(b"\xff\xda", found[-1].start + len(found[-1].content))
+
+
+@pytest.mark.parametrize("rest", [b"", b"\xff", b"stray bytes"])
+def test_the_segments_end_with_the_file_or_at_what_is_no_marker(rest):
+    assert list(jpeg.segments_of(b"\xff\xd8\xff\xfe\0\3a" + rest)) == [(0xFE, 6, b"a")]
 
 
 @pytest.mark.parametrize("filling", [b"", b"\xff\xff"])
@@ -185,8 +224,17 @@ def test_an_avif_of_ten_bits_is_stretched_to_sixteen_and_has_its_code_points(tmp
     codes_at = data.index(b"colrnclx") + 8
     (tmp_path / "a.avif").write_bytes(data[:codes_at] + b"\0\x09\0\x08" + data[codes_at + 4 :])
     header = read_header(tmp_path / "a.avif")
-    np.testing.assert_allclose(read_pixels(header)[0, 0], [0, 32800, 65535], atol=130)
+    np.testing.assert_allclose(read_pixels(header)[0, 0], [0, 32800, 65535], atol=20)
     assert (space_of(header.sensor), header.sensor.tagged_linear) == ("2020", True)
+
+
+def test_a_grey_avif_has_the_shape_that_its_header_promises(tmp_path):
+    grey = np.full((16, 16), 77, np.uint8)
+    (tmp_path / "a.avif").write_bytes(imagecodecs.avif_encode(grey, level=100, speed=10))
+    header = read_header(tmp_path / "a.avif")
+    np.testing.assert_array_equal(
+        read_pixels(header), np.full(header.shape, 77, np.uint8), strict=True
+    )
 
 
 def test_a_heic_of_ten_bits_keeps_its_depth_and_has_its_code_points(tmp_path):
@@ -221,6 +269,21 @@ def test_a_flag_that_changes_is_overruled_unless_the_pixels_turned(pixels, flag,
     headers, notes = turned_alike([frame("a", pixels // 2, orientation=flag), *map(frame, "bc")])
     assert [header.orientation for header in headers] == [settled, 1, 1]
     assert [note.code for note in notes] == ([] if settled == flag else ["orientation"])
+
+
+def test_a_flag_is_judged_against_the_nearest_frame_that_has_the_usual_one():
+    other_view = PICTURE[::-1, ::-1]
+    frames = [frame("a", other_view), frame("b"), frame("c", orientation=3)]
+    headers, (note,) = turned_alike(frames)
+    assert headers[2].orientation == 1
+    assert "changes in c." in note
+
+
+def test_a_flag_that_would_change_a_frames_size_yields_whatever_the_pixels():
+    square = PICTURE[:, :16].repeat(2, 1)
+    turned = np.rot90(PICTURE[:, :16]).repeat(2, 1)
+    headers, _ = turned_alike([frame("a", square), frame("b", turned, orientation=6)])
+    assert headers[1].orientation == 1
 
 
 def test_a_raw_files_flag_is_always_overruled_and_its_mosaic_with_it():

@@ -8,6 +8,7 @@ import pytest
 import tifffile
 
 from napari_hdr import HdrError
+from napari_hdr.core import limits
 from napari_hdr.loading import manager
 
 
@@ -83,6 +84,9 @@ def test_version_1_4_has_its_metadata_in_imagejs_info(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", np.zeros((2, 3), np.uint8), imagej=True, metadata=info)
     with tifffile.TiffFile(tmp_path / "a.tif") as file:
         assert manager.exposure_in(manager.about_page(file.pages.first)) == 0.02
+    tifffile.imwrite(tmp_path / "b.tif", np.zeros((2, 5, 5), np.uint8), imagej=True, metadata=info)
+    with tifffile.TiffFile(tmp_path / "b.tif") as file:
+        assert manager.about_page(file.pages.first) == {}
 
 
 def save_ndtiff(folder, places, pixel_type=0, shape=(2, 3)):
@@ -112,7 +116,7 @@ def test_ndtiffs_own_axes_come_first_and_names_keep_their_order(tmp_path):
 def test_ndtiff_2_in_colour_with_its_last_plane_cut_short(tmp_path):
     places = [{"time": t} for t in range(3)]
     path = save_ndtiff(tmp_path / "Full resolution", places, pixel_type=2, shape=(2, 3, 3))
-    path.write_bytes(path.read_bytes()[:-5])
+    path.write_bytes(path.read_bytes()[:-1])
     source = manager.open_ndtiff(manager.ndtiff_index(tmp_path))
     assert (source.axes, corners(source)) == ("TYXS", [[0, 0], [1, 1]])
 
@@ -120,3 +124,37 @@ def test_ndtiff_2_in_colour_with_its_last_plane_cut_short(tmp_path):
 def test_another_file_beside_an_ndtiff_index_is_not_of_its_data_set(tmp_path):
     save_ndtiff(tmp_path, [{"time": 0}])
     assert manager.ndtiff_index(save(tmp_path / "dark.tif", {})) is None
+
+
+def test_a_lost_file_of_an_ndtiff_leaves_no_image(tmp_path):
+    save_ndtiff(tmp_path, [{"time": 0}]).unlink()
+    with pytest.raises(HdrError, match="names no image that is there"):
+        manager.open_ndtiff(manager.ndtiff_index(tmp_path))
+
+
+@pytest.mark.parametrize("key", ["PixelSizeUm", "PixelSize_um"])
+def test_a_planes_own_pixel_size_comes_before_the_summarys(tmp_path, monkeypatch, key):
+    summarised(monkeypatch, PixelSize_um=9)
+    planes = [{"Frame": t, key: 0.2} for t in (0, 1)]
+    source = manager.open_files([save(tmp_path / "a.tif", *planes)])
+    assert (source.steps["X"], source.channels, source.times) == ((0.2, "µm"), (), None)
+
+
+def test_pages_with_no_place_or_compressed_are_left_to_the_plain_reader(tmp_path):
+    assert manager.open_files([save(tmp_path / "a.tif", {"Exposure": 1}, {"Frame": 1})]) is None
+    with tifffile.TiffWriter(tmp_path / "b.tif") as file:
+        for t in 0, 1:
+            tag = 51123, "s", 0, json.dumps({"Frame": t})
+            file.write(np.zeros((2, 3), np.uint8), compression="zlib", extratags=[tag])
+    assert manager.open_files([tmp_path / "b.tif"]) is None
+
+
+def test_planes_past_the_limit_are_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "PIXELS", 5)
+    with pytest.raises(HdrError, match="over the limit"):
+        manager.open_files([save(tmp_path / "a.tif", {"Frame": 0}, {"Frame": 1})])
+
+
+def test_the_sidecars_summary_and_other_entries_are_passed_over():
+    entries = {"Summary": {"Frames": 1}, "Version": 2, "0": {"FileName": "a.tif", "Exposure": 5}}
+    assert manager.listed_times(json.dumps(entries)) == {"a.tif": 0.005}

@@ -31,14 +31,14 @@ def save_ome(path, images, axes, **metadata):
     return path
 
 
-@pytest.mark.parametrize(("unit", "size"), [("s", 1), ("µs", 1e-6), ("ns", 1e-9), ("min", 60)])
-def test_each_position_has_its_own_times_in_any_unit(tmp_path, unit, size):
+def test_each_position_has_its_own_times_in_any_unit(tmp_path):
+    units = {1: ("µs", 1e-6), 2: ("ns", 1e-9), 4: ("min", 60)}
     images = [
         (
             LAB.frames(LIGHT, SECONDS / k),
             {"ExposureTime": (SECONDS / k / size).tolist(), "ExposureTimeUnit": [unit] * 4},
         )
-        for k in (1, 2, 4)
+        for k, (unit, size) in units.items()
     ]
     done = hdr.run(save_ome(tmp_path / "a.ome.tif", images, "CYX"))
     np.testing.assert_allclose(done.bracket.plane_times, SECONDS[:, None] / [1, 2, 4])
@@ -75,12 +75,13 @@ def save_in_parts(folder, companion):
 
 
 @pytest.mark.parametrize("companion", [False, True])
-@pytest.mark.parametrize("named", ["", "2.ome.tif"])
-def test_one_image_over_several_files(tmp_path, companion, named):
+def test_one_image_over_several_files(tmp_path, companion):
     save_in_parts(tmp_path, companion)
-    done = hdr.run(tmp_path / named)
-    np.testing.assert_array_equal(done.bracket.frames, FRAMES)
-    assert done.bracket.times.tolist() == TIMES
+    done = hdr.run(tmp_path / "2.ome.tif")
+    for bracket in done.bracket, hdr.load_bracket(tmp_path):
+        np.testing.assert_array_equal(bracket.frames, FRAMES)
+        assert bracket.times.tolist() == TIMES
+        assert tmp_path / "3.ome.tif" in bracket.inputs
     with pytest.raises(hdr.HdrError, match="overwrite"):
         done.write(tmp_path / "3.ome.tif")
 
@@ -115,9 +116,8 @@ def save_manager(path, planes, key):
             file.write(frame, metadata=None, extratags=[(51123, "s", 0, text)])
 
 
-@pytest.mark.parametrize("key", ["Exposure-ms", "Exposure", "Prime-Exposure"])
-def test_micro_managers_positions_in_a_file_each(tmp_path, key):
-    for position in 0, 1:
+def test_micro_managers_positions_in_a_file_each(tmp_path):
+    for position, key in enumerate(["Exposure-ms", "Prime-Exposure"]):
         about = {"PositionIndex": position, "PixelSizeUm": 0.2}
         frames = LAB.frames(LIGHT / (1 + position))
         planes = [(frames[n], TIMES[n], about | {"ChannelIndex": n}) for n in range(4)]

@@ -1,4 +1,5 @@
 from contextlib import suppress
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -58,6 +59,8 @@ MESS = st.lists(st.sampled_from(PIECES) | st.text(max_size=3), max_size=30).map(
         ("4, 16 ms", [0.004, 0.016]),
         ("0,5; 1,5", [0.5, 1.5]),
         ("0,5 1,5", [0.5, 1.5]),
+        ("0,5;1,5", [0.5, 1.5]),
+        ([Fraction(1, 8), np.float32(0.5), "4 ms"], [0.125, 0.5, 0.004]),
         ("500µs 2min 1e-3", [0.0005, 120, 0.001]),
         ("[1 / 8, ½]", [0.125, 0.5]),
     ],
@@ -182,6 +185,21 @@ def test_a_step_is_in_stops_and_within_reason():
         ("file,ISO,x\na.png,100,1\nb c.png,100,2", [1, 2]),
         ("7,1,a.png,dim\n8,2,b c.png,bright", [1, 2]),
         ("file,1/t (1/ms)\na.png,1\nb c.png,2", [1000, 2000]),
+        ("file,date,x\na.png,7,1\nb c.png,8,2", [1, 2]),
+        ("file,x,exposure,remark\na.png,7,1\nb c.png,8,2", [1, 2]),
+        ("file,x,exposure\na.png,1\nb c.png,2", [1, 2]),
+        ("exposure file,x\na.png,1\nb c.png,2", [1, 2]),
+        ("exposure (ms),x\na.png,1\nb c.png,2", [1, 2]),
+        ("name ISO exposure\na.png 100 1\nb c.png 200 2", [1, 2]),
+        ("name x exposure (ms)\na.png 7 1\nb c.png 8 2", [0.001, 0.002]),
+        ("my file exposure in ms\na.png 1 7\nb c.png 2 8", [0.001, 0.002]),
+        ("file,exposure (ms)\nbatch,3\nindoors,\na.png,1\nb c.png,2", [0.001, 0.002]),
+        ("by me,today\nfile,exposure,ms\nfile,ms\na.png,1\nb c.png,2", [0.001, 0.002]),
+        ("a.png,1,100\nb c.png,2,200", [1, 2]),
+        ("a.png,0.5,0\nb c.png,2.5,0", [0.5, 2.5]),
+        ("a.png;1;0\nb c.png;2;0", [1, 2]),
+        ("a.png\n\na.png 1 dim\nb c.png 2", [1, 2]),
+        ("a.png;0,5\nb c.png;2.5", [0.5, 2.5]),
         ("a.png 1 # 7\nb c.png 2\n# a.png was shot again", [1, 2]),
     ],
 )
@@ -194,6 +212,7 @@ def test_the_right_column_is_read_in_the_right_way(text, values):
     [
         ("file;time\na.png;1.250\nb c.png;5", "line 2.*thousands"),
         ("a.png,0,01\nb c.png,0,04", "line 1.*decimal mark"),
+        ("file,time\na.png,1,5\nb c.png,2,5", "line 2.*decimal mark"),
         ("a.png 1\nb c.png 2\na.png 3", "line 3.*two different times"),
     ],
 )
@@ -204,11 +223,13 @@ def test_a_list_that_could_be_misread_is_refused(text, words):
 
 def test_notes_that_name_the_images_are_no_list():
     assert parse_list("a.png 3 people walk by\nb c.png is sharp", NAMES, "notes.txt") is None
+    assert parse_list("file,time\na.png,noon", NAMES, "notes.txt") is None
 
 
 def test_images_that_are_named_by_numbers_are_not_taken_for_times():
     listed = parse_list("2 1.png\n1 2.png", ["1.png", "2.png"], "t.txt")
     assert listed.values == {"1.png": 2, "2.png": 1}
+    assert parse_list("1,0.5\n2,0.25", ["1.png", "2.png"], "t.csv").values["2.png"] == 0.25
 
 
 def test_a_name_without_its_suffix_must_fit_one_image_alone():
@@ -239,3 +260,33 @@ def test_bare_times_take_the_titles_unit_and_must_be_one_for_each_frame():
 def test_a_row_that_is_commented_out_is_not_read_though_its_name_has_a_space():
     listed = parse_list("a.png 1\n#\n# b c.png 5\nb c.png 2", NAMES, "t.txt")
     assert listed.values == {"a.png": 1, "b c.png": 2}
+
+
+def test_one_number_is_not_a_time_for_each_frame():
+    with pytest.raises(HdrError, match="one exposure time for each frame"):
+        parse_sets(0.5)
+
+
+def test_a_fraction_shows_that_a_list_holds_times():
+    listed = parse_list("a.png 1/4\nb c.png 2", NAMES, "t.txt")
+    assert (listed.inverse, listed.values) == (False, {"a.png": 0.25, "b c.png": 2})
+
+
+def test_images_that_differ_in_their_suffix_or_begin_like_a_comment_are_matched():
+    listed = parse_list("#1.png 1\n#1.tif 2", ["#1.png", "#1.tif"], "t.txt")
+    assert listed.values == {"#1.png": 1, "#1.tif": 2}
+
+
+@pytest.mark.parametrize(
+    ("text", "source", "titles"),
+    [
+        ("file exposure gain\na.png 1 1\nb c.png 2 3", "t.txt", ["gain"]),
+        ("file,exposure,gain,remark\na.png,1,1\nb c.png,2,3", "t.csv", ["gain"]),
+        ("file exposure gain\na.png 1 1\nb c.png 2 3", "t.hdrgen", ["gain"]),
+        ("my file ISO x y\na.png 1 1\nb c.png 2 3", "t.txt", ["column 3"]),
+        ("a.png 1 # 1\nb c.png 2 # 3", "t.txt", []),
+    ],
+)
+def test_a_further_column_has_a_title_only_if_one_stands_over_it(text, source, titles):
+    _names, *further = parse_list(text, NAMES, source).columns
+    assert [column.title for column in further] == titles

@@ -1,13 +1,17 @@
 """What is read from one RAW file, before any merge."""
 
 import struct
+from datetime import datetime
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import tifffile
 from cameras import BAYER, save_dng
+from PIL import Image, ImageOps
 
+from napari_hdr import HdrError
+from napari_hdr.core import limits
 from napari_hdr.loading import dng, raw
 from napari_hdr.loading.frames import read_header, read_pixels
 from napari_hdr.loading.header import Shot
@@ -28,11 +32,24 @@ def dng_with(path, changes=None, light=GREY, **settings):
     return read_header(path)
 
 
-def test_a_dng_states_its_levels_balance_and_mosaic(tmp_path):
-    sensor = dng_with(tmp_path / "a.dng", tags=[(274, "H", 1, 3)]).sensor
+def test_a_dng_states_its_levels_and_balance(tmp_path):
+    sensor = dng_with(tmp_path / "a.dng").sensor
     assert (sensor.black, sensor.white) == (512, 16383)
     np.testing.assert_allclose(sensor.balance, [2, 1, 1 / 0.7], 1e-3)
-    assert sensor.pattern.tolist() == [[2, 1], [1, 0]]
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_each_orientation_of_pixels_and_mosaic_is_undone_as_pillow_does(tmp_path, orientation):
+    def turned(plane):
+        image = Image.fromarray(plane)
+        image.getexif()[0x0112] = orientation
+        return np.asarray(ImageOps.exif_transpose(image))
+
+    light = np.random.default_rng(0).uniform(1, 30, GREY.shape)
+    plain = read_pixels(dng_with(tmp_path / "a.dng", light=light))
+    header = dng_with(tmp_path / "b.dng", light=light, tags=[(274, "H", 1, orientation)])
+    np.testing.assert_array_equal(read_pixels(header)[..., 0], turned(plain[..., 0].copy()))
+    np.testing.assert_array_equal(header.sensor.pattern, turned(np.uint8(BAYER)))
 
 
 def test_colours_with_their_own_black_levels_are_brought_to_one(tmp_path):
@@ -68,7 +85,7 @@ def test_frames_with_different_mosaics_have_no_common_one(tmp_path):
 )
 def test_oblong_pixels_are_divided_and_then_are_no_mosaic(tmp_path, scale, shape):
     header = dng_with(tmp_path / "a.dng", tags=[(50718, "2I", 2, scale)])
-    assert (header.shape, header.sensor.pattern) == (shape, None)
+    assert (header.shape, read_pixels(header).shape, header.sensor.pattern) == (shape, shape, None)
 
 
 def test_stretching_interpolates_but_spreads_a_clipped_value():
@@ -81,6 +98,47 @@ def test_exifs_exact_time_replaces_libraws_nominal_one_if_they_agree(exact, time
     stated = SimpleNamespace(shutter_speed=1 / 60, aperture=8, iso_speed=200, timestamp=None)
     shot = raw._shot(SimpleNamespace(other=stated), Shot(exact, bias=-1, taken=5.5))
     assert shot == Shot(time, f_number=8, iso=200, bias=-1, taken=5.5)
+
+
+def test_libraws_clock_serves_where_exif_gives_none():
+    moment = datetime.fromtimestamp(1e9)
+    stated = SimpleNamespace(shutter_speed=1, aperture=0, iso_speed=0, timestamp=moment)
+    assert raw._shot(SimpleNamespace(other=stated), Shot()) == Shot(1, taken=1e9)
+
+
+def test_a_files_own_matrix_comes_first_and_keeps_white():
+    own = SimpleNamespace(color_matrix=[[3, -1, 0, 0], [0, 1, 0, 0], [0, -1, 5, 0]])
+    assert raw._matrix(own).tolist() == [[1.5, -0.5, 0], [0, 1, 0], [0, -0.25, 1.25]]
+
+
+def test_a_grey_sensors_frame_is_its_counts(tmp_path):
+    counts = np.random.default_rng(0).integers(400, 4000, (24, 32), np.uint16)
+    tags = [(50706, "B", 4, (1, 4, 0, 0)), (50714, "H", 1, 512), (271, "s", 0, "Test")]
+    tifffile.imwrite(tmp_path / "a.dng", counts, extratags=tags, subfiletype=0)
+    with tifffile.TiffFile(tmp_path / "a.dng", mode="r+") as file:
+        file.pages.first.tags[262].overwrite(tifffile.PHOTOMETRIC.LINEAR_RAW)
+    header = read_header(tmp_path / "a.dng")
+    np.testing.assert_array_equal(read_pixels(header), counts)
+    assert header.sensor.black == 512
+
+
+def test_a_sensor_with_four_colours_or_too_many_pixels_is_refused(tmp_path, monkeypatch):
+    with pytest.raises(HdrError, match="four colours"):
+        dng_with(
+            tmp_path / "a.dng", {33422: bytes([3, 4, 5, 1])}, tags=[(50710, "B", 4, (1, 3, 4, 5))]
+        )
+    save_dng(tmp_path / "b.dng", GREY, 1)
+    monkeypatch.setattr(limits, "PIXELS", 100)
+    with pytest.raises(HdrError, match="over the limit"):
+        raw.read_header(tmp_path / "b.dng")
+
+
+def test_a_value_at_the_stated_white_is_not_averaged_away(tmp_path):
+    light = np.full_like(GREY, 5.0)
+    light[10, 10] = 1000
+    oblong = [(50718, "2I", 2, (2, 1, 1, 1))]
+    header = dng_with(tmp_path / "a.dng", light=light, pattern=None, tags=oblong)
+    assert read_pixels(header)[10, 19:23, 1].tolist() == [16383] * 4
 
 
 def test_a_dngs_apex_time_is_read_from_its_tags(tmp_path):
@@ -167,6 +225,25 @@ def test_radial_gain_is_a_polynomial_of_the_distance_to_the_furthest_corner(tmp_
     squared = 3**2 / (3**2 + 5**2)
     below = 1 + sum(k * squared**k for k in range(1, 6))
     np.testing.assert_allclose([gains[0, 5], gains[3, 5], gains[3, 0]], [1, below, 16], 1e-5)
+
+
+def test_radial_gain_is_least_at_its_centre(tmp_path):
+    opcode = 3, struct.pack(">7d", 1, 0, 0, 0, 0, 0.2, 2 / 3)
+    gains = gains_of(tmp_path, AFTER_DEMOSAICING, opcode)[..., 0]
+    assert (gains[2, 1], gains[0, 5]) == pytest.approx((1, 2))
+
+
+def test_a_row_beyond_the_maps_area_does_not_change_greens_share(tmp_path):
+    one_green = gain_map(4, corner=(0, 1), pitch=2)
+    gains = gains_of(tmp_path, BEFORE_DEMOSAICING, one_green, colours=np.tile(BAYER, (3, 3)))
+    np.testing.assert_allclose(gains[0, 0], [1, 2, 1])
+
+
+def test_only_a_dng_with_shading_opcodes_has_gains(tmp_path):
+    assert gains_of(tmp_path, AFTER_DEMOSAICING, (1, bytes(12))) is None
+    (tmp_path / "a.cr3").write_bytes(b"no TIFF")
+    assert dng.shading_gains(tmp_path / "a.cr3", SIZE, MOSAIC) is None
+    assert dng.shot_of(tmp_path / "a.cr3") == Shot()
 
 
 def test_a_gain_of_zero_is_refused(tmp_path):

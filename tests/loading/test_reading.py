@@ -1,5 +1,8 @@
 """Which files and arrays become a bracket's frames, before their pixels are examined."""
 
+import json
+
+import imagecodecs
 import numpy as np
 import pytest
 import tifffile
@@ -7,6 +10,7 @@ from cameras import exif, save_dng
 from PIL import Image
 
 from napari_hdr import HdrError
+from napari_hdr.core import limits
 from napari_hdr.loading import raw
 from napari_hdr.loading.arrays import from_arrays
 from napari_hdr.loading.folder import files_in, headers_of
@@ -70,6 +74,8 @@ def test_a_list_that_a_wildcard_brings_along_is_no_frame(tmp_path):
 
 
 def test_too_little_is_refused_with_advice(tmp_path):
+    with pytest.raises(HdrError, match="No files were given"):
+        read()
     with pytest.raises(HdrError, match="holds no images"):
         read(tmp_path)
     save_dng(tmp_path / "a.dng", np.ones((24, 24, 3)), 0.01)
@@ -123,11 +129,101 @@ def test_stacks_are_a_bracket_each_unless_each_has_one_time(tmp_path):
     save([1.0, 2.0], [3.0, 4.0])
     assert len(brackets_in(tmp_path)) == 2
     assert read(tmp_path, pick=2).timing.values.tolist() == [3, 4]
+    with pytest.raises(HdrError, match=rf"^{tmp_path.name} holds 2 brackets \(1: a.ome.tif; 2: b"):
+        read(tmp_path)
+    save([1.0, 1.0], [3.0, 4.0])
+    assert len(brackets_in(tmp_path)) == 2
     save([1.0, 1.0], [1.0, 1.0])
     assert len(brackets_in(tmp_path)) == 2
     save([1.0, 1.0], [3.0, 3.0])
     found = read(tmp_path)
     assert (found.timing.values.tolist(), found.bracket.space.axes) == ([1, 3], "ZYX")
+
+
+def test_stacks_with_times_in_their_names_are_exposures_of_one_shape(tmp_path):
+    files = [save_stack(tmp_path / name) for name in ("1s.tif", "4s.tif")]
+    assert brackets_in(tmp_path) == [files]
+    save_stack(tmp_path / "4s.tif", STACK.repeat(3, 0))
+    with pytest.raises(HdrError, match=r"4s\.tif has the shape \(6, 6, 8\)"):
+        read(tmp_path)
+
+
+def test_one_file_in_a_folder_is_a_bracket_only_if_it_is_a_stack(tmp_path):
+    path = save_stack(tmp_path / "a.tif", STACK[0])
+    assert brackets_in(tmp_path) == []
+    save_stack(path)
+    assert brackets_in(tmp_path) == [[path]]
+    assert read(tmp_path).bracket.paths == (path,)
+
+
+def save_planes(path, *places):
+    with tifffile.TiffWriter(path) as file:
+        for t, z in places:
+            about = json.dumps({"Frame": t, "Slice": z})
+            file.write(STACK[0], metadata=None, extratags=[(51123, "s", 0, about)])
+    return path
+
+
+def test_a_data_set_with_a_file_for_each_plane_is_one_bracket(tmp_path):
+    files = [save_planes(tmp_path / f"{t}_{z}.tif", (t, z)) for t, z in np.ndindex(2, 2)]
+    assert read(tmp_path, axis="T").bracket.frames.shape == (2, 2, 6, 8)
+    assert brackets_in(tmp_path) == [files]
+
+
+def test_each_of_two_data_sets_in_a_folder_counts_once(tmp_path):
+    for name in "ab":
+        for z in 0, 1:
+            save_planes(tmp_path / f"{name}_MMStack_{z}.tif", (0, z), (1, z))
+        (tmp_path / f"{name}_MMStack_metadata.txt").write_text("{}")
+    assert brackets_in(tmp_path) == [[tmp_path / f"{name}_MMStack_0.tif"] for name in "ab"]
+    assert read(tmp_path, pick=2, axis="T").bracket.frames.shape == (2, 2, 6, 8)
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "colour"), [("FRAMES", 1, True), ("MEMORY", 60, True), ("MEMORY", 60, False)]
+)
+def test_frames_past_a_limit_are_refused_by_their_folder(
+    tmp_path, monkeypatch, limit, value, colour
+):
+    save_frames(tmp_path, ["a.png", "b.png"])
+    monkeypatch.setattr(limits, limit, value)
+    with pytest.raises(HdrError, match=f"^{tmp_path.name} .*over the limit"):
+        read(tmp_path, colour=colour)
+
+
+@pytest.mark.parametrize(("limit", "value"), [("FRAMES", 1), ("MEMORY", 60)])
+def test_a_stack_past_a_limit_is_refused_by_its_name(tmp_path, monkeypatch, limit, value):
+    monkeypatch.setattr(limits, limit, value)
+    with pytest.raises(HdrError, match=r"^a\.tif .*over the limit"):
+        read(save_stack(tmp_path / "a.tif"))
+
+
+def test_frames_of_two_types_are_refused(tmp_path):
+    save_stack(tmp_path / "a.tif", STACK[0])
+    save_stack(tmp_path / "b.tif", np.uint16(STACK[0]))
+    with pytest.raises(HdrError, match="Use frames of one kind"):
+        read(tmp_path)
+
+
+def test_raw_frames_share_one_black_level_and_are_never_channels(tmp_path):
+    for name, black in ("a.dng", 500), ("b.dng", 512):
+        save_dng(tmp_path / name, np.zeros((24, 24, 3)), 0.01, black=black)
+        with tifffile.TiffFile(tmp_path / name, mode="r+") as file:
+            file.pages.first.tags["BlackLevel"].overwrite(black)
+    np.testing.assert_array_equal(read(tmp_path).bracket.frames, 512)
+    with pytest.raises(HdrError, match="Leave the setting colour on"):
+        read(tmp_path, colour=False)
+
+
+def test_a_profile_makes_three_planes_one_photograph_and_counts_only_for_colour(tmp_path):
+    primaries = (0.68, 0.32, 1, 0.265, 0.69, 1, 0.15, 0.06, 1)
+    p3 = imagecodecs.cms_profile("rgb", whitepoint=(0.31, 0.33, 1), primaries=primaries, gamma=2.2)
+    options = {"photometric": "rgb", "planarconfig": "separate", "iccprofile": p3}
+    with pytest.raises(HdrError, match="has one frame"):
+        read(save_stack(tmp_path / "a.tif", STACK[[0, 1, 1]], **options))
+    path = save_stack(tmp_path / "b.tif", STACK[:, None].repeat(3, 1), **options)
+    assert read(path).bracket.sensor.matrix is not None
+    assert read(path, colour=False, axis=0).bracket.sensor.matrix is None
 
 
 def test_three_planes_of_one_image_are_three_grey_frames(tmp_path):
@@ -155,6 +251,15 @@ def test_a_stacks_labels_or_channels_may_hold_its_times(tmp_path, name, options)
     assert found.timing.values.tolist() == [0.005, 0.02]
 
 
+def test_other_channels_names_are_not_the_frames(tmp_path):
+    def names(channels, axis):
+        about = {"axes": "TCYX", "Channel": {"Name": channels}}
+        path = save_stack(tmp_path / "a.ome.tif", np.stack([STACK, STACK]), metadata=about)
+        return read(path, axis=axis).bracket.names
+
+    assert names(["GFP", "RFP"], "C") == names(["5 ms", "20 ms"], "T") == ("frame 0", "frame 1")
+
+
 def test_each_channel_keeps_its_own_times_unless_a_list_gives_others(tmp_path):
     about = {"axes": "TCYX", "Plane": {"ExposureTime": [1.0, 2.0, 4.0, 8.0]}}
     path = save_stack(tmp_path / "a.ome.tif", np.stack([STACK, STACK]), metadata=about)
@@ -175,6 +280,18 @@ def test_open_frames_have_the_names_times_and_camera_of_their_files(tmp_path):
 def test_open_frames_from_one_file_go_by_their_own_names(tmp_path):
     files = 2 * save_frames(tmp_path, ["a.png"], [exif(1)])
     assert from_arrays(list(STACK), ["1s", "4s"], files, rgb=False).timing.values.tolist() == [1, 4]
+
+
+def test_open_frames_need_no_file_that_can_be_read_but_one_shape(tmp_path):
+    files = [tmp_path / "a.npy", tmp_path / "b.npy"]
+    for file in files:
+        np.save(file, STACK)
+    gone = [tmp_path / "a.png", tmp_path / "b.png"]
+    for paths in files, gone:
+        assert from_arrays(list(STACK), "xy", paths, rgb=False).bracket.paths == ()
+    assert from_arrays([STACK], "x", files[:1], rgb=False).bracket.paths == (files[0],)
+    with pytest.raises(HdrError, match=r"^y has the shape \(4, 8\), but x"):
+        from_arrays([STACK[0], STACK[1, :4]], "xy", gone, rgb=False)
 
 
 def test_open_raw_frames_are_not_taken_for_the_sensors_counts(tmp_path):
@@ -210,7 +327,7 @@ def test_open_arrays_heed_the_axis_what_is_interleaved_and_colour():
 def test_one_reference_frame_is_an_image(tmp_path):
     (file,) = save_frames(tmp_path, ["a.png"])
     assert read_darks(file).shape == read_flats(tmp_path).shape == read_mask(file).shape == (6, 8)
-    with pytest.raises(HdrError, match="is one frame"):
+    with pytest.raises(HdrError, match="Shoot two at each"):
         read_series(file)
 
 
@@ -220,6 +337,11 @@ def test_references_with_no_times_are_repeats(tmp_path):
     assert read_darks(path).times.tolist() == [1, 1]
     with pytest.raises(HdrError, match="no exposure times"):
         read_series(path)
+
+
+def test_flats_may_state_their_one_time(tmp_path):
+    save_frames(tmp_path, ["a.png", "b.png"], [exif(1)] * 2)
+    assert numbers(read_flats(tmp_path)) == [0, 1]
 
 
 def test_references_with_times_come_darkest_first_with_their_gain(tmp_path):

@@ -77,6 +77,14 @@ def test_the_frames_must_be_a_multiple_of_what_is_interleaved(interleaved):
         arranged(stack("T", (6,)), interleaved=interleaved)
 
 
+def test_without_a_time_axis_what_is_interleaved_lies_along_the_only_one():
+    assert planes(arranged(stack("I", (4,)), interleaved=2)).tolist() == [[0, 2], [1, 3]]
+
+
+def test_a_bracket_that_is_shot_twice_is_two_time_points():
+    assert planes(arranged(stack("T", (4,), [1, 4, 1, 4]))).tolist() == [[0, 2], [1, 3]]
+
+
 def test_times_that_repeat_are_brackets_of_which_the_last_may_be_short():
     found = arranged(stack("T", (8,), [1, 2, 4, 1, 2, 4, 1, 2]))
     np.testing.assert_array_equal(planes(found), [[0, 3, 6], [1, 4, 7], [2, 5, NAN]])
@@ -170,3 +178,29 @@ def test_only_a_small_plain_bracket_is_read_at_once(tmp_path, shape, stays_lazy)
     data = on_disk(tmp_path, stored.__getitem__, shape, stored.dtype, plane_chunks(axes))
     found = in_memory_if_small(Source(data, axes)).data
     assert (hasattr(found, "dask"), found.dtype) == (stays_lazy, np.uint16)
+
+
+def test_one_plane_is_no_bracket_whatever_its_colours():
+    with pytest.raises(HdrError, match="has one frame"):
+        arranged(Source(np.zeros((3, 1, 1)), "SYX"))
+
+
+def test_colours_go_last_when_the_exposures_go_first():
+    found = arranged(Source(np.zeros((3, 2, 1, 1)), "STYX"))
+    assert (found.axes, found.data.shape, found.alpha) == ("TYXS", (2, 1, 1, 3), None)
+
+
+def test_the_first_few_missing_planes_are_named_if_there_are_any():
+    assert arranged(stack("T", (2,), missing=[0, 0])).notes == ()
+    (note,) = arranged(stack("T", (7,), missing=[0, 0, 1, 1, 1, 1, 1])).notes
+    assert "(T 2; T 3; T 4; T 5; …)" in note
+
+
+def test_floats_with_a_missing_plane_are_not_taken_for_counts():
+    floats = Source(np.zeros((2, 1, 1), np.float32), "TYX", missing=np.array([False, True]))
+    assert not floats.blanked().sensor.counted
+
+
+def test_squeezing_keeps_a_plane_of_one_pixel_and_what_is_known_of_it():
+    source = stack("TZ", (1, 2), [1, 4]).squeezed()
+    assert (source.axes, source.data.shape, source.times.tolist()) == ("ZYX", (2, 1, 1), [1, 4])

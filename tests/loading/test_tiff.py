@@ -7,10 +7,13 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
 
 from napari_hdr import HdrError
-from napari_hdr.loading import imagej, ome
+from napari_hdr.core import limits
+from napari_hdr.loading import imagej, ome, tiff
 from napari_hdr.loading.frames import read_header, read_image
+from napari_hdr.loading.header import Shot
 from napari_hdr.loading.source import Source
 from napari_hdr.loading.tiff import open_stack
 
@@ -31,6 +34,11 @@ def rationals(tag, values):
     return tag, "2I", len(values), parts
 
 
+def overwrite(path, tag, value):
+    with tifffile.TiffFile(path, mode="r+") as file:
+        file.pages.first.tags[tag].overwrite(value)
+
+
 def test_white_as_zero_counts_down_from_the_top_of_its_bits(save):
     path = save(np.uint16([[0, 95, 4095]]), photometric="miniswhite", bitspersample=12)
     assert read_image(path).tolist() == [[4095, 4000, 0]]
@@ -46,15 +54,23 @@ def test_a_stacks_palette_is_expanded(save, scale, lazy):
 
 
 def test_ycbcr_heeds_its_coefficients_and_its_reference_levels(save):
-    # Red, blue and white in ITU-R BT.709's own codes, from 16 to 235 and 240.
-    codes = np.uint8([[[63, 102, 240], [32, 240, 118], [235, 128, 128]]])
-    levels = 16, 235, 128, 240, 128, 240
+    # As ITU-R BT.709 codes them, from 16 to 235 and 240.
+    colours = np.random.default_rng(0).uniform(0, 1, (6, 8, 3))
+    luma = colours @ [0.2126, 0.7152, 0.0722]
+    blue = (colours[..., 2] - luma) / 1.8556
+    red = (colours[..., 0] - luma) / 1.5748
+    codes = np.uint8(np.rint(np.dstack([16 + 219 * luma, 128 + 224 * blue, 128 + 224 * red])))
     tags = [rationals(529, (0.2126, 0.7152, 0.0722))]
     path = save(codes, photometric="ycbcr", subsampling=(1, 1), extratags=tags)
-    with tifffile.TiffFile(path, mode="r+") as file:
-        file.pages.first.tags[532].overwrite(rationals(532, levels)[-1])
-    expected = [[[255, 0, 0], [0, 0, 255], [255, 255, 255]]]
-    np.testing.assert_allclose(read_image(path), expected, atol=2)
+    overwrite(path, 532, rationals(532, (16, 235, 128, 240, 128, 240))[-1])
+    np.testing.assert_allclose(read_image(path), 255 * colours, atol=2.5)
+
+
+def test_subsampled_ycbcr_is_refused_by_name(save):
+    path = save(np.zeros((8, 8, 3), np.uint8), photometric="ycbcr", subsampling=(1, 1))
+    overwrite(path, 530, (2, 2))
+    with pytest.raises(HdrError, match="a TIFF in subsampled YCbCr"):
+        read_header(path)
 
 
 def test_ycbcr_in_jpeg_is_not_converted_twice(save):
@@ -78,9 +94,36 @@ def test_a_frames_own_tags_give_its_orientation_shot_and_type(save):
     assert (read_header(path).shot.time, read_header(path).shot.f_number) == (0.25, 8)
 
 
-def test_a_stack_has_its_profile(save):
-    profile = imagecodecs.cms_profile("gray", gamma=1.0)
-    assert open_stack(save(PLANES, iccprofile=profile)).sensor.tagged_linear
+def test_a_frames_exif_is_read(tmp_path):
+    tags = Image.Exif()
+    tags[0x8769] = {0x829A: 0.25, 0x8827: 400}
+    Image.fromarray(PLANES[0]).save(tmp_path / "a.tif", exif=tags.tobytes())
+    assert read_header(tmp_path / "a.tif").shot == Shot(0.25, iso=400)
+
+
+def test_a_stack_and_a_frame_have_their_profile(save):
+    path = save(PLANES, iccprofile=imagecodecs.cms_profile("gray", gamma=1.0))
+    assert open_stack(path).sensor.tagged_linear
+    assert read_header(path).sensor.tagged_linear
+
+
+def test_a_stack_is_lazy_if_asked_to_be_or_large_or_with_several_axes(save, monkeypatch):
+    def is_lazy(data, **options):
+        return hasattr(open_stack(save(data), **options).data, "dask")
+
+    assert not is_lazy(PLANES)
+    assert is_lazy(PLANES, lazy=True)
+    assert is_lazy(PLANES.reshape(2, 2, 6, 8))
+    monkeypatch.setattr(tiff, "EAGER", PLANES.nbytes - 1)
+    assert is_lazy(PLANES)
+
+
+def test_a_plane_past_the_limit_opens_only_if_it_is_tiled(save, monkeypatch):
+    monkeypatch.setattr(limits, "PIXELS", 16 * 16)
+    plane = np.zeros((32, 32), np.uint8)
+    assert open_stack(save(plane, tile=(16, 16)), lazy=True).data.shape == (32, 32)
+    with pytest.raises(HdrError, match="over the limit"):
+        open_stack(save(plane), lazy=True)
 
 
 @pytest.mark.parametrize(
@@ -102,7 +145,7 @@ def test_pages_that_were_appended_are_one_stack_with_a_time_each(save, lazy):
         path = save(plane, append=True, extratags=[rationals(33434, [time])])
     source = open_stack(path, lazy)
     np.testing.assert_array_equal(source.data, PLANES)
-    assert source.times.tolist() == [1, 2, 4, 8]
+    assert (source.axes, source.times.tolist()) == ("IYX", [1, 2, 4, 8])
 
 
 def test_a_stack_that_was_written_again_is_read_again(save):
@@ -128,6 +171,19 @@ def test_an_ome_tiff_of_one_exposure_is_a_frame_with_that_time(save):
     alike = header([0.5] * 4)
     assert (alike.shot.time, alike.one_exposure, alike.pages) == (0.5, True, 4)
     assert header([1.0, 2.0, 4.0, 8.0]).shot.time is None
+
+
+def test_omes_times_come_before_those_of_the_pages(save):
+    planes = {"axes": "TYX", "Plane": {"ExposureTime": [1.0, 2.0, 4.0, 8.0]}}
+    tag = *rationals(33434, [0.5]), False
+    path = save(PLANES, "a.ome.tif", metadata=planes, extratags=[tag])
+    assert open_stack(path).times.tolist() == [1, 2, 4, 8]
+
+
+def test_a_stack_in_ycbcr_planes_is_converted(save):
+    grey = np.stack([PLANES, *[np.full_like(PLANES, 128)] * 2], 1)
+    path = save(grey, photometric="ycbcr", subsampling=(1, 1), planarconfig="separate")
+    np.testing.assert_array_equal(open_stack(path).data, PLANES[..., None].repeat(3, -1))
 
 
 def test_an_image_that_was_never_written_is_counted_and_passed_over(save):
@@ -174,6 +230,13 @@ def test_omes_three_samples_of_a_colour_are_one_plane():
     planes = '<Plane ExposureTime="1"/><Plane TheT="1" ExposureTime="4"/>'
     source = by_ome('SizeC="3" SizeT="2"', '<Channel SamplesPerPixel="3"/>' + planes)
     assert source.times.tolist() == [1, 4]
+
+
+def test_omes_times_are_in_their_unit_and_count_only_if_they_fit_the_planes():
+    plane = '<Plane ExposureTime="5" ExposureTimeUnit="ms"/>'
+    assert by_ome('SizeT="2"', plane).times[0] == 0.005
+    assert by_ome('SizeT="3"', plane).times is None
+    assert by_ome('SizeT="2"', '<Plane ExposureTime="0"/>').times is None
 
 
 def test_an_exposure_time_in_metres_is_refused():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from napari_hdr import HdrError
+from napari_hdr.core import limits
 from napari_hdr.loading.header import Shot
 from napari_hdr.loading.timing import by_hand, by_hand_for, find_timing, name_order, times_text
 
@@ -35,6 +36,7 @@ def test_aperture_and_iso_count_only_if_every_frame_states_them():
     timing = find_timing(None, TIMED_NAMES, [Shot(1, 8, 100), Shot(1, 4, 100), Shot(1, 4, 300)])
     assert timing.effective.tolist() == [1, 4, 12]
     assert timing.source == "EXIF, with aperture and ISO folded in"
+    assert "folded in" in find_timing(None, NAMES, [Shot(1, 8), Shot(1, 4), Shot(1, 2)]).source
     timing = find_timing(None, NAMES, [Shot(1, 8, 100), Shot(2), Shot(3, 4, 300)])
     assert (timing.effective.tolist(), timing.source) == ([1, 2, 3], "EXIF")
 
@@ -51,7 +53,7 @@ def test_a_list_of_inverses_is_turned_over_and_says_what_it_leaves_out(tmp_path)
     timing = beside(tmp_path, {"l.csv": "file,1/t\na,8\nb,4\nc,2\nd.png,1"}, STATED)
     assert (timing.values.tolist(), timing.either_way) == ([0.125, 0.25, 0.5], False)
     assert timing.notes == ("l.csv lists d.png, which is not loaded.",)
-    assert timing.files == (tmp_path / "l.csv",)
+    assert (timing.source, timing.files) == ("l.csv, which lists 1/t", (tmp_path / "l.csv",))
 
 
 def test_a_list_that_lacks_a_frame_yields_to_metadata_or_is_refused(tmp_path):
@@ -108,6 +110,17 @@ def test_a_step_has_no_direction():
 def test_a_recipe_holds_times_as_text(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert times_text("l.txt", ()) == str(tmp_path.resolve() / "l.txt")
+    assert times_text("1 4 ms", ()) == "1 4 ms"
     assert times_text([[1, 1], [4, 4]], (2,)) == "1.0 4.0"
     by_channel = np.reshape([[1, 2], [4, 8]], (2, 1, 2))
     assert times_text(by_channel, (2, 2)) == "1.0 4.0 | 2.0 8.0 | 1.0 4.0 | 2.0 8.0"
+
+
+def test_a_broken_link_or_a_huge_text_beside_the_frames_is_passed_over(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "TEXT", 10)
+    (tmp_path / "link.txt").symlink_to(tmp_path / "gone")
+    assert beside(tmp_path, {"log.txt": "a 1\nb 2\nc 4\n"}, STATED).source == "EXIF"
+
+
+def test_the_numbers_in_json_are_no_bare_times(tmp_path):
+    assert beside(tmp_path, {"times.txt": '{"sizes": [\n1,\n2,\n4\n]}'}).values is None

@@ -97,8 +97,8 @@ def _uncommented(content: str, images: _Images) -> list[str]:
     words = content.split()[:_MOST_CELLS]
     if words and words[0].startswith("#") and not images.named_by(words[0]):
         comment = content.lstrip("# \t").split()[:_MOST_CELLS]
-        is_a_row = bool(comment) and any(map(images.named_by, _cells(comment, images) + comment))
-        return [] if is_a_row else comment
+        could_be_names = [*comment, _cells(comment, images)[0]] if comment else []
+        return [] if any(map(images.named_by, could_be_names)) else comment
     return words[: words.index("#")] if "#" in words else words
 
 
