@@ -124,7 +124,7 @@ def test_grey_frames_of_8_bits_may_be_a_labs_whose_field_is_dark():
 
 
 def test_red_and_blue_are_not_compared_in_few_pixels_or_at_different_levels():
-    few = LIGHT[::4, ::4]
+    few = LIGHT[::2, ::2]
     assert codes(photograph([few, 3 * few * (1.4, 1, 1)], [1, 3])) == []
     apart = LIGHT**0.2 * (0.3, 0.1, 0.03)
     assert codes(photograph([apart, 3 * apart], [1, 3])) == []

@@ -88,6 +88,13 @@ def test_oblong_pixels_are_divided_and_then_are_no_mosaic(tmp_path, scale, shape
     assert (header.shape, read_pixels(header).shape, header.sensor.pattern) == (shape, shape, None)
 
 
+def test_interpolated_counts_are_rounded_and_not_cut_off(tmp_path):
+    counts = np.where(np.arange(32) < 16, 1000, 1001)[:, None] * np.ones_like(GREY)
+    oblong = [(50718, "2I", 2, (2, 1, 1, 1))]
+    header = dng_with(tmp_path / "a.dng", light=0 * GREY, black=counts, pattern=None, tags=oblong)
+    assert read_pixels(header)[0, 30:34, 0].tolist() == [1000, 1000, 1001, 1001]
+
+
 def test_stretching_interpolates_but_spreads_a_clipped_value():
     row = np.float32([0, 40, 100]).reshape(1, 3, 1)
     assert raw._stretched(row, (1, 6), ceilings=100).ravel().tolist() == [0, 10, 30, 100, 100, 100]

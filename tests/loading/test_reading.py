@@ -159,14 +159,14 @@ def test_one_file_in_a_folder_is_a_bracket_only_if_it_is_a_stack(tmp_path):
 def save_planes(path, *places):
     with tifffile.TiffWriter(path) as file:
         for t, z in places:
-            about = json.dumps({"Frame": t, "Slice": z})
+            about = json.dumps({"Frame": t, "Slice": z, "Exposure": 1 + z})
             file.write(STACK[0], metadata=None, extratags=[(51123, "s", 0, about)])
     return path
 
 
 def test_a_data_set_with_a_file_for_each_plane_is_one_bracket(tmp_path):
     files = [save_planes(tmp_path / f"{t}_{z}.tif", (t, z)) for t, z in np.ndindex(2, 2)]
-    assert read(tmp_path, axis="T").bracket.frames.shape == (2, 2, 6, 8)
+    assert read(tmp_path).bracket.frames.shape == (2, 2, 6, 8)
     assert brackets_in(tmp_path) == [files]
 
 
@@ -176,7 +176,7 @@ def test_each_of_two_data_sets_in_a_folder_counts_once(tmp_path):
             save_planes(tmp_path / f"{name}_MMStack_{z}.tif", (0, z), (1, z))
         (tmp_path / f"{name}_MMStack_metadata.txt").write_text("{}")
     assert brackets_in(tmp_path) == [[tmp_path / f"{name}_MMStack_0.tif"] for name in "ab"]
-    assert read(tmp_path, pick=2, axis="T").bracket.frames.shape == (2, 2, 6, 8)
+    assert read(tmp_path, pick=2).bracket.frames.shape == (2, 2, 6, 8)
 
 
 @pytest.mark.parametrize(

@@ -107,6 +107,10 @@ def test_a_stack_and_a_frame_have_their_profile(save):
     assert read_header(path).sensor.tagged_linear
 
 
+def test_a_stack_with_a_damaged_profile_is_taken_as_srgb(save):
+    assert open_stack(save(PLANES, iccprofile=b"damaged")).sensor.matrix is None
+
+
 def test_a_stack_is_lazy_if_asked_to_be_or_large_or_with_several_axes(save, monkeypatch):
     def is_lazy(data, **options):
         return hasattr(open_stack(save(data), **options).data, "dask")
