@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cameras import scene
+from cameras import BAYER, scene
 
 import napari_hdr as hdr
 from napari_hdr.alignment import coverage
@@ -73,13 +73,23 @@ def test_counts_are_rounded_and_do_not_wrap_round():
     assert found[[1, 2, 6]].tolist() == [0, 501, 65535]
 
 
-@pytest.mark.parametrize(("dtype", "reached"), [(np.uint8, [9, 10]), (np.uint16, [8, 9, 10, 11])])
-def test_what_draws_on_a_clipped_pixel_stays_clipped(dtype, reached):
+@pytest.mark.parametrize(
+    ("dtype", "white", "reached"), [(np.uint8, 255, [9, 10]), (np.uint16, 1000, [8, 9, 10, 11])]
+)
+def test_what_draws_on_a_clipped_pixel_stays_clipped(dtype, white, reached):
     frame = np.tile(np.arange(0, 200, 10), (8, 1))
-    frame[4, 10] = 255
-    found = second_moved(pair_of(frame, dtype, sensor=Sensor(white=255)), (0, 0.5)).frames[1]
-    assert np.flatnonzero(found[4] == 255).tolist() == reached
+    frame[4, 10] = white - 2  # so near white is as good as clipped
+    found = second_moved(pair_of(frame, dtype, sensor=Sensor(white=white)), (0, 0.5)).frames[1]
+    assert np.flatnonzero(found[4] == white - 2).tolist() == reached
     assert found[1, 1:-2].tolist() == list(range(15, 185, 10))
+
+
+def test_each_channel_clips_at_its_own_level():
+    channels = np.stack([RAMP.clip(0, 2500), RAMP.clip(0, 4500)])
+    bracket = pair_of(channels, np.uint16, space=Space("CYX", (1.0,) * 3, ("",) * 3))
+    found = second_moved(bracket, (0, 0.5))
+    assert found.frames[1, :, 0, [13, 25]].T.tolist() == [[2500, 2500], [2350, 3550]]
+    assert found.sensor.counted
 
 
 def test_what_draws_on_a_missing_pixel_stays_missing():
@@ -130,10 +140,13 @@ def test_the_merge_is_told_of_the_noise_and_of_the_slip_up_to_half_a_pixel():
     assert (placement.slip.tolist(), placement.stride) == ([0.1, 0.5], 1)
 
 
-def test_a_crop_takes_the_spans_and_the_origin_with_it():
-    bracket = pair_of(RAMP, space=Space("YX", (2.0, 2.0), ("mm", "mm")))
+def test_a_crop_takes_the_spans_the_origin_and_the_sensors_pattern_with_it():
+    bracket = pair_of(
+        RAMP, space=Space("YX", (2.0, 2.0), ("mm", "mm")), sensor=Sensor(pattern=BAYER)
+    )
     result = second_moved(bracket, (0, -5), area=(slice(3, 30), slice(2, 38)))
     assert result.size == (27, 36) and result.space.origin == (6, 4)
+    assert result.sensor.pattern.tolist() == [[1, 2], [0, 1]]
     assert result.placements.item().spans.tolist() == [[[0, 36]] * 27, [[3, 36]] * 27]
 
 
@@ -196,25 +209,33 @@ def test_the_flat_field_stays_with_the_sensor_while_the_scene_moves():
 
 @pytest.fixture(scope="module")
 def bracket():
-    return pair_of(scene(48, 48, rgb=False))
+    return pair_of(scene(96, 96, rgb=False))
 
 
 def test_a_shift_by_hand_keeps_the_turn_and_makes_its_frame_confident(bracket):
     matrices = unmoved(2)
     matrices[1, :2, :2] = [[1, -0.01], [0.01, 1]]
     found = replace(hdr.align(bracket), _pose=Pose(matrices, np.array([0.2, 0.2]), np.zeros(2)))
-    np.testing.assert_allclose(found.shifts[1], (-0.235, 0.235))
+    np.testing.assert_allclose(found.shifts[1], (-0.475, 0.475))
     corrected = found.with_shifts([(0, 0), (3, 4)])
     np.testing.assert_allclose(corrected.shifts, [(0, 0), (3, 4)])
     assert corrected.matrices[1, 1, 0] == 0.01 and corrected.confident.tolist() == [False, True]
     assert "align.shifts" in corrected.apply(bracket).record.lacks
 
 
+def test_a_motion_that_was_found_in_other_frames_cannot_be_repeated_from_the_record(bracket):
+    bumped = hdr.Bracket([bracket.frames[0], np.roll(bracket.frames[1], 2, 0)], [1, 2])
+    found = hdr.align(bumped, "mtb")
+    assert not found.apply(bumped, crop=True).record.lacks
+    assert found.apply(bumped, crop=True).record.steps["align"]["crop"]
+    assert "align.shifts" in found.apply(bracket).record.lacks
+
+
 def test_what_cannot_be_applied(bracket):
     found = hdr.align(bracket)
     with pytest.raises(hdr.HdrError, match="less than the frame's size"):
-        found.with_shifts([(0, 0), (48, 0)])
+        found.with_shifts([(0, 0), (96, 0)])
     with pytest.raises(hdr.HdrError, match="This alignment is for"):
         found.apply(pair_of(RAMP))
     with pytest.raises(hdr.HdrError, match="share no area"):
-        found.with_shifts([(0, -30), (0, 30)]).apply(bracket, crop=True)
+        found.with_shifts([(0, -50), (0, 50)]).apply(bracket, crop=True)

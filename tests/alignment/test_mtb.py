@@ -182,6 +182,11 @@ def test_max_shift_limits_the_search():
     assert np.abs(hdr.align(bracket, "mtb", 0, max_shift=9).shifts).max() <= 9
 
 
+def test_a_small_max_shift_needs_no_more_levels_than_it_has_bits():
+    first, second = ([*pyramid(frame)[:2], None] for frame in pair((3, -2)))
+    assert mtb.find_shift(first, second, 4, max_shift=4).matrix[:2, 2].tolist() == [3, -2]
+
+
 def test_the_tolerance_keeps_a_fixed_pattern_on_a_plain_wall_from_holding_the_frames_still():
     chance = np.random.default_rng(0)
     wall = np.full((96, 96), 128)

@@ -1,5 +1,7 @@
 """From the links between neighbours to each frame's pose, and on to its flow."""
 
+from dataclasses import replace
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -9,8 +11,10 @@ from scipy import ndimage
 import napari_hdr as hdr
 from napari_hdr.alignment import flow, pose
 from napari_hdr.alignment.flow import Neighbours
-from napari_hdr.alignment.grey import pyramid
+from napari_hdr.alignment.grey import GreyRange, pyramid
 from napari_hdr.alignment.motions import Link, translation, unmoved
+from napari_hdr.core.gaps import Gaps
+from napari_hdr.core.sensor import Flat
 from napari_hdr.core.space import Space
 
 LIGHT = scene(64, 80, rgb=False)
@@ -70,9 +74,34 @@ def test_a_blank_frame_is_a_doubt_only_if_others_moved(shift, level):
     assert (note.code, note.level) == ("unaligned", level)
 
 
-def test_a_missing_pixel_takes_its_nearest_neighbour():
-    frame = np.float32([[1, np.nan, np.nan, 4]])[..., None]
-    assert pose._filled(frame).ravel().tolist() == [1, 1, 4, 4]
+def scene_in(frame, **of_the_sensor):
+    """What is left of a grey frame to align by."""
+    finder = hdr.align(hdr.Bracket(np.ones((2, 4, 4)), [1, 2]))._finder
+    return replace(finder, **of_the_sensor)._scene(np.float32(frame)[None, ..., None])[0][..., 0]
+
+
+def test_a_gap_takes_its_nearest_pixels():
+    assert scene_in([[1, -1, -1, 4]], gaps=Gaps(marks=(-1,))).tolist() == [[1, 1, 4, 4]]
+
+
+def test_a_mosaic_is_aligned_by_the_mean_of_its_colours():
+    assert (scene_in(np.tile([[2, 8], [8, 6]], (2, 2)), mosaic=True) == 6).all()
+
+
+def test_a_clipped_pixel_does_not_take_on_the_flat_fields_pattern():
+    flat = Flat(
+        np.float32([[[60], [160], [160]]]), np.array([110]), None, 0, 1, True, np.array([10])
+    )
+    found = scene_in([[40, 40, 900]], flat=flat, limits=GreyRange(10, 900))
+    np.testing.assert_allclose(found, [[70, 30, 900]])
+
+
+def test_a_pictures_coloured_border_is_left_out_and_its_levels_are_kept():
+    frames = np.full((2, 20, 20, 3), 90, np.uint8)
+    frames[1, :5] = (0, 0, 255)
+    finder = hdr.align(hdr.Bracket(frames, [1, 2]))._finder
+    found = replace(finder, gaps=Gaps(padding=(0, 0, 255)))._scene(frames)[1]
+    assert found.dtype == np.uint8 and (found == 90).all()
 
 
 def test_a_flat_fields_pattern_does_not_hold_the_frames_still():
@@ -111,6 +140,13 @@ def test_time_points_are_aligned_apart_and_slices_and_channels_together(axes, ap
     assert (found.at(0).shifts != found.at(1).shifts).any() == apart
 
 
+@pytest.mark.parametrize(("axes", "shift"), [("TYX", [0, 0]), ("QYX", [3, 4])])
+def test_a_blank_plane_follows_the_best_only_on_an_axis_with_no_name(axes, shift):
+    bracket = time_lapse(axes)
+    bracket.frames[:, 0] = 0
+    assert hdr.align(bracket, reference=0).at(0).shifts[1].tolist() == shift
+
+
 def test_a_time_lapse_says_how_often_and_how_far_it_moved():
     found = hdr.align(time_lapse("TYX"), reference=0)
     assert found.notes == ("Frames were moved at 1 of 2 time points, by up to 5.0 px.",)
@@ -132,6 +168,25 @@ def test_a_huge_frames_motion_is_that_of_its_reduced_copy_enlarged(huge, method)
     found = hdr.align(huge(frames), method, reference=0)
     np.testing.assert_allclose(found.shifts[1], (3, -4.6), atol=0.3)
     assert "2 times smaller" in found.notes[0]
+
+
+@pytest.mark.parametrize(("further", "level"), [((), "fact"), ((2,), "doubt")])
+def test_a_huge_frame_is_no_surer_than_its_reduced_copy(huge, monkeypatch, further, level):
+    small = pose.Pose(np.stack([np.eye(3), translation((1.04, 0))]), np.ones(2), np.array([0, 0.1]))
+    monkeypatch.setattr(pose.Finder, "find", lambda *_: small)
+    found = hdr.align(huge(np.ones((2, *further, 100, 160), np.float32)))
+    assert found.shifts[1].tolist() == [2, 0]
+    assert found._pose.errors[1] == pytest.approx(np.hypot(0.2, 0.08))
+    assert found.notes[0].level == level
+
+
+def test_a_huge_frames_tiles_have_no_seams(huge, monkeypatch):
+    monkeypatch.setattr("napari_hdr.core.tiles.TILE", 40)
+    whole = hdr.Bracket(np.stack([LIGHT, 4 * LIGHT]), TIMES[1:3])
+    found = hdr.align(whole).with_shifts([(0, 0), (0.5, 0.5)])
+    tiled = found.apply(huge(whole.frames)).frames
+    assert tiled.numblocks == (1, 2, 2)
+    np.testing.assert_allclose(tiled, found.apply(whole).frames, rtol=1e-5)
 
 
 def test_a_huge_mosaic_is_left_alone_with_a_doubt(huge):

@@ -7,7 +7,7 @@ from scipy import linalg, ndimage
 from napari_hdr.alignment import evidence, motions, refine
 from napari_hdr.alignment.grey import Tables, pyramid
 from napari_hdr.alignment.motions import translation
-from napari_hdr.alignment.tiles import Fit, Match, Tiles
+from napari_hdr.alignment.tiles import Fit, Match, Tiles, _damped_inverse
 
 SAME = Tables(np.arange(256, dtype=np.float32), np.arange(256, dtype=np.float32))
 
@@ -123,10 +123,20 @@ def test_stripes_fix_the_motion_across_them_and_leave_the_other_alone():
     np.testing.assert_allclose(shift_of(fit), (0, 1), atol=0.01)
 
 
+def test_a_direction_that_the_tiles_leave_open_gets_a_bounded_step():
+    np.testing.assert_allclose(_damped_inverse(np.diag([4.0, 0])), np.diag([0.25, 0.25e6]), 1e-5)
+
+
 def test_the_coarse_shift_goes_by_edges_and_not_by_the_lighting():
     shading = 8.0 * np.indices((64, 64)).sum(0)
     found = refine._coarse_shift(texture() + shading, texture((9, -12)) + shading)
     assert found[:2, 2].tolist() == [9, -12]
+
+
+def test_a_glint_does_not_outshine_a_dark_texture():
+    template, other = texture() / 5, texture((5, 7)) / 5
+    template[30, 30] = other[20, 25] = 255
+    assert refine._coarse_shift(template, other)[:2, 2].tolist() == [5, 7]
 
 
 def test_the_coarse_shift_stays_within_a_quarter_of_the_frame():
@@ -164,6 +174,23 @@ def test_a_long_shift_is_carried_down_the_pyramid():
     np.testing.assert_allclose(shift_of(link), (-9.3, 40.6), atol=0.03)
 
 
+def test_a_fit_rests_on_no_more_than_the_best_tiles(monkeypatch):
+    light, dark = texture() // 8, texture((1, 0)) // 8
+    light[:, 30:42] = texture()[:, 30:42]
+    dark[:, 30:42] = texture((-1, 0))[:, 30:42]
+    monkeypatch.setattr(refine, "_MOST_TILES", 6)
+    link = refine.find_motion([light], [dark], "shift")
+    np.testing.assert_allclose(shift_of(link), (-1, 0), atol=0.1)
+
+
+def test_one_spot_in_a_frame_of_noise_gives_a_confident_shift_and_no_turn():
+    frames = np.random.default_rng(0).integers(20, 50, (2, 96, 96), np.uint8)
+    frames[0, 26:32, 26:32] = frames[1, 29:35, 24:30] = 200
+    link = refine.find_motion([frames[0]], [frames[1]], "rigid")
+    np.testing.assert_array_equal(link.matrix, translation((3, -2)))
+    assert link.confidence > 0.8
+
+
 def test_a_frame_too_small_for_tiles_has_no_confidence():
     tiny = [texture(size=(23, 64))]
     assert refine.find_motion(tiny, tiny, "rigid").confidence == 0
@@ -180,6 +207,28 @@ def test_the_simplest_motion_that_fits_is_taken(shift, turn, kind):
     assert (matrix[1, 0] != 0) == (kind == "turn")
     assert (matrix == np.rint(matrix)).all() == (kind in ("none", "whole"))
     assert (matrix == np.eye(3)).all() == (kind == "none")
+
+
+@pytest.mark.parametrize(("marks", "found"), [(0, 0.4), (0.3, 8.4)])
+def test_a_grid_is_moved_by_a_whole_period_only_if_marks_on_it_are(marks, found):
+    def grid(shift, seed):
+        y, x = np.indices((64, 64)) * np.pi / 4
+        lines = 100 + 30 * np.sin(y) + 30 * np.sin(x - shift * np.pi / 4)
+        noise = np.random.default_rng(seed).normal(0, 2, x.shape)
+        return np.uint8(lines + noise + marks * texture((0, shift)))
+
+    tiles = tiles_of(grid(0, seed=0), grid(8.4, seed=1))
+    far = tiles.descend(translation((0, 8.4)), 2, 0.004)
+    simplest = evidence.simplest_motion(tiles, far, 2, 0.004)
+    np.testing.assert_allclose(shift_of(simplest), (0, found), atol=0.05)
+
+
+def test_a_turn_about_a_lone_spot_comes_down_to_no_shift():
+    y, x = np.indices((96, 96)) - 16
+    spot = np.uint8(200 * np.exp(-(y**2 + x**2) / 18))
+    turn = motions.from_grid(linalg.expm([[0, -0.6, 0], [0.6, 0, 0], [0, 0, 0]]), translation(16))
+    found = evidence._best_shift(tiles_of(spot, spot), Fit(turn, 0, 1), 0.004)
+    np.testing.assert_allclose(shift_of(found), 0, atol=0.01)
 
 
 ALL_WAYS = np.resize([1, -1], 100)[:, None]

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import tifffile
 from lab import SECONDS, Lab, doubts
 
 import napari_hdr as hdr
-from napari_hdr.instrument.pilot import look_at
+from napari_hdr.instrument.pilot import _noise_in_the_dark, look_at
 
 
 @pytest.fixture
@@ -119,6 +120,7 @@ def test_a_calibration_and_a_second_channel(lab):
     plan = hdr.plan_exposures(hdr.merge(hdr.Bracket(frames, SECONDS)))
     assert np.percentile(true_snr(lab, light / 10, plan), 1.5) > 19
     assert min(plan) * light.max() < lab.top
+    assert plan.outlook.pixels @ plan.outlook.radiance == pytest.approx(light.mean() / 10, rel=0.02)
 
 
 def test_a_photograph_is_planned_with_steps_that_give_a_curve():
@@ -154,11 +156,23 @@ def test_the_first_frame_leaves_headroom_for_the_brightest_pixel(small):
 def test_the_brightest_colour_sets_the_first_frame_and_green_the_last(small):
     lab, light, _ = small
     frames = np.stack([lab.frames(light * tint) for tint in (1, 0.25, 0.05)], -1)
-    plan = hdr.plan_exposures(
-        hdr.merge(hdr.Bracket(frames, SECONDS), hdr.Response.linear(black=200, white=65535)), 100
-    )
+    merged = hdr.merge(hdr.Bracket(frames, SECONDS), hdr.Response.linear(black=200, white=65535))
+    plan = hdr.plan_exposures(merged, 100)
     assert plan[0] * light.max() < lab.top
     assert np.percentile(true_snr(lab, light / 4, plan), 1) == pytest.approx(104, rel=0.1)
+
+
+def test_a_plan_has_a_margin_over_its_aim(small):
+    assert all(hdr.plan_exposures(small[2], snr).snr > 1.015 * snr for snr in range(40, 50))
+
+
+def test_an_unsure_black_level_passes_for_noise_that_smoothing_does_not_lessen():
+    model = SimpleNamespace(
+        camera=SimpleNamespace(span=[1], slope=np.ones_like, black=SimpleNamespace(error=[0.4])),
+        variance=lambda *_: 4.0,
+        to_radiance=1 / np.reshape([3, 4], (2, 1, 1, 1)),
+    )
+    assert _noise_in_the_dark(model, 0) == pytest.approx(np.hypot(2 / np.hypot(3, 4), 5 * 0.4 / 4))
 
 
 def test_the_darkest_pixels_that_are_ignored_miss_the_aim(small):

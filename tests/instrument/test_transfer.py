@@ -10,9 +10,9 @@ import napari_hdr as hdr
 from napari_hdr.camera.measured import Estimate
 from napari_hdr.core.sensor import Sensor
 from napari_hdr.instrument import maps, series
-from napari_hdr.instrument.characterise import _estimates, _linear_steps
+from napari_hdr.instrument.characterise import _dynamic_range, _estimates, _linear_steps
 from napari_hdr.instrument.series import Series, Step
-from napari_hdr.instrument.transfer import DarkLines, Transfer, fit_line
+from napari_hdr.instrument.transfer import DarkLines, Line, Transfer, fit_line
 
 TIMES = np.arange(1.0, 21)
 SIGNAL = np.outer(50 * TIMES, np.ones(4))  # (step, region), up to 1000
@@ -158,6 +158,24 @@ def test_the_gain_weighs_each_step_by_its_pairs_and_not_by_its_brightness():
     assert found.value == pytest.approx((3 * 0.6 + 0.5) / 4, abs=0.002)
 
 
+def test_a_step_that_drowns_in_the_read_noise_counts_less_for_the_gain():
+    signal = SIGNAL / 50
+    transfer = transfer_of(signal, np.where(signal == 16, 0.6, 0.5) * signal)
+    weights = [(each / (0.5 * each + 4)) ** 2 for each in (2, 16)]
+    found = transfer.gain_from((signal == 2) | (signal == 16))
+    assert found.value == pytest.approx(np.average([0.5, 0.6], weights=weights))
+
+
+def test_linearity_is_judged_by_a_line_whose_relative_misses_are_least(chance):
+    signal = 49 * TIMES * chance.normal(1, 0.01, 20)
+    transfer = transfer_of(np.outer(signal, np.ones(4)), pixels=10**12)
+    low = signal < 0.55 * signal.max()
+    line = np.polyfit(TIMES[low], signal[low], 1, w=1 / signal[low])
+    np.testing.assert_allclose(
+        transfer.curves().deviation, signal / np.polyval(line, TIMES) - 1, atol=1e-6
+    )
+
+
 def test_the_gains_error_is_from_the_regions_scatter():
     gains = np.array([0.48, 0.52, 0.49, 0.51])
     assert transfer_of(variance=gains * SIGNAL).gain == pytest.approx((0.5, gains.std() / 2))
@@ -184,6 +202,22 @@ def test_what_is_no_bend_of_the_sensors_is_unsteady_light(signal, variance):
     transfer = transfer_of(signal, variance)
     assert transfer.white == (1100, 0)
     assert [note.code for note in transfer.notes()] == ["unsteady"]
+
+
+def test_a_sag_within_the_scatter_of_the_lower_steps_is_no_bend():
+    wobble = np.where(SIGNAL > 800, 0.985, 1 + 0.008 * (-1) ** TIMES[:, None])
+    assert transfer_of(wobble * SIGNAL, np.where(SIGNAL > 800, 0.4, 0.5) * SIGNAL).white == (
+        1100,
+        0,
+    )
+
+
+def test_the_dynamic_range_is_as_unsure_as_white_and_the_noise_in_the_dark():
+    transfer = transfer_of(BENT, np.where(SIGNAL > 800, 0.125, 0.5) * SIGNAL)
+    assert _dynamic_range(transfer).error == pytest.approx(21 / 835 / np.log(2), rel=0.05)
+    unmeasured = Line(start=Estimate(-0.1, 0.25), slope=Estimate(1, 0))
+    silent = replace(transfer_of(), dark=transfer.dark._replace(variance=unmeasured))
+    assert _dynamic_range(silent) == pytest.approx((np.log2(1000 / 0.5), 0.5 / np.log(2)))
 
 
 def test_a_pair_whose_two_frames_differ_shows_flicker():

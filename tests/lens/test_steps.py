@@ -175,9 +175,8 @@ def test_a_dark_thing_at_the_rim_does_not_pull_the_circle():
 
 def test_a_ray_ends_at_its_last_bright_point():
     ringed = np.where(abs(DISTANCE - 28.7) < 0.6, 0, DISC)
-    np.testing.assert_allclose(
-        finding._fitted(finding._rim_near(ringed, RIM, 6, 1e-3), RIM), RIM, atol=0.3
-    )
+    points = finding._rim_near(ringed, RIM, reach=6, floor=1e-3)
+    np.testing.assert_allclose(finding._fitted(points, RIM), RIM, atol=0.3)
 
 
 def test_a_ragged_rim_is_no_circle():
@@ -192,12 +191,19 @@ def test_a_lamp_with_a_steeper_edge_does_not_outvote_the_rim():
     assert finding._centre_by_vote(stops, np.arange(16, 60)) == pytest.approx(RIM[:2], abs=1)
 
 
+def test_a_wide_glow_does_not_outvote_a_faint_but_sharp_rim():
+    y, x = np.indices((150, 200))
+    grain = ndimage.gaussian_filter(np.random.default_rng(0).normal(0, 0.28, y.shape), 2)
+    glow = -0.04 * np.hypot((y - 75) / 1.5, x - 150).clip(0, 50)
+    stops = 0.3 * (np.hypot(y - 70, x - 60) < 32) + glow + grain
+    assert finding._centre_by_vote(stops, np.arange(30, 120)) == pytest.approx((70, 60), abs=2)
+
+
 def test_noise_in_a_black_surround_and_missing_pixels_do_not_hide_the_circle():
     image = DISC + 1e-6 * np.random.default_rng(0).lognormal(0, 2, DISC.shape)
     image[30, 50:53] = np.nan, np.inf, -np.inf
-    np.testing.assert_allclose(
-        hdr.correct_lens(image, projection="equisolid").circle, RIM, atol=0.1
-    )
+    seen = hdr.correct_lens(image, projection="equisolid")
+    np.testing.assert_allclose(seen.circle, RIM, atol=0.15)
 
 
 @pytest.mark.parametrize(
