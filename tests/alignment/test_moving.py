@@ -13,7 +13,7 @@ from napari_hdr.alignment.motions import translation, unmoved
 from napari_hdr.alignment.moving import moved
 from napari_hdr.alignment.pose import Pose
 from napari_hdr.alignment.warp import noise_kept, warp
-from napari_hdr.core.sensor import Sensor
+from napari_hdr.core.sensor import Flat, Sensor
 from napari_hdr.core.space import Space
 
 TILTED = np.array([[1.02, 0.1, -2.3], [-0.1, 0.9, 4.6], [1e-3, -2e-3, 1]])
@@ -198,13 +198,36 @@ def test_a_clean_wedge_is_no_mosaic(down):
 
 def test_the_flat_field_stays_with_the_sensor_while_the_scene_moves():
     sensitivity = np.random.default_rng(0).uniform(0.8, 1.2, RAMP.shape)
-    frame = RAMP * sensitivity
+    frame = np.rint(300 + RAMP * sensitivity)
     frame[10, 20] = 9000
-    bracket = pair_of(frame, sensor=Sensor(black=0, white=9000))
-    corrected = hdr.correct(bracket, flat=np.float32(1000 * sensitivity), hot_pixels=False)
-    found = second_moved(corrected, (0, 2)).frames[1]
-    np.testing.assert_allclose(found[12:, :-2], ((RAMP + 200) * sensitivity)[12:, :-2], rtol=1e-4)
-    assert found[10, 18] == 9000
+    flat = Flat(
+        values=(300 + 1000 * sensitivity)[..., None],
+        median=np.array([1300]),
+        pedestal=None,
+        scatter=0,
+        count=1,
+        as_stored=True,
+        rough_black=np.array([300]),
+    )
+    bracket = pair_of(frame, np.uint16, sensor=Sensor(white=9000, flat=flat))
+    found = second_moved(bracket, (0, 2)).frames[1]
+    expected = 300 + (RAMP + 200) * sensitivity
+    np.testing.assert_allclose(found[12:, :-2], expected[12:, :-2], atol=1)
+    assert (found[10, 18], found.dtype) == (9000, np.float32)
+
+
+def test_a_detectors_gap_moves_as_missing_pixels():
+    frame = RAMP.copy()
+    frame[10:12] = -1
+    found = second_moved(pair_of(frame), (2, 0)).frames[1]
+    assert np.flatnonzero(np.isnan(found).all(1)).tolist() == [8, 9]
+
+
+@pytest.mark.parametrize("eight_bit", [False, True])
+def test_floats_that_were_a_picture_are_kept_from_ringing(eight_bit):
+    step = np.where(RAMP < 3000, 50, RAMP / 25)
+    bracket = pair_of(step, sensor=Sensor(white=255, eight_bit=eight_bit))
+    assert (second_moved(bracket, (0, 0.5)).frames.min() == 50) == eight_bit
 
 
 @pytest.fixture(scope="module")

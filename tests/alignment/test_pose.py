@@ -56,6 +56,18 @@ def test_a_slight_move_is_left_in_a_picture_and_undone_in_a_measurement(dtype, s
     np.testing.assert_allclose(found.shifts[1], (0, shift), atol=0.03)
 
 
+def test_the_lighter_of_two_neighbours_is_always_the_template(monkeypatch):
+    pairs = []
+
+    def find_motion(light, dark, motion):
+        pairs.append((light[0].max(), dark[0].max()))
+        return Link(np.eye(3), 1)
+
+    monkeypatch.setattr(pose, "find_motion", find_motion)
+    hdr.align(hdr.Bracket(np.uint8([np.full((8, 8), level) for level in (10, 20, 40)]), [1, 2, 4]))
+    assert sorted(pairs) == [(20, 10), (40, 20)]
+
+
 def test_the_reference_is_the_middle_exposure_however_the_frames_are_ordered():
     times, shifts = TIMES[[1, 2, 0]], [(0, 0), (2, 0), (0, -3)]
     bracket = hdr.Bracket(gamma_frames([moved_by(shift) for shift in shifts], times), times)
@@ -145,6 +157,27 @@ def test_a_blank_plane_follows_the_best_only_on_an_axis_with_no_name(axes, shift
     bracket = time_lapse(axes)
     bracket.frames[:, 0] = 0
     assert hdr.align(bracket, reference=0).at(0).shifts[1].tolist() == shift
+
+
+def test_each_time_point_is_aligned_by_the_slice_that_shows_most():
+    frames = time_lapse("TYX").frames
+    stack = np.stack([0 * frames, frames], 2)
+    bracket = hdr.Bracket(stack, TIMES[1:3], space=Space("TZYX", (1.0,) * 4, ("",) * 4))
+    found = hdr.align(bracket, reference=0)
+    assert found.at(1, 0).shifts[1].tolist() == [3, 4]
+    assert found.at(0, 0).confident.all()
+
+
+def test_shifts_by_hand_hold_for_every_time_point():
+    found = hdr.align(time_lapse("TYX")).with_shifts([(0, 0), (1, 2)])
+    assert [found.at(time).shifts[1].tolist() for time in (0, 1)] == [[1, 2], [1, 2]]
+
+
+def test_a_time_lapse_passes_on_the_doubt_of_a_time_point_that_moved():
+    bracket = time_lapse("TYX")
+    frames = np.concatenate([0 * bracket.frames[:1], bracket.frames])
+    found = hdr.align(hdr.Bracket(frames, TIMES[:3], space=bracket.space))
+    assert [note.code for note in found.notes] == ["time-points", "unaligned"]
 
 
 def test_a_time_lapse_says_how_often_and_how_far_it_moved():

@@ -1,5 +1,7 @@
 """The steps of the sub-pixel fit, on textures that are known between the pixels too."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import linalg, ndimage
@@ -83,6 +85,16 @@ def test_a_tile_that_leaves_the_frame_does_not_count():
     assert tiles.descend(translation((90, 0)), 2, 0.01)[1:] == (np.inf, 0)
 
 
+def test_both_frames_are_read_through_their_tables_and_a_tile_that_clips_does_not_count():
+    frame = texture()
+    frame[:12, :12] = 250
+    clipped = SAME.dark.clip(0, 140)
+    tiles = Tiles.cut(frame, frame, Tables(clipped, clipped), refine._all_corners(frame.shape))
+    match = tiles.match(np.eye(3), tiles.jacobian(2))
+    assert match.misfit.max() < 1e-3
+    assert np.flatnonzero(~match.inside).tolist() == [0]
+
+
 def test_an_even_slope_is_no_texture():
     assert alike_tiles(1).textured.all()
     assert not alike_tiles(1, textured=False).textured.any()
@@ -97,6 +109,19 @@ def test_a_tile_that_pulls_three_times_as_far_as_the_rest_counts_half():
     pulls = 64 * np.array([[1], [1], [-1], [0], [3]])
     weights = alike_tiles(5).weights(match_of(5, misfit=100, pulls=pulls))
     np.testing.assert_allclose(weights / weights[3], [0.9, 0.9, 0.9, 1, 0.5], rtol=0.01)
+
+
+def test_a_perfect_fit_does_not_outweigh_a_nearly_perfect_one():
+    weights = alike_tiles(3).weights(match_of(3, misfit=np.array([0, 0, 0.064])))
+    assert weights[2] / weights[0] == pytest.approx(0.5, rel=0.01)
+
+
+def test_the_wild_pulls_of_faint_tiles_do_not_excuse_a_strong_one():
+    tiles = alike_tiles(7)
+    tiles = replace(tiles, gradient=tiles.gradient * np.reshape([0.1] * 3 + [1] * 4, (7, 1, 1)))
+    pulls = 64 * np.array([[1], [1], [1], [0], [1], [1], [3]])
+    weights = tiles.weights(match_of(7, misfit=100, pulls=pulls))
+    assert weights[6] / weights[3] == pytest.approx(0.5, rel=0.01)
 
 
 def test_a_mover_does_not_drag_the_frame():
@@ -174,13 +199,27 @@ def test_a_long_shift_is_carried_down_the_pyramid():
     np.testing.assert_allclose(shift_of(link), (-9.3, 40.6), atol=0.03)
 
 
-def test_a_fit_rests_on_no_more_than_the_best_tiles(monkeypatch):
-    light, dark = texture() // 8, texture((1, 0)) // 8
-    light[:, 30:42] = texture()[:, 30:42]
-    dark[:, 30:42] = texture((-1, 0))[:, 30:42]
-    monkeypatch.setattr(refine, "_MOST_TILES", 6)
-    link = refine.find_motion([light], [dark], "shift")
-    np.testing.assert_allclose(shift_of(link), (-1, 0), atol=0.1)
+def test_each_level_fits_a_bounded_number_of_tiles_and_the_coarsest_only_a_rigid_motion(
+    monkeypatch,
+):
+    fits = []
+
+    def descend(tiles, matrix, freedom, enough):
+        fits.append((len(tiles.corners), freedom))
+        return Fit(matrix, np.inf, 0)
+
+    monkeypatch.setattr(Tiles, "descend", descend)
+    monkeypatch.setattr(refine, "_MOST_TILES", 30)
+    levels = pyramid(texture(size=(100, 420)))
+    refine.find_motion(levels, levels, "affine")
+    assert fits == [(24, 3), (30, 6), (30, 6)]  # the coarsest has only 24
+
+
+def test_tiles_follow_the_texture_down_the_pyramid():
+    light, dark = (texture(shift, (100, 420)) for shift in [(0, 0), (0.3, 0.6)])
+    light[:, :300] = dark[:, :300] = 128
+    link = refine.find_motion(pyramid(light), pyramid(dark), "shift")
+    np.testing.assert_allclose(shift_of(link), (0.3, 0.6), atol=0.05)
 
 
 def test_one_spot_in_a_frame_of_noise_gives_a_confident_shift_and_no_turn():

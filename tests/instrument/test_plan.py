@@ -97,6 +97,7 @@ def test_a_pilot_that_clips_is_named_and_the_plan_goes_shorter(lab):
     light = lab.waves(3e7, 4)
     plan = doubted(pilot(lab, light))
     assert "pilot clips" in doubts(plan)["clipped"]
+    assert plan[0] == pytest.approx(SECONDS[0] / 4, rel=0.1)
     assert not shot(lab, light, plan).lower_bound.any()
 
 
@@ -160,6 +161,23 @@ def test_the_brightest_colour_sets_the_first_frame_and_green_the_last(small):
     plan = hdr.plan_exposures(merged, 100)
     assert plan[0] * light.max() < lab.top
     assert np.percentile(true_snr(lab, light / 4, plan), 1) == pytest.approx(104, rel=0.1)
+
+
+def test_the_noise_of_electron_multiplying_is_planned_for(small):
+    lab, _, merged = small
+    multiplied = replace(merged.bracket.exposures, excess_noise=2.0)
+    (seen,) = look_at(hdr.merge(replace(merged.bracket, exposures=multiplied)), None)
+    found = seen.quality.snr(np.array([1e4]), np.ones(1))
+    assert found == pytest.approx(true_snr(lab, 1e4, [1]), rel=0.1)
+
+
+def test_missing_pixels_are_not_planned_for(small):
+    merged = small[2]
+    frames = np.float32(merged.bracket.frames)
+    frames[:, :3] = np.nan
+    plan = hdr.plan_exposures(hdr.merge(hdr.Bracket(frames, SECONDS)))
+    assert plan.notes == ()
+    assert plan.duration == pytest.approx(hdr.plan_exposures(merged).duration, rel=0.15)
 
 
 def test_a_plan_has_a_margin_over_its_aim(small):

@@ -1,5 +1,6 @@
 """The greedy choice of exposures, against trying every set of frames on a tiny problem."""
 
+from dataclasses import replace
 from itertools import combinations_with_replacement, product
 
 import numpy as np
@@ -94,6 +95,11 @@ def test_a_frame_that_the_others_make_needless_is_dropped():
 def test_a_first_frame_that_costs_next_to_nothing_is_not_cut():
     assert problem(5000).quickest(3)[0] == SAFE
     assert problem(100).quickest(3)[0] < SAFE
+
+
+def test_the_safe_frame_stays_though_the_aim_does_not_need_it():
+    schedule = replace(problem(2), safe=0.001)  # for a highlight in another colour
+    assert schedule.quickest(15)[0] == 0.001
 
 
 def test_no_plan_has_more_frames_than_a_bracket_may():

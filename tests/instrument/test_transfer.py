@@ -176,6 +176,23 @@ def test_linearity_is_judged_by_a_line_whose_relative_misses_are_least(chance):
     )
 
 
+def test_a_region_with_too_few_low_steps_has_no_line_and_stays_out_of_the_curves():
+    clipped = np.zeros_like(SIGNAL)
+    clipped[2:, 3] = 1
+    transfer = transfer_of(SIGNAL * [1, 1, 1, 0.5], clipped=clipped)
+    assert np.isnan(transfer.deviation[:, 3]).all()
+    np.testing.assert_allclose(transfer.curves().signal, 50 * TIMES)
+
+
+def test_dim_and_bright_steps_may_differ_in_gain_only_as_far_as_the_regions_do():
+    def gain_with(dim_gains):
+        return transfer_of(variance=np.where(SIGNAL < 375, dim_gains, 0.5) * SIGNAL).gain
+
+    assert gain_with([0.5, 0.9, 0.5, 0.9]).error > 0.03
+    with pytest.raises(hdr.HdrError, match="Shoot RAW"):
+        gain_with([0.7] * 4)
+
+
 def test_the_gains_error_is_from_the_regions_scatter():
     gains = np.array([0.48, 0.52, 0.49, 0.51])
     assert transfer_of(variance=gains * SIGNAL).gain == pytest.approx((0.5, gains.std() / 2))
@@ -250,6 +267,13 @@ def test_the_dark_maps_are_each_pixels_least_squares_line(chance):
     slopes, starts = np.polyfit(times, frames.reshape(8, -1), 1)
     np.testing.assert_allclose(found.current.ravel(), slopes, atol=1e-4)
     np.testing.assert_allclose(found.offset.ravel(), starts - 100, atol=1e-4)
+
+
+def test_a_pixel_blinks_if_it_is_hit_in_three_steps():
+    frames = np.full((8, 1, 500), 100.0)
+    frames[[0, 2], 0, 0] = frames[[0, 3, 6], 0, 1] = 200
+    found = maps.dark_maps(hdr.Bracket(frames, TIMES[:4].repeat(2)), NOISE)
+    assert np.flatnonzero(found.blinking).tolist() == [1]
 
 
 def test_the_flat_map_is_all_the_light_above_the_dark_over_the_median_pixels():
