@@ -59,6 +59,11 @@ def test_white_in_every_frame_is_the_shortest_exposures_and_neutral():
     assert merge([[255] * 3] * 3).radiance.ravel() == approx([1] * 3, 1e-3)
 
 
+def test_white_is_the_next_exposures_where_the_shortest_misses_the_pixel():
+    levels = [[1] * 3, [np.nan] * 3, [1] * 3]
+    assert merge(levels, dtype=np.float32).luminance.item() == approx(1 / 4, 1e-3)
+
+
 def test_black_in_every_frame_is_darker_than_any_level_of_the_longest_exposure():
     assert 0 <= merge([[0] * 3] * 3).luminance.item() < (1 / 255) ** 2.2 / 16
 

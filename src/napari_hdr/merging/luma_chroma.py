@@ -136,8 +136,22 @@ class _Composer:
     def _luminance(self, luma: Array, covered: Array, log_times: Array) -> Array:
         """Eq. 4.3: the mean of g(Y) − ln time, with the weights Y² (1 − Y)²."""
         weight = luma**2 * (1 - luma) ** 2 * covered
-        bright = luma[0] > BRIGHT
-        weight[0] += _LAST_RESORT * bright  # white in every frame: take the shortest
-        weight[-1] += _LAST_RESORT * ~bright  # black in every frame: take the longest
+        weight += np.float32(_LAST_RESORT) * _lone_frame(luma, covered)
         log_radiance = np.log(exposure_at(self.response, luma).clip(_LEAST_EXPOSURE)) - log_times
         return np.exp((weight * log_radiance).sum(0) / weight.sum(0))
+
+
+def _lone_frame(luma: Array, covered: Array) -> Array:
+    """True for the shortest frame that has the pixel if that is bright, or else the longest."""
+    shortest = _first(covered)
+    longest = _first(covered[::-1])[::-1]
+    bright = (shortest & (luma > BRIGHT)).any(0)
+    return (shortest & bright) | (longest & ~bright)
+
+
+def _first(covered: Array) -> Array:
+    """True for the first frame that has the pixel. NumPy's `argmax` is slow across frames."""
+    first = covered.copy()
+    for frame in range(len(covered) - 1):
+        first[frame + 1 :] &= ~covered[frame]
+    return first
