@@ -11,7 +11,7 @@ from cameras import exif, scene
 from PIL import Image
 
 import napari_hdr as hdr
-from napari_hdr.formats import jpeg
+from napari_hdr.core import jpeg
 from napari_hdr.formats.gain_map import _parameters_as_xmp, split
 from napari_hdr.formats.trial import try_format
 

@@ -12,8 +12,9 @@ import pytest
 from PIL import Image, PngImagePlugin
 
 from napari_hdr import HdrError
+from napari_hdr.core import jpeg
 from napari_hdr.core.sensor import Sensor
-from napari_hdr.loading import jpeg, profiles
+from napari_hdr.loading import profiles
 from napari_hdr.loading.agreeing import check_alike, disagreements, turned_alike
 from napari_hdr.loading.frames import read_header, read_image, read_pixels
 from napari_hdr.loading.header import Header, exif_tags, shot_from_exif

@@ -3,7 +3,7 @@
 import struct
 from typing import NamedTuple
 
-from . import jpeg
+from ..core import jpeg
 
 _XMP = b"http://ns.adobe.com/xap/1.0/\0"
 

@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 import imagecodecs
 import numpy as np
 
+from ..core import jpeg
 from ..core.errors import HdrError
 from ..core.files import SOFTWARE
 from ..core.kernels import f32, kernel
@@ -16,7 +17,6 @@ from ..core.planes import is_huge, plane_shape
 from ..core.settings import About
 from ..core.threads import over_rows
 from ..core.types import Array
-from . import jpeg
 from .axes import pixels_per_metre, resolution_tags
 from .stored import Stored, record
 

@@ -3,8 +3,8 @@
 import struct
 import zlib
 
+from ..core import jpeg
 from ..core.errors import HdrError, NotRadiance
-from . import jpeg
 
 _NAME = b"napari-hdr\0"  # with which each segment begins
 _NUMBERING = struct.Struct(">HH")  # then its number, and how many there are

@@ -5,6 +5,7 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 
+from ..core import jpeg
 from ..core.colour import luminance, transform
 from ..core.errors import HdrError
 from ..core.files import SOFTWARE
@@ -12,7 +13,6 @@ from ..core.planes import thinned, with_channels
 from ..core.types import Array
 from ..loading import profiles
 from ..loading.header import exif_tags, orientation_in, upright
-from . import jpeg
 from .gain_map import split, with_metadata
 from .losses import fitted, warn, warn_if_coarse
 from .pictures import Quality

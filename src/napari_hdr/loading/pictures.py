@@ -12,9 +12,10 @@ from PIL.ImageFile import ImageFile
 from PIL.JpegImagePlugin import JpegImageFile
 from PIL.PngImagePlugin import PngImageFile
 
+from ..core import jpeg
 from ..core.sensor import Sensor
 from ..core.types import Array
-from . import jpeg, profiles
+from . import profiles
 from .header import Header, exif_tags, orientation_in, shot_from_exif
 from .values import Metadata
 
