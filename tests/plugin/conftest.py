@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from types import SimpleNamespace
@@ -6,13 +7,51 @@ import pytest
 from cameras import jpeg_folder
 
 
-class Window:
+class Layers:
+    """A viewer's layers, by their kinds."""
+
+    def __init__(self, viewer):
+        self.viewer = viewer
+
+    @property
+    def kinds(self):
+        return [layer.metadata.get("hdr", {}).get("kind") for layer in self.viewer.layers]
+
+    def __getitem__(self, kind):
+        return self.viewer.layers[self.kinds.index(kind)]
+
+    @property
+    def in_view(self):
+        return [kind for kind, layer in zip(self.kinds, self.viewer.layers) if layer.visible]
+
+    def result(self, kind):
+        return self[kind].metadata["hdr"]["result"]
+
+    @property
+    def caption(self):
+        return self.viewer.canvas.overlays.text.text
+
+
+class Model(Layers):
+    """A viewer with no window, for what needs no widget. It takes a small part of the time."""
+
+    def run(self, layers, stage, **choice):
+        from napari_hdr.plugin.layers import publish
+        from napari_hdr.plugin.running import job_work
+
+        outcome = job_work(self.viewer, layers, stage, describe=lambda _: [], **choice)()
+        publish(self.viewer, outcome.specs, outcome.outdated)
+        outcome.delivered()
+
+
+class Window(Layers):
     """A real viewer, driven as a person would."""
 
     def __init__(self, viewer, qtbot, monkeypatch):
         from qtpy.QtWidgets import QFileDialog
 
-        self.viewer, self.qtbot = viewer, qtbot
+        super().__init__(viewer)
+        self.qtbot = qtbot
         self.answer = ""  # to the next file dialog
         self.offered = ""  # the name that the last one started with
 
@@ -43,17 +82,6 @@ class Window:
         for callback in self.viewer.mouse_move_callbacks:
             callback(self.viewer, SimpleNamespace(position=position))
 
-    @property
-    def caption(self):
-        return self.viewer.canvas.overlays.text.text
-
-    @property
-    def in_view(self):
-        return [kind for kind, layer in zip(self.kinds, self.viewer.layers) if layer.visible]
-
-    def result(self, kind):
-        return self[kind].metadata["hdr"]["result"]
-
     def dock(self, name):
         self.docked, widget = self.viewer.window.add_plugin_dock_widget("napari-hdr", name)
         return widget
@@ -68,24 +96,59 @@ class Window:
         widget.run_button.native.click()
         return self.wait(widget)
 
-    @property
-    def kinds(self):
-        return [layer.metadata.get("hdr", {}).get("kind") for layer in self.viewer.layers]
 
-    def __getitem__(self, kind):
-        return self.viewer.layers[self.kinds.index(kind)]
+@pytest.fixture
+def model():
+    from napari.components import ViewerModel
+    from npe2 import PluginManager
+
+    PluginManager.instance().discover()  # as a window does when it opens
+    return Model(ViewerModel())
 
 
 @pytest.fixture
-def window(request, monkeypatch):
+def qt(request):
     if sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys():
         pytest.skip("There is no display. `make test` provides one.")
+    return request.getfixturevalue("qtbot")
+
+
+def _strip(viewer):
+    """Drawing napari's own canvas, layer list and controls, in its theme, is much of the time."""
+    from napari.qt import QtViewer
+    from qtpy.QtWidgets import QApplication
+
+    views = [view for top in QApplication.topLevelWidgets() for view in top.findChildren(QtViewer)]
+    (view,) = [view for view in views if view.viewer is viewer]
+    view.window().setStyleSheet("")
+    for part in view.canvas.native, view.dockLayerList.widget(), view.dockLayerControls.widget():
+        part.hide()
+
+
+@pytest.fixture(scope="package")
+def _thawed_afterwards():
+    yield
+    gc.unfreeze()
+
+
+@pytest.fixture
+def window(request, qt, monkeypatch, _thawed_afterwards):
     import napari
 
-    qtbot = request.getfixturevalue("qtbot")
-    viewer = napari.Viewer()
-    yield Window(viewer, qtbot, monkeypatch)
+    # napari collects garbage whenever a layer goes. Let that pass over all that is older.
+    gc.collect()
+    gc.freeze()
+    viewer = napari.Viewer(show=False)
+    if "painted" not in request.fixturenames:
+        _strip(viewer)
+    viewer.show()
+    yield Window(viewer, qt, monkeypatch)
     viewer.close()
+
+
+@pytest.fixture
+def painted():
+    """The window as a user has it: for tests of layout, and to put layers through OpenGL."""
 
 
 @pytest.fixture

@@ -49,7 +49,7 @@ def test_fits_files_are_a_bracket_together_and_radiance_alone(window, tmp_path):
         write(paths[2], *window["radiance"].as_layer_data_tuple()[:2])
 
 
-def test_one_avif_is_a_plain_layer(window, tmp_path):
+def test_one_avif_is_a_plain_layer(model, tmp_path):
     Image.fromarray(gamma_frames(scene())[2]).save(tmp_path / "a.avif")
-    (layer,) = window.viewer.open(tmp_path / "a.avif", plugin="napari-hdr")
-    assert (layer.rgb, layer.data.shape, window.kinds) == (True, (120, 160, 3), [None])
+    (layer,) = model.viewer.open(tmp_path / "a.avif", plugin="napari-hdr")
+    assert (layer.rgb, layer.data.shape, model.kinds) == (True, (120, 160, 3), [None])

@@ -63,14 +63,20 @@ def test_other_times_put_a_calibration_in_doubt_and_renew_the_figures(opened):
     assert opened.wait(measure).measured[0]["mean"] == pytest.approx(125, rel=0.01)
     opened.press(measure, "Calibrate on regions")
     assert "Calibrate again" not in opened.run(pipeline).status.text()
+    assert opened.wait(measure).measured[0]["mean"] == pytest.approx(250)
 
 
 def test_typed_shifts_and_paint_survive_a_run_with_a_crop(opened):
     align = opened.run("Align")
     align.table.native.item(1, 2).setText("-6")
+    found = align.job.steps.alignment.shifts
     opened.press(align, "Use typed shifts")
+    np.testing.assert_array_equal(align.job.by_hand.shifts[2:], found[2:])
     ghosts = opened.run("Ghosts")
     opened.viewer.dims.set_current_step(0, 2)
+    opened.press(ghosts, "Paint to fix")
+    opened.press(ghosts, "Erase a false ghost")
+    assert opened["paint"].selected_label == 5  # after those of the four frames
     opened.press(ghosts, "Paint to fix")
     opened["paint"].data[50:60, 6:16] = opened["paint"].selected_label
     opened.run("Pipeline")

@@ -22,13 +22,13 @@ def test_a_doubts_button_cures_it(window):
     assert np.median(window["radiance"].data / lab.waves()) == pytest.approx(1, abs=0.002)
 
 
-def test_missing_pixels_are_marked_over_the_picture(window):
-    lab = Lab()
+def test_missing_pixels_are_marked_over_the_picture(model):
+    lab = Lab(size=(64, 80))
     frames = np.float32(lab.frames(lab.waves()))
     frames[:, 20:30] = np.nan
-    window.run(add_stack(window, frames))
-    assert window.kinds[-2:] == ["tonemapped", "missing"] and window["missing"].visible
-    np.testing.assert_array_equal(window["missing"].data, np.isnan(frames[0]))
+    model.run([model.viewer.add_image(frames)], "tonemap", shown=["tonemapped"])
+    assert model.kinds[-2:] == ["tonemapped", "missing"] and model["missing"].visible
+    np.testing.assert_array_equal(model["missing"].data, np.isnan(frames[0]))
 
 
 def test_a_reopened_file_measures_with_its_shared_error(window, tmp_path):
@@ -42,7 +42,7 @@ def test_a_reopened_file_measures_with_its_shared_error(window, tmp_path):
 
 
 def test_a_recipe_that_lacks_its_flat_waits_for_it(window, tmp_path):
-    lab = Lab()
+    lab = Lab(size=(64, 80))
     bracket, flat = lab.bracket(lab.waves()), np.ones(lab.y.shape, np.float32)
     hdr.write(tmp_path / "a.exr", hdr.merge(hdr.correct(bracket, flat=flat)))
     tifffile.imwrite(tmp_path / "flat.tif", flat)
@@ -54,7 +54,7 @@ def test_a_recipe_that_lacks_its_flat_waits_for_it(window, tmp_path):
     assert "radiance" in window.kinds
 
 
-def test_one_raw_file_opens_as_radiance(window, tmp_path):
+def test_one_raw_file_opens_as_radiance(model, tmp_path):
     save_dng(tmp_path / "a.dng", np.full((32, 48, 3), 20.0), 0.01)
-    window.viewer.open(tmp_path / "a.dng", plugin="napari-hdr")
-    np.testing.assert_allclose(window["radiance"].data, 20 * 15871, rtol=0.01)
+    model.viewer.open(tmp_path / "a.dng", plugin="napari-hdr")
+    np.testing.assert_allclose(model["radiance"].data, 20 * 15871, rtol=0.01)

@@ -25,6 +25,6 @@ def test_each_scene_has_its_own_reference(window, tmp_path):
     widget = window.dock("Experiment")
     widget.file.value, widget.model.value = tmp_path / "answers.csv", "linear"
     booth = window.run(widget).booth
-    middles = {t.scene: booth._pictures(t)[1].tobytes() for t in booth.run.trials}
+    middles = {t.scene: booth.pictures(t)[1].tobytes() for t in booth.run.trials}
     assert "like the middle" in booth.question and len(set(middles.values())) == 2
     booth.close()

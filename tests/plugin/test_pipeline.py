@@ -21,14 +21,14 @@ STAGES = {
 }
 
 
-def test_every_widget_fits_a_small_screen_and_gives_a_hint_in_an_empty_viewer(window):
+def test_every_widget_fits_a_small_screen_and_gives_a_hint_in_an_empty_viewer(window, painted):
     for entry in PluginManifest.from_distribution("napari-hdr").contributions.widgets:
         widget = window.dock(entry.display_name)
         assert widget.status.text(), entry.display_name
         if entry.display_name not in ("Simulator", "Tour", "Probe"):
             assert window.run(widget).status.text() == widget.hint, entry.display_name
         assert widget.native.minimumSizeHint().height() < 400
-        assert widget.scroll.widget().minimumSizeHint().width() <= 320, entry.display_name
+        assert widget.page.widget().minimumSizeHint().width() <= 320, entry.display_name
         window.viewer.window.remove_dock_widget(window.docked)
 
 
@@ -100,11 +100,11 @@ def test_a_lazy_stack_with_its_exposures_on_any_axis(window):
     assert window["radiance"].scale.tolist() == [3, 0.5, 0.5]
 
 
-def test_a_multiscale_layer_is_taken_at_its_finest(window):
-    frames = gamma_frames(scene())
-    window.viewer.add_image([frames, frames[:, ::2, ::2]], multiscale=True)
-    assert "estimated" in window.run("Merge").status.text()
-    assert window["radiance"].data.shape == frames.shape[1:]
+def test_a_multiscale_layer_is_taken_at_its_finest(model):
+    frames = gamma_frames(scene(48, 64))
+    layer = model.viewer.add_image([frames, frames[:, ::2, ::2]], multiscale=True)
+    model.run([layer], "merge", shown=["radiance"])
+    assert model["radiance"].data.shape == frames.shape[1:]
 
 
 def test_a_large_intermediate_is_computed_behind_the_window(opened, monkeypatch):
@@ -116,10 +116,10 @@ def test_a_large_intermediate_is_computed_behind_the_window(opened, monkeypatch)
     assert layer.contrast_limits[1] > np.median(layer.data)
 
 
-def test_cancelling_deleting_renaming_and_closing_do_no_harm(opened):
+def test_cancelling_deleting_renaming_and_closing_do_no_harm(opened, painted):
     widget = opened.dock("Pipeline")
     widget.run()
-    widget.cancel_button.native.click()
+    widget.runner.cancel_button.native.click()
     assert (opened.wait(widget).status.text(), opened.kinds) == ("Cancelled.", ["exposures"])
     opened.run(widget)
     opened["tonemapped"].name = "<b>mine</b>"
@@ -131,7 +131,7 @@ def test_cancelling_deleting_renaming_and_closing_do_no_harm(opened):
     widget.run()
     opened.viewer.window.remove_dock_widget(opened.docked)
     opened.viewer.layers.clear()
-    opened.qtbot.waitUntil(lambda: widget.task is None, timeout=60_000)
+    opened.qtbot.waitUntil(lambda: widget.runner.task is None, timeout=60_000)
     opened.qtbot.wait(300)
     assert not opened.kinds
 
@@ -172,7 +172,7 @@ def test_the_reader_leaves_other_files_alone(tmp_path, name, content):
     assert files.get_reader(str(tmp_path / name)) is None
 
 
-def test_each_sample_opens(window):
+def test_each_sample_opens(model):
     for key in "room", "hand-held", "night", "cells":
-        (layer,) = window.viewer.open_sample("napari-hdr", key)
+        (layer,) = model.viewer.open_sample("napari-hdr", key)
         assert layer.data is layer.metadata["hdr"]["bracket"].frames

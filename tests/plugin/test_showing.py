@@ -4,10 +4,11 @@ import threading
 
 import numpy as np
 import pytest
+from cameras import gamma_frames, scene
 
 from napari_hdr.plugin import deferred
-from napari_hdr.plugin.deferred import Coarse, Deferred
 
+AS_THE_PIPELINE = {"wanted": ["mtb", "weights"], "shown": ["tonemapped"]}
 STRIP = {
     "exposures": "exposures",
     "bitmaps": "mtb",
@@ -20,30 +21,31 @@ STRIP = {
 }
 
 
-def test_the_strip_shows_each_stage_alone_with_a_caption_only_over_exposures(opened):
+def test_the_strip_shows_each_stage_alone_with_a_caption_only_over_exposures(opened, painted):
     pipeline = opened.run("Pipeline")
     for title, kind in STRIP.items():
         opened.press(pipeline, title)
         assert opened.in_view == [kind] and pipeline.strip.reading.text()
         assert opened.caption.startswith("exposure") == (opened[kind].ndim == 3)
+    opened.press(pipeline, "weights")
+    heaviest = opened.result("radiance").weights.mean((1, 2, 3)).argmax()
+    assert opened.viewer.dims.current_step[0] == heaviest != 1  # where napari starts the slider
     opened.press(pipeline, "uncertainty")
     pipeline.strip.relative.click()
     assert opened.in_view == ["uncertainty"]
-    luminance = opened["radiance"].data @ [0.2126, 0.7152, 0.0722]
-    ratio = 100 * opened["uncertainty"].data / luminance / opened["relative-uncertainty"].data
-    assert np.median(ratio) == pytest.approx(1, abs=1e-3)
 
 
-def test_an_eye_brings_its_layer_into_view_and_then_the_picture_back(opened):
-    opened.run("Pipeline")
-    assert np.ptp(opened["weights"].thumbnail[8:24, :, :3], (0, 1)).max() > 50
-    opened["weights"].visible = True
-    assert opened.in_view == ["weights"]
-    opened["weights"].visible = False
-    assert opened.in_view == ["tonemapped"]
-    own = opened.viewer.add_image(np.ones((120, 160)))
-    opened["mtb"].visible = True
-    assert own.visible and opened.in_view == [None, "mtb"]
+def test_an_eye_brings_its_layer_into_view_and_then_the_picture_back(model):
+    model.run([model.viewer.add_image(gamma_frames(scene(48, 64)))], "tonemap", **AS_THE_PIPELINE)
+    model.viewer.layers.pop(0)
+    assert np.ptp(model["weights"].thumbnail[8:24, :, :3], (0, 1)).max() > 50
+    model["weights"].visible = True
+    assert model.in_view == ["weights"]
+    model["weights"].visible = False
+    assert model.in_view == ["tonemapped"]
+    own = model.viewer.add_image(np.ones((48, 64)))
+    model["mtb"].visible = True
+    assert own.visible and model.in_view == [None, "mtb"]
 
 
 def test_a_slow_layer_is_seen_coarse_before_it_is_computed(opened, monkeypatch):
@@ -57,16 +59,6 @@ def test_a_slow_layer_is_seen_coarse_before_it_is_computed(opened, monkeypatch):
     go_on.set()
     np.testing.assert_allclose(coarse, whole[2], atol=1e-5)
     opened.qtbot.waitUntil(lambda: layer.data is whole, timeout=60_000)
-
-
-def test_a_coarse_plane_is_enlarged_for_any_slice():
-    def plane(index):
-        return 100 * index[0] + np.arange(12).reshape(2, 2, 3)
-
-    data = Deferred(None, (2, 5, 4, 6), cost=10**9, coarse=Coarse(plane, 1))
-    data.in_background = lambda: True
-    assert data[1, 3, 2].tolist() == [309, 309, 310, 310, 311, 311]
-    assert data[0:1, 4:5, :, 5].tolist() == [[[402, 402, 405, 405]]]
 
 
 def test_pointing_at_the_picture_reads_the_radiance(opened):

@@ -17,11 +17,12 @@ ROOT = Path(__file__).parents[2]
 
 @pytest.fixture
 def follow(window):
-    """Press a button, which the page must name."""
+    """Press a button, which each of the pages must name."""
 
-    def press(page, widget, text, answer=""):
-        named = re.findall(r"\*\*(.+?)\*\*", " ".join((ROOT / page).read_text("utf-8").split()))
-        assert text.rstrip("…") in named
+    def press(pages, widget, text, answer=""):
+        for page in pages:
+            words = " ".join((ROOT / page).read_text("utf-8").split())
+            assert text.rstrip("…") in re.findall(r"\*\*(.+?)\*\*", words), page
         return window.press(widget, text, answer)
 
     return press
@@ -33,41 +34,42 @@ def tool(window, pipeline, name):
     return window.dock(name)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorials/picture.md"])
-def test_a_folder_leads_to_a_saved_picture(window, follow, tmp_path, page):
+def test_a_folder_leads_to_a_saved_picture(window, follow, tmp_path):
+    pages = "README.md", "docs/tutorials/picture.md"
     pipeline = window.dock("Pipeline")
-    follow(page, pipeline, "Open folder…", jpeg_folder(tmp_path / "my room"))
+    follow(pages, pipeline, "Open folder…", jpeg_folder(tmp_path / "my room"))
     assert pipeline.frames.table.texts("time")[:2] == ["1/1000 s", "1/250 s"]
-    assert follow(page, pipeline, "Run").status.text().startswith("4 frames")
+    assert follow(pages, pipeline, "Run").status.text().startswith("4 frames")
     pipeline.forms["tonemap"].controls["brightness"].value = 0.4
-    follow(page, pipeline, "Save picture…", tmp_path / "a.png")
+    follow(pages, pipeline, "Save picture…", tmp_path / "a.png")
     assert window.offered == str(tmp_path / "my room.jpg")
-    follow(page, pipeline, "Save radiance…", tmp_path / "b")
+    follow(pages, pipeline, "Save radiance…", tmp_path / "b")
     recipe = hdr.Recipe.preset("photograph").updated(tonemap={"brightness": 0.4})
     expected = hdr.run(tmp_path / "my room", recipe)
     np.testing.assert_array_equal(Image.open(tmp_path / "a.png"), quantised(expected.picture.image))
     np.testing.assert_allclose(hdr.read(tmp_path / "b.exr"), expected.radiance, 1e-3)
+    assert "b.exr exists" in window.press(pipeline, "Save radiance…", tmp_path / "b").status.text()
     frame = next((tmp_path / "my room").iterdir())
     assert "input" in window.press(pipeline, "Save picture…", frame).status.text()
 
 
 def test_a_region_is_drawn_calibrated_and_exported(window, follow, tmp_path):
-    page = "docs/tutorials/lab.md"
+    pages = ["docs/tutorials/lab.md"]
     window.viewer.open_sample("napari-hdr", "room")
     pipeline = window.dock("Pipeline")
     window.choose(pipeline.preset, "measurement")
-    assert "uncertain by" in follow(page, pipeline, "Run").status.text()
-    measure = follow(page, tool(window, pipeline, "Measure"), "Draw a region")
+    assert "uncertain by" in follow(pages, pipeline, "Run").status.text()
+    measure = follow(pages, tool(window, pipeline, "Measure"), "Draw a region")
     regions = window.viewer.layers.selection.active
     assert regions.mode == "add_rectangle"
     regions.add_rectangles([[[60, 400], [80, 420]]])
     assert window.wait(measure).measured[0]["unit"] == "relative"
     measure.known.value = 4.2
-    follow(page, measure, "Calibrate on regions")
-    follow(page, measure, "Export CSV…", tmp_path / "a.csv")
+    follow(pages, measure, "Calibrate on regions")
+    follow(pages, measure, "Export CSV…", tmp_path / "a.csv")
     (row,) = csv.DictReader((tmp_path / "a.csv").read_text("utf-8-sig").splitlines())
     assert (float(row["mean"]), row["unit"]) == (pytest.approx(4.2), "cd/m²")
-    follow(page, pipeline, "Save radiance…", tmp_path / "a.exr")
+    follow(pages, pipeline, "Save radiance…", tmp_path / "a.exr")
     window.viewer.layers.clear()
     window.viewer.open(tmp_path / "a.exr", plugin="napari-hdr")
     assert window.kinds == ["uncertainty", "radiance"]

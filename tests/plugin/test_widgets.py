@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 import tifffile
-from cameras import TIMES, exif, gamma_frames, jpeg_folder, linear_frames, save_jpegs, scene
+from cameras import LUMA, TIMES, exif, gamma_frames, jpeg_folder, linear_frames, save_jpegs, scene
 from qtpy.QtCore import Qt
 
 import napari_hdr as hdr
@@ -27,7 +27,7 @@ def test_bracket_lets_the_user_pick_and_correct_a_time(window, tmp_path):
     )
 
 
-def test_align_takes_corrections_and_steps_down_the_pyramid(opened):
+def test_align_takes_corrections_and_steps_down_the_pyramid(opened, painted):
     widget = opened.run("Align")
     widget.table.native.item(1, 2).setText("6")
     widget.settings.set("crop", True)
@@ -61,7 +61,7 @@ def test_merge_uses_the_response_widgets_curve_from_the_users_points(opened):
         assert kind in opened.kinds and "snr" not in opened.kinds
 
 
-def test_painting_chooses_the_exposure_and_the_result_follows(opened):
+def test_painting_chooses_the_exposure_and_the_result_follows(opened, painted):
     widget = opened.run("Ghosts")
     assert type(opened["segments"]).__name__ == "Labels"
     opened.viewer.dims.set_current_step(0, 1)
@@ -79,7 +79,11 @@ def test_flare_works_on_any_radiance_layer(window):
     light = LIGHT.copy()
     light[50:54, 50:54] = 1e6
     window.viewer.add_image(light, rgb=True)
-    assert window.run("Flare").spread == hdr.remove_flare(light).point_spread
+    widget = window.dock("Flare")
+    widget.settings.set("strength", 0.5)
+    expected = hdr.remove_flare(light, strength=0.5)
+    assert window.run(widget).spread == expected.point_spread
+    np.testing.assert_array_equal(window["deflared"].data, expected.radiance)
     assert window.kinds == [None, "flare", "deflared", "hot-pixels"]
 
 
@@ -180,12 +184,13 @@ def test_batch_takes_the_windows_job_names_what_it_skips_and_opens_a_result(open
     (root / "other" / "x.xyz").write_bytes(b"")
     widget = opened.dock("Batch")
     widget.root.value, widget.out.value = root, tmp_path / "out"
+    widget.uncertainty.value = True
     assert opened.run(widget).table.texts("status") == ["done"]
     assert "all/other (.xyz)" in widget.status.text()
     assert hdr.Recipe.load(tmp_path / "out" / "a b.exr")["tonemap"]["operator"] == "log"
     assert "done before: a b." in opened.run(widget).status.text()
     opened.press(widget, "Open the selected result")
-    assert opened.kinds == ["exposures", "radiance", "tonemapped"]
+    assert opened.kinds == ["exposures", "uncertainty", "radiance", "tonemapped"]
 
 
 def test_open_takes_a_folder_and_a_stack_with_its_times(window, tmp_path):
@@ -225,7 +230,7 @@ def test_paired_comparison_rating_and_staircase_by_key_presses(window, tmp_path)
     assert gamma == pytest.approx(0.85, abs=0.05)
 
 
-def test_the_probe_shows_the_merges_numbers_and_the_simulator_its_error(window):
+def test_the_probe_shows_the_merges_numbers_and_the_simulator_its_error(window, painted):
     window.viewer.add_image(LIGHT, rgb=True)
     simulator = window.dock("Simulator")
     simulator.source.layer = window.viewer.layers[0]
@@ -236,7 +241,10 @@ def test_the_probe_shows_the_merges_numbers_and_the_simulator_its_error(window):
     widget.point_at((0, 40, 50))
     window.qtbot.waitUntil(lambda: widget.reading is not None, timeout=60_000)
     np.testing.assert_allclose(widget.reading.merged, window["radiance"].data[40, 50], 1e-4)
-    assert len(widget.plot.figure.axes) == 4
+    _, weights, _, tones = widget.plot.figure.axes
+    assert sum(bar.get_height() for bar in weights.patches) == pytest.approx(3)  # 1 a channel
+    level = window.result("tonemapped").image[40, 50] @ LUMA
+    assert tones.lines[-1].get_ydata() == pytest.approx([level], abs=1e-3)
     assert window["probe"].data.tolist() == [[40, 50]] and window.in_view[-1] == "probe"
     window.viewer.window.remove_dock_widget(window.docked)
     assert "probe" not in window.kinds

@@ -1,41 +1,40 @@
 """Which layers hold a bracket, and reading it from them."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import napari
-from dask.optimization import cull
 from napari.layers import Image, Layer
 
 from ..checks.assemble import assemble, retimed
 from ..checks.load import load_bracket, loaded_with
 from ..core.bracket import Bracket
-from ..core.planes import is_lazy
-from ..loading import frames, raw
+from ..loading import raw
 from ..loading.arrays import from_arrays
 from ..loading.folder import natural
 from .ownership import facts, family_of, is_ours, kind_of
-from .place import Place
+from .place import Place, axes_of_a_frame
 from .sources import data_of, path_of, place_of
+from .specs import Facts
+from .stacked import files_behind
+from .types import Settings
 
 _LAYOUT = "axis", "interleaved", "colour"  # the settings that only the stack as stored can answer
 
 
 @dataclass(frozen=True)
 class BracketSource:
-    """`read` takes the settings of the stage "load". `data` is what it reads from."""
-
-    read: Callable[[Mapping[str, Any]], Bracket]
-    place: Callable[[Bracket], Place]
+    read: Callable[[Settings], Bracket]  # with the settings of the stage "load"
+    place: Callable[[Bracket], Place]  # of the results, once it is read
     family: str
-    data: Sequence[object]
-    one_colour_plane: bool
-    facts: dict[str, Any] = field(default_factory=dict)  # for the layer of its exposures
+    data: Sequence[object]  # what it is read from
+    one_colour_plane: bool  # as a photograph's frames are
+    facts: Facts  # for the layer of its exposures
 
 
 def is_stack(layer: Layer) -> bool:
+    """Whether it could be a whole bracket. Our aligned frames are not, but a copy of them is."""
     if not isinstance(layer, Image):
         return False
     if not facts(layer):
@@ -59,126 +58,136 @@ def loose_frames(viewer: napari.Viewer) -> list[Layer]:
     if len(selected) > 1:
         return selected
     files = [x for x in viewer.layers if is_frame(x) and x.ndim == 2 and path_of(x)]
-    model = next((x for x in selected if x in files), files[-1] if files else None)
-    alike = [x for x in files if _sort_of(x) == _sort_of(model)]
+    if not files:
+        return []
+    model = next((layer for layer in selected if layer in files), files[-1])
+    alike = [layer for layer in files if _sort_of(layer) == _sort_of(model)]
     return alike if len(alike) > 1 else []
 
 
-def _sort_of(layer: Layer) -> tuple[object, ...]:
+def _sort_of(layer: Layer) -> tuple[Path, str, list[int]]:
+    """The frames of one bracket have the same folder, suffix and size."""
     path = Path(layer.source.path)
     return path.parent, path.suffix.lower(), layer.level_shapes[0].tolist()
 
 
 def bracket_source(viewer: napari.Viewer, layers: Sequence[Image]) -> BracketSource:
     """Our layer of exposures stands for the user's layers that it was made from."""
-    if len(layers) > 1 or "bracket" not in facts(layers[0]):
+    first = layers[0]
+    if len(layers) > 1 or "bracket" not in facts(first):
+        layers = sorted(layers, key=lambda layer: natural(Path(layer.name)))
         return _from_raw_files(layers) if all(map(_is_raw, layers)) else _from_theirs(layers)
-    ids = facts(layers[0]).get("from", ()) if is_ours(layers[0]) else ()
+    ids = facts(first).get("originals", []) if is_ours(first) else []
     originals = [layer for layer in viewer.layers if layer.unique_id in ids]
     if originals and len(originals) == len(ids):
         return bracket_source(viewer, originals)
-    return _from_ours(layers[0])
+    return _from_ours(first)
 
 
 def _from_ours(layer: Image) -> BracketSource:
+    """The bracket that the layer has already. Its files are read again only if need be."""
     known = facts(layer)
-    loaded: Bracket = known.get("loaded", known["bracket"])
-    place, data, opened = place_of(layer).without(0), data_of(layer), known.get("opened")
-    replaced = layer.data is not known["bracket"].frames
-    as_loaded = loaded.record.steps.get("load", {})
+    loaded = known.get("loaded", known["bracket"])
+    as_loaded = dict(loaded.record.steps.get("load", {}))
+    opened = known.get("opened")
+    data = data_of(layer)
+    replaced = layer.data is not known["bracket"].frames  # by the user
+    place = place_of(layer).without(0)
 
-    def read(settings: Mapping[str, Any]) -> Bracket:
-        times = settings["times"]
-        other_layout = any(
-            settings[name] != as_loaded.get(name, settings[name]) for name in _LAYOUT
-        )
-        if opened and (other_layout or (as_loaded.get("times") and not times)):
-            return load_bracket(opened, **{**settings, "pick": as_loaded.get("pick")})
+    def read(settings: Settings) -> Bracket:
+        if opened and _needs_the_files(settings, as_loaded):
+            same_pick: Settings = settings | {"pick": as_loaded.get("pick")}
+            return load_bracket(opened, **same_pick)
         bracket = replace(loaded, frames=data()) if replaced else loaded
-        return retimed(bracket, times) if times and times != as_loaded.get("times") else bracket
+        times = settings["times"]
+        if times and times != as_loaded.get("times"):
+            return retimed(bracket, times)
+        return bracket
 
     def placed(bracket: Bracket) -> Place:
-        if len(bracket.further) + 2 == len(place.scale):
+        if axes_of_a_frame(bracket) == place.ndim:
             return place
-        anew = Place.of(place.name, len(bracket.further) + 2, bracket.space)
-        return replace(anew, family=place.family)
+        return replace(Place.of_bracket(place.name, bracket), family=place.family)
 
-    kept = {name: known[name] for name in ("shot", "opened") if name in known}
-    inputs = [loaded, layer.data] if replaced else [loaded]
-    photo = loaded.rgb and not loaded.further
-    return BracketSource(read, placed, place.family, inputs, photo, kept | {"loaded": loaded})
+    kept = Facts(loaded=loaded)
+    if "shot" in known:
+        kept["shot"] = known["shot"]
+    if opened is not None:
+        kept["opened"] = opened
+    return BracketSource(
+        read=read,
+        place=placed,
+        family=place.family,
+        data=[loaded, layer.data] if replaced else [loaded],
+        one_colour_plane=loaded.rgb and not loaded.further,
+        facts=kept,
+    )
 
 
-def _in_order(layers: Sequence[Image]) -> tuple[list[Image], Place, dict[str, Any]]:
-    """With the place of their results, which is named after their folder."""
-    layers = sorted(layers, key=lambda layer: natural(Path(layer.name)))
-    place = place_of(layers[0])
-    if len(layers) > 1:
-        family = "+".join(sorted(str(family_of(layer)) for layer in layers))
-        path = path_of(layers[0])
-        place = replace(place, name=path.parent.name if path else place.name, family=family)
-    return layers, place, {"from": [layer.unique_id for layer in layers]}
+def _needs_the_files(settings: Settings, as_loaded: Settings) -> bool:
+    other_layout = any(name in as_loaded and settings[name] != as_loaded[name] for name in _LAYOUT)
+    times_taken_back = bool(as_loaded.get("times")) and not settings["times"]
+    return other_layout or times_taken_back
 
 
 def _from_raw_files(layers: Sequence[Image]) -> BracketSource:
     """Each layer is developed already, so the merge goes back to its file."""
-    layers, place, kept = _in_order(layers)
+    place = _place_of_all(layers)
     paths = [Path(layer.source.path) for layer in layers]
     return BracketSource(
-        lambda settings: load_bracket(paths, **settings),
-        lambda _: place,
-        place.family,
-        [layer.data for layer in layers],
-        layers[0].rgb,
-        kept,
+        read=lambda settings: load_bracket(paths, **settings),
+        place=lambda _: place,
+        family=place.family,
+        data=[layer.data for layer in layers],
+        one_colour_plane=layers[0].rgb,
+        facts={"originals": [layer.unique_id for layer in layers]},
     )
 
 
 def _from_theirs(layers: Sequence[Image]) -> BracketSource:
-    layers, whole, kept = _in_order(layers)
+    """From one stack, or from a layer for each frame."""
     first = layers[0]
+    is_one_stack = len(layers) == 1
+    whole = _place_of_all(layers)
     getters = [data_of(layer) for layer in layers]
     names = [layer.name for layer in layers]
     paths = [path_of(layer) for layer in layers]
-    rgb, shape, stack = first.rgb, tuple(first.level_shapes[0]), first.data
+    rgb = first.rgb
+    stack = first.data
+    shape = tuple(first.level_shapes[0])
 
-    def read(settings: Mapping[str, Any]) -> Bracket:
+    def files() -> list[Path | None]:
+        stacked = files_behind(stack) if is_one_stack and paths[0] else []
+        return [*stacked] if stacked else paths
+
+    def read(settings: Settings) -> Bracket:
         settings = {name: value for name, value in settings.items() if name != "pick"}
-        files = (len(layers) == 1 and paths[0] and _files_behind(stack)) or paths
-        unchecked = from_arrays([get() for get in getters], names, files, rgb, **settings)
+        unchecked = from_arrays([get() for get in getters], names, files(), rgb, **settings)
         return loaded_with(assemble(unchecked), **settings)
 
     def placed(bracket: Bracket) -> Place:
-        if len(bracket.further) + 2 == len(whole.scale):
+        if axes_of_a_frame(bracket) == whole.ndim:
             return whole
-        axis = str(bracket.record.steps["load"]["axis"])
-        return whole.without(int(axis) if axis.isdigit() else shape.index(len(bracket)))
+        named = str(bracket.record.steps["load"]["axis"])
+        exposure_axis = int(named) if named.isdigit() else shape.index(len(bracket))
+        return whole.without(exposure_axis)
 
-    photo = rgb and first.ndim == (2 if len(layers) > 1 else 3)
-    return BracketSource(read, placed, whole.family, [x.data for x in layers], photo, kept)
-
-
-def _files_behind(stack: Any) -> list[Path | None]:
-    """napari's reader keeps only a stack's first path, but each frame's task names its own."""
-    if not is_lazy(stack) or stack.numblocks != (len(stack), *(1,) * (stack.ndim - 1)):
-        return []
-    files: list[Path | None] = []
-    graph = dict(stack.dask)
-    for block in stack.to_delayed(optimize_graph=False).ravel():
-        tasks = cull(graph, [block.key])[0].values()
-        named = {Path(text) for task in tasks for text in _texts_in(task)}
-        images = [path for path in named if path.suffix.lower() in frames.SUFFIXES]
-        if len(images) != 1:
-            return []
-        files += images
-    return files
+    frame_ndim = first.ndim - 1 if is_one_stack else first.ndim
+    return BracketSource(
+        read=read,
+        place=placed,
+        family=whole.family,
+        data=[layer.data for layer in layers],
+        one_colour_plane=rgb and frame_ndim == 2,
+        facts={"originals": [layer.unique_id for layer in layers]},
+    )
 
 
-def _texts_in(task: Any) -> Iterator[str]:
-    if isinstance(task, str):
-        yield task
-    elif hasattr(task, "value"):
-        yield from _texts_in(task.value)
-    else:
-        for part in task if isinstance(task, tuple | list) else getattr(task, "args", ()):
-            yield from _texts_in(part)
+def _place_of_all(layers: Sequence[Image]) -> Place:
+    """That of the first. Several are one family, which is named after their folder."""
+    place = place_of(layers[0])
+    if len(layers) == 1:
+        return place
+    family = "+".join(sorted(str(family_of(layer)) for layer in layers))
+    path = path_of(layers[0])
+    return replace(place, name=path.parent.name if path else place.name, family=family)

@@ -3,32 +3,37 @@
 import math
 import threading
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..core.planes import Index
 from ..core.types import Array, Stack
 
 _QUICK = 2_000_000  # values; more than this would freeze the window for too long
 
+# A small form of one plane, by its index, or of a typical one for None.
+CoarsePlane: TypeAlias = Callable[[Index | None], Array | None]
+_Key: TypeAlias = int | slice | Array  # along one axis
+
 
 class Coarse(NamedTuple):
-    """`plane` gives a small form of one plane, by its index, or of a typical one for None."""
-
-    plane: Callable[[Index | None], Array | None]
-    further: int  # how many axes that index has; they come just before the rows
-    rgb: bool = False
+    plane: CoarsePlane
+    further: int  # how many axes a plane's index has; they come just before the rows
 
 
 class Deferred:
-    """The data of a hidden layer. `in_background` may offer to compute it without blocking."""
+    """The data of a hidden layer. `in_background` may offer to compute it without blocking.
+
+    `cost` is how many values are read to compute it.
+    """
 
     def __init__(
         self,
         compute: Callable[[], Stack],
         shape: tuple[int, ...],
-        dtype: Any = np.float32,
+        dtype: DTypeLike = np.float32,
         cost: int = 0,
         coarse: Coarse | None = None,
     ) -> None:
@@ -59,32 +64,40 @@ class Deferred:
     def __len__(self) -> int:
         return self.shape[0]
 
-    def __getitem__(self, index: Any) -> Stack:
+    def __getitem__(self, index: _Key | tuple[_Key, ...]) -> Stack:
         if self.slow and not self.ready and self.in_background():
             return self._stand_in(index)
         return self.get()[index]
 
-    def _stand_in(self, index: Any) -> Array:
-        """The coarse form, enlarged, for the integers and slices that napari asks with."""
+    def _stand_in(self, index: _Key | tuple[_Key, ...]) -> Array:
+        """The coarse form, for the integers and slices that napari asks with. Else zeros."""
         blank = np.broadcast_to(self.dtype.type(0), self.shape)[index]
         keys = index if isinstance(index, tuple) else (index,)
-        if self._coarse is None or not all(isinstance(k, int | np.integer | slice) for k in keys):
+        if not all(isinstance(key, int | np.integer | slice) for key in keys):
             return blank
         keys += (slice(None),) * (self.ndim - len(keys))
         wanted = [np.atleast_1d(np.arange(size)[key]) for size, key in zip(self.shape, keys)]
-        rows = self.ndim - 2 - self._coarse.rgb
-        further = range(rows - self._coarse.further, rows)
-        if any(len(wanted[axis]) != 1 for axis in further):
-            return blank
-        small = self._coarse.plane(tuple(int(wanted[axis][0]) for axis in further))
+        small = self._coarse_plane(wanted)
         if small is None:
             return blank
-        small = np.expand_dims(small, tuple(further)).astype(self.dtype)
+        # The axes with fewest positions first, so that the array stays small for longest.
         for axis in sorted(range(self.ndim), key=lambda axis: len(wanted[axis])):
-            small = small.take(wanted[axis] * small.shape[axis] // self.shape[axis], axis)
+            nearest = wanted[axis] * small.shape[axis] // self.shape[axis]
+            small = small.take(nearest, axis)
         return small.reshape(blank.shape)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+    def _coarse_plane(self, wanted: list[Array]) -> Array | None:
+        """With all the axes, if the positions that are `wanted` on each lie in one plane."""
+        if self._coarse is None:
+            return None
+        rows_axis = self.ndim - 2
+        further = tuple(range(rows_axis - self._coarse.further, rows_axis))
+        if any(len(wanted[axis]) != 1 for axis in further):
+            return None
+        small = self._coarse.plane(tuple(int(wanted[axis][0]) for axis in further))
+        return None if small is None else np.expand_dims(small, further).astype(self.dtype)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.get(), dtype, copy=copy)
 
     def __deepcopy__(self, _: object) -> Stack:

@@ -3,101 +3,62 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from .suffixes import ORDINARY_SUFFIXES, RADIANCE_SUFFIXES
 
 if TYPE_CHECKING:
-    from .specs import Spec
+    from ..core.types import Stack
+    from .specs import LayerData, Spec
 
-_RADIANCE = (".exr", ".hdr", ".pic", ".rgbe", ".pfm")
-_ORDINARY = (".png", ".jpg", ".jpeg", ".tif", ".tiff")
+Paths: TypeAlias = str | list[str]  # napari gives a list for files that are opened as a stack
+_HEADER_BYTES = 4096  # enough to tell a Radiance picture
+# The attributes of a layer that bear on its file.
+_WRITTEN = "rgb", "scale", "units", "axis_labels", "metadata", "multiscale"
 
 
-def get_reader(path: str | list[str]) -> Callable[[Any], list[Any]] | None:
+def _as_paths(path: Paths) -> list[Path]:
+    return [Path(path)] if isinstance(path, str) else [Path(each) for each in path]
+
+
+def get_reader(path: Paths) -> Callable[[Paths], list["LayerData"]] | None:
     """Folders of frames, and the files that napari cannot open. Plain pictures are left to it."""
+    return read if _is_for_us(_as_paths(path)[0]) else None
+
+
+def _is_for_us(path: Path) -> bool:
     from ..formats.rgbe import is_radiance
     from ..loading import fits, frames, heif, microscopes, raw
     from ..loading.folder import files_in
     from ..loading.manager import ndtiff_index
     from ..loading.zarr_images import is_zarr
 
-    paths = [Path(path)] if isinstance(path, str) else list(map(Path, path))
-    first, suffix = paths[0], paths[0].suffix.lower()
-    if first.is_dir():
-        holds_frames = is_zarr(first) or ndtiff_index(first) or files_in(first, frames.SUFFIXES)
-        return read if holds_frames else None
-    if suffix in (".hdr", ".pic") and first.is_file():
-        with first.open("rb") as file:
-            return read if is_radiance(file.read(4096)) else None
-    ours = {*_RADIANCE, *raw.SUFFIXES, *heif.SUFFIXES, *fits.SUFFIXES, *microscopes.SUFFIXES}
-    return read if first.is_file() and suffix in ours else None
+    if path.is_dir():
+        return bool(is_zarr(path) or ndtiff_index(path) or files_in(path, frames.SUFFIXES))
+    if not path.is_file():
+        return False
+    suffix = path.suffix.lower()
+    if suffix in (".hdr", ".pic"):  # ENVI, Analyze and Bio-Rad files have these endings too
+        with path.open("rb") as file:
+            return is_radiance(file.read(_HEADER_BYTES))
+    ours = RADIANCE_SUFFIXES, raw.SUFFIXES, heif.SUFFIXES, fits.SUFFIXES, microscopes.SUFFIXES
+    return any(suffix in suffixes for suffixes in ours)
 
 
-def _holds_radiance(paths: list[Path]) -> bool:
-    """One RAW or FITS frame is linear too, and is shown as radiance."""
-    from ..core.files import SOFTWARE
-    from ..loading import fits, frames, raw
+def read(path: Paths) -> list["LayerData"]:
+    from .notifying import notify
+    from .opening import open_paths
 
-    first, suffix = paths[0], paths[0].suffix.lower()
-    if first.is_dir():
-        about = first / "zarr.json"
-        return about.is_file() and f"{SOFTWARE} ome-zarr" in about.read_text("utf-8")
-    if suffix in fits.SUFFIXES:
-        header = frames.read_header(first)
-        return header.software == SOFTWARE or len(paths) == header.pages == 1
-    return suffix in _RADIANCE or (len(paths) == 1 and suffix in raw.SUFFIXES)
-
-
-def open_specs(paths: list[Path], **settings: Any) -> tuple[list["Spec"], list[str]]:
-    """Radiance if that is what the path holds, and else a bracket."""
-    from ..checks.load import load_bracket
-    from ..formats.registry import read_stored
-    from ..loading.grouping import SeveralBrackets
-    from .place import Place
-    from .results import frames_spec, stored_specs
-
-    first = paths[0]
-    if _holds_radiance(paths):
-        stored = [(read_stored(path), path) for path in paths]
-        return [s for each, path in stored for s in stored_specs(each, path.stem)], [
-            n for each, _ in stored for n in each.notes
-        ]
-    notes = []
-    try:
-        bracket = load_bracket(paths, **settings)
-    except SeveralBrackets as several:
-        if settings.get("pick"):
-            raise
-        settings["pick"] = "1"
-        bracket = load_bracket(paths, **settings)
-        notes = [
-            f"This is the first of {len(several.found)} brackets. The Pipeline can pick another."
-        ]
-    place = Place.of(
-        (first.resolve().name if first.is_dir() else first.stem)
-        if len(paths) == 1
-        else first.resolve().parent.name,
-        len(bracket.further) + 2,
-        bracket.space,
-    )
-    return [frames_spec(bracket, place, opened=paths)], [*notes, *bracket.notes]
-
-
-def read(path: str | list[str]) -> list[Any]:
-    from napari.utils.notifications import show_info, show_warning
-
-    from ..core.notes import Note, is_warning
-
-    paths = [Path(path)] if isinstance(path, str) else list(map(Path, path))
+    paths = _as_paths(path)
     if len(paths) == 1 and (image := _one_exposure(paths[0])):
         return [image]
-    specs, notes = open_specs(paths)
-    for note in notes:
-        show = show_warning if is_warning(note) or not isinstance(note, Note) else show_info
-        show(note.replace("<", "‹"))  # napari would take a name with tags as markup
-    return _layer_data(specs)
+    opened = open_paths(paths)
+    for note in opened.notes:
+        notify(note)
+    return _for_the_viewer(opened.specs)
 
 
-def _one_exposure(path: Path) -> Any:
+def _one_exposure(path: Path) -> "LayerData | None":
     """A plain layer, for a file that napari cannot open itself and that is no bracket."""
     import numpy as np
 
@@ -112,44 +73,40 @@ def _one_exposure(path: Path) -> Any:
     if source.times is not None and np.nanmax(source.times) > np.nanmin(source.times):
         return None
     rgb = "S" in source.axes
-    place = Place.of(path.stem, source.data.ndim - rgb, source.space())
+    ndim = source.data.ndim - rgb
+    place = Place.of(path.stem, ndim, source.space())
     options = {"name": path.stem, "rgb": rgb, "metadata": {"channel_names": place.channels}}
-    return source.data, options | place.geometry(source.data.ndim - rgb), "image"
+    return source.data, options | place.geometry(ndim), "image"
 
 
-def _layer_data(specs: list["Spec"]) -> list[Any]:
+def _for_the_viewer(specs: list["Spec"]) -> list["LayerData"]:
+    """napari adds these layers itself, so we must be watching when it does."""
     import napari
 
     if (viewer := napari.current_viewer()) is not None:
-        from .layers import watch
+        from .layers import unwrapped, watch
 
-        watch(getattr(viewer, "__wrapped__", viewer))
+        watch(unwrapped(viewer))
     return [spec.layer_data() for spec in specs]
 
 
-def _sample(name: str) -> list[Any]:
+def _sample(name: str) -> list["LayerData"]:
     from ..simulation.camera import sample
     from .place import Place
-    from .results import frames_spec
+    from .results.frames import frames_spec
 
     shot = sample(name)
-    return _layer_data(
-        [
-            frames_spec(
-                shot.bracket,
-                Place.of(name, len(shot.bracket.further) + 2, shot.bracket.space),
-                shot=shot,
-            )
-        ]
-    )
+    place = Place.of_bracket(name, shot.bracket)
+    return _for_the_viewer([frames_spec(shot.bracket, place, facts={"shot": shot})])
 
 
-room, hand_held, night, cells = (
-    partial(_sample, name) for name in ("room", "hand-held", "night", "cells")
-)
+room = partial(_sample, "room")
+hand_held = partial(_sample, "hand-held")
+night = partial(_sample, "night")
+cells = partial(_sample, "cells")
 
 
-def write(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
+def write(path: str, data: "Stack", attributes: dict[str, Any]) -> list[str]:
     import napari
     from napari.layers import Image
 
@@ -157,17 +114,16 @@ def write(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
     from ..formats.registry import format_for, write_stored
     from .sources import PICTURES, RADIANCES, input_files, stored_of
 
-    target, kind = Path(path), attributes["metadata"].get("hdr", {}).get("kind")
-    if target.suffix.lower() in _ORDINARY and kind not in (*PICTURES, *RADIANCES):
+    target = Path(path)
+    kind = attributes["metadata"].get("hdr", {}).get("kind")
+    if target.suffix.lower() in ORDINARY_SUFFIXES and kind not in (*PICTURES, *RADIANCES):
         from napari_builtins.io import napari_write_image  # as if this plugin were not installed
 
         return [napari_write_image(path, data, attributes)]
     if (viewer := napari.current_viewer()) is not None:
         refuse_inputs(target, input_files(viewer))
-    kept = {
-        key: attributes[key]
-        for key in ("rgb", "scale", "units", "axis_labels", "metadata", "multiscale")
-    }
+    # Hidden and with limits, so that napari reads none of the data.
+    kept = {name: attributes[name] for name in _WRITTEN}
     layer = Image(data, visible=False, contrast_limits=(0, 1), **kept)
     write_stored(target, stored_of(layer)(), format_for(target, picture=kind in PICTURES))
     return [path]

@@ -5,7 +5,6 @@ Widgets are views of a job. Radiance or a picture that was opened alone has one 
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import napari
@@ -13,6 +12,7 @@ from psygnal import Signal
 
 from ..core.bracket import Bracket
 from ..core.notes import Note, doubt
+from ..core.types import Array
 from ..pipeline.cache import Cache
 from ..pipeline.presets import PRESETS
 from ..pipeline.recipe import Recipe
@@ -21,9 +21,14 @@ from ..pipeline.steps import ByHand, Steps
 from .brackets import BracketSource
 from .ownership import family_of
 from .specs import Spec
+from .types import Settings
 
 LOOK = "tonemap", "finish"
 _SETS_THE_SCALE = "load", "correct", "response", "lens"  # the stages on which a calibration rests
+_STALE_CALIBRATION = (
+    "The calibration was found with other times, corrections, response or lens, so its "
+    "scale may be off. Calibrate again."
+)
 
 
 class Job:
@@ -34,40 +39,45 @@ class Job:
         self.cache = Cache()
         self.previews = Cache()  # apart, so that a preview never waits for a run
         self.by_hand = ByHand()
-        self.lacks: tuple[str, ...] = ()
+        self.lacks: tuple[str, ...] = ()  # the inputs that its recipe was made with, and lacks
         self.suggested = ""  # the preset that suits its bracket
         self.steps: Steps | None = None  # those whose results are in the viewer
         self.offered: dict[str, Spec] = {}  # every layer that those have to show, by kind
-        self.tuner: Any = None
-        self._settings: dict[str, dict[str, Any]] = {name: {} for name in STAGES}
-        self._calibrated_with: list[dict[str, Any]] | None = None
+        self.tuner: object = None  # `Tuner.of` keeps its own here
+        self._settings: dict[str, Settings] = {name: {} for name in STAGES}
+        self._calibrated_with: list[Settings] | None = None
 
-    def settings(self, stage: str) -> dict[str, Any]:
+    def settings(self, stage: str) -> Settings:
         """As they were typed, which may be wrong, over the defaults."""
         typed = self._settings[stage]
-        return {name: s.default for name, s in STAGES[stage].settings(typed).items()} | {
-            name: value for name, value in typed.items() if name in STAGES[stage].settings(typed)
-        }
+        known = STAGES[stage].settings(typed)
+        return {name: typed.get(name, setting.default) for name, setting in known.items()}
 
-    def replace(self, stage: str, values: Mapping[str, Any]) -> None:
+    def replace(self, stage: str, values: Settings) -> None:
+        """Those that are not given go back to their defaults."""
         before = self.settings(stage)
         self._settings[stage] = dict(values)
-        now = self.settings(stage)
-        if now == before:
+        after = self.settings(stage)
+        if after == before:
             return
         if stage == "calibrate":
             self._calibrated_with = None
-        if stage == "merge" and now["method"] != "radiance":  # which alone can remove ghosts
-            self.set("ghosts", enabled=False)
-        if stage == "merge" and now["method"] == "fusion":
-            self.set("flare", enabled=False)
-            self.replace("lens", {})
+        if stage == "merge":
+            self._switch_off_what_cannot_follow(after["method"])
         self.changed.emit(stage)
 
-    def set(self, stage: str, **values: Any) -> None:
+    def _switch_off_what_cannot_follow(self, merge_method: str) -> None:
+        if merge_method != "radiance":
+            self.set("ghosts", enabled=False)
+        if merge_method == "fusion":  # which gives no radiance
+            self.set("flare", enabled=False)
+            self.replace("lens", {})
+
+    def set(self, stage: str, **values: object) -> None:
+        """Those that are not given stay."""
         self.replace(stage, self._settings[stage] | values)
 
-    def set_by_hand(self, **inputs: Any) -> None:
+    def set_by_hand(self, **inputs: Array | None) -> None:
         self.by_hand = replace(self.by_hand, **inputs)
 
     @property
@@ -83,18 +93,23 @@ class Job:
         self.lacks = recipe.lacks
         for name in STAGES:
             if name == "load":
-                self.set(name, **{k: v for k, v in recipe[name].items() if v and k != "pick"})
+                given = {key: value for key, value in recipe[name].items() if value}
+                given.pop("pick", None)
+                self.set(name, **given)
             else:
                 self.replace(name, recipe[name])
-        self.changed.emit("load")
+        self.changed.emit("load")  # even if no setting did, since `lacks` may have
 
     @property
     def preset(self) -> str | None:
         """The one whose settings it has."""
         for name, stages in PRESETS.items():
-            if all(values.items() <= self.settings(s).items() for s, values in stages.items()):
+            if all(self._has(stage, values) for stage, values in stages.items()):
                 return name
         return None
+
+    def _has(self, stage: str, values: Mapping[str, object]) -> bool:
+        return values.items() <= self.settings(stage).items()
 
     def use_preset(self, name: str) -> None:
         """Times, calibration and look stay as they are."""
@@ -105,25 +120,27 @@ class Job:
 
     def calibrate(self, factor: float) -> None:
         self.set("calibrate", factor=factor, from_exif=False, lux=None)
-        self._calibrated_with = [self.settings(stage) for stage in _SETS_THE_SCALE]
+        self._calibrated_with = self._scale_settings()
+
+    def _scale_settings(self) -> list[Settings]:
+        return [self.settings(stage) for stage in _SETS_THE_SCALE]
 
     @property
     def doubts(self) -> list[Note]:
-        if self._calibrated_with in (None, [self.settings(stage) for stage in _SETS_THE_SCALE]):
+        if self._calibrated_with is None or self._calibrated_with == self._scale_settings():
             return []
-        return [doubt("calibration", (
-            "The calibration was found with other times, corrections, response or lens, so its "
-            "scale may be off. Calibrate again."
-        ))]  # fmt: skip
+        return [doubt("calibration", _STALE_CALIBRATION)]
 
-    def bracket(self, source: BracketSource, settings: Mapping[str, Any]) -> Bracket:
+    def bracket(self, source: BracketSource, settings: Settings) -> Bracket:
         """Call it off the window's thread."""
         key = {**settings, "data": list(source.data)}
         return self.cache.get("load", source.data, key, lambda: source.read(settings))
 
     def start_afresh(self) -> None:
         """For other frames. The settings stay, but nothing that was found from the old ones."""
-        self.by_hand, self.steps, self.offered = ByHand(), None, {}
+        self.by_hand = ByHand()
+        self.steps = None
+        self.offered = {}
         self.replace("load", {})
         self.replace("calibrate", {})
         self.ran.emit()
@@ -135,7 +152,8 @@ class Job:
             edits = {k: v for k, v in other.settings(stage).items() if v != defaults.get(k)}
             self.set(stage, **edits)
             other.replace(stage, {})
-        self.lacks, other.lacks = other.lacks, ()
+        self.lacks = other.lacks
+        other.lacks = ()
 
 
 _jobs: WeakKeyDictionary[napari.Viewer, dict[str | None, Job]] = WeakKeyDictionary()
@@ -170,5 +188,8 @@ def _forget_the_orphans(viewer: napari.Viewer) -> None:
     """A job's results go with its last layer."""
     present = {family_of(layer) for layer in viewer.layers}
     for family in list(_jobs[viewer]):
-        if family and family not in present and not set(family.split("+")) <= present:
+        if not family or family in present:
+            continue
+        frames = family.split("+")  # the families of the layers, if it has one for each frame
+        if not present.issuperset(frames):
             forget(viewer, family)

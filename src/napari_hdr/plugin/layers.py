@@ -1,21 +1,30 @@
 """Putting results in the viewer. Our layers are updated in place; a user's are never changed."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from typing import cast
 from weakref import WeakSet
 
 import napari
 from napari.layers import Layer
+from napari.qt import QtViewer
+from qtpy.QtWidgets import QApplication, QMainWindow
 
+from ..core.types import Stack
 from .caption import Caption
 from .deferred import Deferred
 from .ownership import INPUTS, claim, facts, family_layers, find, is_renamed, kind_of, release
 from .showing import arranging, bring_into_view, compute_behind, is_opaque, on_eye, restyle, settle
 from .specs import Spec
+from .types import Options
 
 _watched: WeakSet[napari.Viewer] = WeakSet()
-_SET_ONCE = "name", "visible", "rgb", "metadata"
+_SET_ONCE = "name", "visible", "rgb", "metadata"  # the options that an update leaves alone
 _NEVER_SELECTED = "missing", "preview", "probe"
+
+
+def unwrapped(viewer: napari.Viewer) -> napari.Viewer:
+    """napari hands plugins a proxy, whose layers are proxies too, and so never `is` one another."""
+    return getattr(viewer, "__wrapped__", viewer)
 
 
 def watch(viewer: napari.Viewer) -> None:
@@ -42,11 +51,13 @@ def watch(viewer: napari.Viewer) -> None:
 
 
 def _on_name(layer: Layer) -> None:
+    """A result that is renamed becomes the user's."""
     if facts(layer) and is_renamed(layer) and kind_of(layer) not in INPUTS:
         release(layer)
 
 
 def discard(viewer: napari.Viewer, family: str, kinds: Iterable[str] | None = None) -> None:
+    """Remove the family's layers of those kinds, or else all of them."""
     wanted = None if kinds is None else set(kinds)
     ours = family_layers(viewer, family)
     _remove(viewer, [layer for layer in ours if wanted is None or kind_of(layer) in wanted])
@@ -60,21 +71,38 @@ def _remove(viewer: napari.Viewer, layers: list[Layer]) -> None:
         with viewer.layers.batched_update():
             for layer in unwanted:
                 viewer.layers.remove(layer)
-            # napari then flushes undrawn changes, and crashes unless their context is current.
-            with suppress(AttributeError):
-                viewer.window._qt_viewer.canvas.native.makeCurrent()
+            _make_canvas_current(viewer)
 
 
-def publish(
+def _make_canvas_current(viewer: napari.Viewer) -> None:
+    """After a removal napari flushes undrawn changes, and crashes unless their context is current.
+
+    A viewer has no lasting public way to its OpenGL widget, so that is found among Qt's windows.
+    """
+    for window in QApplication.topLevelWidgets():
+        if isinstance(window, QMainWindow):
+            for view in window.findChildren(QtViewer):
+                if view.viewer is viewer:
+                    view.canvas.native.makeCurrent()
+
+
+def publish(viewer: napari.Viewer, specs: Iterable[Spec], outdated: Iterable[str] = ()) -> None:
+    """Add or update the layers. Kinds in `outdated` go, unless they are renewed."""
+    for _ in publish_in_steps(viewer, specs, outdated):
+        pass
+
+
+def publish_in_steps(
     viewer: napari.Viewer, specs: Iterable[Spec], outdated: Iterable[str] = ()
 ) -> Iterator[None]:
-    """Add or update a layer at each step. Kinds in `outdated` go, unless they are renewed."""
+    """`publish`, a layer at each step."""
     specs = list(specs)
     watch(viewer)
     selection = list(viewer.layers.selection)
     for spec in specs:
         layer = put(viewer, spec)
-        selection = [layer] if spec.shown and spec.kind not in _NEVER_SELECTED else selection
+        if spec.shown and spec.kind not in _NEVER_SELECTED:
+            selection = [layer]
         yield
     if specs:
         discard(viewer, specs[0].place.family, set(outdated) - {spec.kind for spec in specs})
@@ -82,14 +110,15 @@ def publish(
 
 
 def put(viewer: napari.Viewer, spec: Spec) -> Layer:
-    data, options, kind = spec.layer_data()
+    """Update the family's layer of that kind, or else add one."""
+    data, options, layer_type = spec.layer_data()
     layer = find(viewer, spec.place.family, spec.kind, key=spec.key)
-    if layer is not None and not _can_take(layer, spec, len(options["scale"])):
+    if layer is not None and not _can_take(layer, spec):
         _remove(viewer, [layer])
         layer = None
     was_shown = layer is not None and layer.visible
     if layer is None:
-        layer = _add(viewer, Layer.create(data, options | {"visible": False}, kind))
+        layer = _add(viewer, Layer.create(data, options | {"visible": False}, layer_type))
     else:
         _update(layer, data, options)
     if isinstance(data, Deferred):
@@ -103,10 +132,11 @@ def put(viewer: napari.Viewer, spec: Spec) -> Layer:
     return layer
 
 
-def _can_take(layer: Layer, spec: Spec, ndim: int) -> bool:
+def _can_take(layer: Layer, spec: Spec) -> bool:
+    """Whether it can be updated in place. Frames that the user renamed are not swapped."""
     other_frames = spec.kind in INPUTS and spec.data is not layer.data
     return (
-        layer.ndim == ndim
+        layer.ndim == spec.ndim
         and getattr(layer, "rgb", False) == spec.rgb
         and type(layer).__name__.lower() == spec.type
         and not (other_frames and is_renamed(layer))
@@ -116,7 +146,7 @@ def _can_take(layer: Layer, spec: Spec, ndim: int) -> bool:
 def _add(viewer: napari.Viewer, layer: Layer) -> Layer:
     """An image goes under annotations, and a diagnostic under the picture. The view stays put."""
     at = len(viewer.layers)
-    while is_opaque(layer) and at and _lies_over(viewer.layers[at - 1], layer):
+    while is_opaque(layer) and at > 0 and _lies_over(viewer.layers[at - 1], layer):
         at -= 1
     selection = set(viewer.layers.selection)
     viewer.layers.insert(at, layer)
@@ -130,13 +160,15 @@ def _lies_over(old: Layer, new: Layer) -> bool:
     return not is_opaque(old) or (is_picture and kind_of(new) != "preview")
 
 
-def _update(layer: Layer, data: object, options: dict) -> None:
-    kept = {name: facts(layer)[name] for name in ("owner", "name")}
-    covering = facts(layer)["made"].covering
-    layer.metadata["hdr"] = options["metadata"]["hdr"] | kept
-    facts(layer)["made"].covering = covering
+def _update(layer: Layer, data: Stack | Deferred, options: Options) -> None:
+    before = facts(layer)
+    layer.metadata["hdr"] = cast(dict, options["metadata"])["hdr"]
+    renewed = facts(layer)
+    renewed["owner"] = before["owner"]
+    renewed["name"] = before["name"]
+    renewed["made"].covering = before["made"].covering
     if layer.data is not data:
-        if isinstance(data, Deferred) or data.shape != layer.data.shape:  # type: ignore[attr-defined]
+        if isinstance(data, Deferred) or data.shape != layer.data.shape:
             with arranging():
                 layer.visible = False  # so that nothing is computed or drawn half-way
         layer.data = data

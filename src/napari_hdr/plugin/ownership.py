@@ -1,16 +1,19 @@
 """Which layers are ours to update. Renaming or duplicating one makes it the user's."""
 
-from typing import Any
+from typing import cast
 
 import napari
 from napari.layers import Layer
 
+from .specs import Facts
+
 INPUTS = "exposures", "paint"  # the user's work already, which a new name does not set aside
 
 
-def facts(layer: Layer | None) -> dict[str, Any]:
+def facts(layer: Layer | None) -> Facts:
+    """Empty for a layer that is not from us."""
     found = None if layer is None else layer.metadata.get("hdr")
-    return found if isinstance(found, dict) and "place" in found else {}
+    return cast(Facts, found) if isinstance(found, dict) and "place" in found else {}
 
 
 def kind_of(layer: Layer | None) -> str | None:
@@ -23,7 +26,7 @@ def is_ours(layer: Layer) -> bool:
 
 
 def claim(layer: Layer) -> None:
-    facts(layer).update(owner=layer.unique_id, name=layer.name)
+    facts(layer).update({"owner": layer.unique_id, "name": layer.name})
 
 
 def release(layer: Layer) -> None:
@@ -34,9 +37,10 @@ def is_renamed(layer: Layer) -> bool:
     return layer.name != facts(layer)["name"]
 
 
-def is_untouched(layer: Layer) -> bool:
-    """Whether it still has the data that we gave it."""
-    return "made" in facts(layer) and facts(layer)["made"].data is layer.data
+def untouched_facts(layer: Layer) -> Facts:
+    """Empty once the user has replaced its data, of which they are then no longer true."""
+    known = facts(layer)
+    return known if "made" in known and known["made"].data is layer.data else {}
 
 
 def family_of(layer: Layer | None) -> str | None:
@@ -48,6 +52,10 @@ def family_of(layer: Layer | None) -> str | None:
 
 def family_layers(viewer: napari.Viewer, family: str | None) -> list[Layer]:
     return [layer for layer in viewer.layers if is_ours(layer) and family_of(layer) == family]
+
+
+def family_kinds(viewer: napari.Viewer, family: str | None) -> tuple[str, ...]:
+    return tuple(facts(layer)["kind"] for layer in family_layers(viewer, family))
 
 
 def find(viewer: napari.Viewer, family: str | None, *kinds: str, key: str = "") -> Layer | None:

@@ -9,10 +9,10 @@ from napari.layers import Image, Labels, Layer, Shapes
 from ..core.errors import HdrError
 from ..core.filters import resample_labels
 from ..core.types import Array, Stack
-from .sources import data_of, place_of
+from .sources import data_of, longer_side, place_of
 
-Regions = Stack | dict[str, Array]
-_OUTLINE = 1 / 300  # of the image's longer side
+Regions = Stack | dict[str, Array]  # an image of labels, or masks by name
+_OUTLINE = 1 / 300  # the width of a line, over the image's longer side; chosen by eye
 
 
 def regions_on(image: Image, layer: Layer | None) -> Callable[[], Regions]:
@@ -30,14 +30,18 @@ def regions_on(image: Image, layer: Layer | None) -> Callable[[], Regions]:
 
 
 def as_one_mask(regions: Regions) -> Array:
-    return (
-        np.any(list(regions.values()), 0) if isinstance(regions, dict) else np.asarray(regions) > 0
-    )
+    if isinstance(regions, dict):
+        return np.any(list(regions.values()), 0)
+    return np.asarray(regions) > 0
+
+
+def holds_regions(layer: Layer) -> bool:
+    return isinstance(layer, Shapes | Labels)
 
 
 def add_shapes_over(viewer: napari.Viewer, image: Image, name: str) -> Shapes:
     """An empty layer to draw outlines on."""
-    width = max(image.level_shapes[0][-2 - image.rgb :]) * _OUTLINE
+    width = longer_side(image) * _OUTLINE
     look = {"face_color": "transparent", "edge_color": "white", "edge_width": width}
     return viewer.add_shapes(name=name, ndim=2, **look, **place_of(image).geometry(2))
 
@@ -49,20 +53,24 @@ def points_on(image: Image, layer: Layer, points: Array) -> Array:
 
 
 def _labels_on(image: Image, layer: Labels, shape: tuple[int, ...]) -> Callable[[], Stack]:
+    """The labels as they are seen over each pixel of the image, along the axes that both have."""
     axes = min(image.ndim, layer.ndim)
-    data, shape = data_of(layer), shape[-axes:]
+    shape = shape[-axes:]
+    data = data_of(layer)
 
     def in_labels(pixel: Array) -> Array:
         return np.asarray(layer.world_to_data(image.data_to_world(pixel)))[-axes:]
 
+    # The affine map from the image's pixels to those of the labels.
     origin = in_labels(np.zeros(image.ndim))
     matrix = np.transpose([in_labels(step) - origin for step in np.eye(image.ndim)[-axes:]])
+    same_grid = np.allclose(matrix, np.eye(axes)) and np.allclose(origin, 0)
     further = tuple(range(layer.ndim - axes))
 
     def get() -> Stack:
         # A new Labels layer spans the exposure axis too, and was painted at one place on it.
         labels = data().max(further) if further else data()
-        if labels.shape == shape and np.allclose(matrix, np.eye(axes)) and np.allclose(origin, 0):
+        if same_grid and labels.shape == shape:
             return labels
         return resample_labels(np.asarray(labels), matrix, origin, shape)
 

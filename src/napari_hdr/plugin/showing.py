@@ -2,30 +2,36 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from contextvars import ContextVar
+from typing import cast
 
 import napari
 import numpy as np
 from napari.layers import Image, Layer
 from napari.qt.threading import create_worker
-from napari.utils.notifications import show_warning
+from numpy.typing import ArrayLike
 
 from ..core.filters import factor_for
+from ..core.types import Array
 from .deferred import Deferred
+from .notifying import notify
 from .ownership import facts, is_ours, kind_of
+from .specs import Made
+from .types import Options
 
 _THUMBNAIL = 32  # pixels each way, as napari draws them
 _ALWAYS_OVER = "paint", "missing", "probe"
-_arranging: list[None] = []  # not empty while we ourselves show and hide layers
+_arranging = ContextVar("arranging", default=False)
 
 
 @contextmanager
 def arranging() -> Iterator[None]:
-    _arranging.append(None)
+    """Within this, it is we who show and hide layers, so `on_eye` does not take it for a click."""
+    before = _arranging.set(True)
     try:
         yield
     finally:
-        _arranging.pop()
+        _arranging.reset(before)
 
 
 def is_opaque(layer: Layer) -> bool:
@@ -40,14 +46,25 @@ def bring_into_view(viewer: napari.Viewer, layer: Layer) -> None:
         if viewer.canvas.grid.enabled:
             return
         if is_opaque(layer):
-            rivals = [x for x in viewer.layers if x is not layer and x.visible and _gives_way(x)]
-            for rival in rivals:
-                rival.visible = False
-            if rivals:
-                facts(layer)["made"].covering = [rival.unique_id for rival in rivals]
-        above = list(viewer.layers)[viewer.layers.index(layer) + 1 :]
-        if covers := [x for x in above if x.visible and is_opaque(x)]:
-            viewer.layers.move(viewer.layers.index(layer), viewer.layers.index(covers[-1]) + 1)
+            _hide_rivals(viewer, layer)
+        _raise_over_covers(viewer, layer)
+
+
+def _hide_rivals(viewer: napari.Viewer, layer: Layer) -> None:
+    """The layer remembers them, for when its eye is closed."""
+    rivals = [x for x in viewer.layers if x is not layer and x.visible and _gives_way(x)]
+    for rival in rivals:
+        rival.visible = False
+    if rivals:
+        facts(layer)["made"].covering = [rival.unique_id for rival in rivals]
+
+
+def _raise_over_covers(viewer: napari.Viewer, layer: Layer) -> None:
+    layers = viewer.layers
+    at = layers.index(layer)
+    covers = [other for other in list(layers)[at + 1 :] if other.visible and is_opaque(other)]
+    if covers:
+        layers.move(at, layers.index(covers[-1]) + 1)
 
 
 def _gives_way(layer: Layer) -> bool:
@@ -57,44 +74,60 @@ def _gives_way(layer: Layer) -> bool:
 def on_eye(viewer: napari.Viewer, layer: Layer) -> None:
     """Opening a layer's eye brings it into view, and closing it brings back what it replaced."""
     settle(layer)
-    if _arranging or not is_ours(layer) or layer not in viewer.layers:
+    if _arranging.get() or not is_ours(layer) or layer not in viewer.layers:
         return
     made = facts(layer)["made"]
     if layer.visible:
         bring_into_view(viewer, layer)
         return
-    replaced, made.covering = made.covering, []
+    replaced = made.covering
+    made.covering = []
     with arranging():
         for other in viewer.layers:
             if other.unique_id in replaced and not other.visible:
                 other.visible = True
 
 
-def restyle(layer: Layer, options: dict[str, Any]) -> None:
+def restyle(layer: Layer, options: Options) -> None:
+    """Only what differs is set, since each change costs a redraw."""
     if "contrast_limits" in options:
         layer.contrast_limits_range = options["contrast_limits"]
     for name, value in options.items():
-        now = layer.affine.affine_matrix if name == "affine" else getattr(layer, name)
-        if not np.array_equal(getattr(now, "name", now), value):  # each change costs a redraw
+        if not np.array_equal(_as_given(layer, name), cast(ArrayLike, value)):
             setattr(layer, name, value)
 
 
+def _as_given(layer: Layer, option: str) -> ArrayLike:
+    """napari turns a matrix into a transform, and a colour map's name into the map."""
+    if option == "affine":
+        return layer.affine.affine_matrix
+    value = getattr(layer, option)
+    return getattr(value, "name", value)
+
+
 def settle(layer: Layer) -> None:
-    """Once deferred data is there, the layer gets the array itself."""
+    """Bring its data, colour bar and thumbnail up to date."""
     made = facts(layer).get("made")
     if made is None:
         return
     if isinstance(layer.data, Deferred) and layer.data.ready:
-        layer.data = made.data = layer.data.get()
-        if made.spec.sample is None and "contrast_limits" in (style := made.spec.style(made.data)):
-            restyle(layer, {"contrast_limits": style["contrast_limits"]})
+        _take_the_array(layer, made)
     if facts(layer).get("colorbar"):
         layer.colorbar.visible = layer.visible
     if made.data is layer.data:
         _draw_thumbnail(layer, made.spec.sample)
 
 
-def _draw_thumbnail(layer: Layer, sample: np.ndarray | None) -> None:
+def _take_the_array(layer: Layer, made: Made) -> None:
+    """In place of deferred data that has been computed."""
+    layer.data = made.data = layer.data.get()
+    if made.spec.sample is None:  # with no sketch, its limits were a guess
+        style = made.spec.style(made.data)
+        if "contrast_limits" in style:
+            restyle(layer, {"contrast_limits": style["contrast_limits"]})
+
+
+def _draw_thumbnail(layer: Layer, sample: Array | None) -> None:
     """napari draws none for a hidden layer, and ignores the limits of one in colour."""
     if sample is None:
         return
@@ -109,7 +142,7 @@ def _draw_thumbnail(layer: Layer, sample: np.ndarray | None) -> None:
 
 
 def compute_behind(layer: Layer, data: Deferred) -> bool:
-    """Whether the layer is in view, and its data is on the way."""
+    """Start on the data if its layer is in view. It gives whether the data is on the way."""
     made = facts(layer).get("made")
     if not (made and layer.visible and layer.data is data):
         return False
@@ -117,7 +150,7 @@ def compute_behind(layer: Layer, data: Deferred) -> bool:
         made.computing = True
         connect = {
             "returned": lambda _: settle(layer),
-            "errored": lambda error: show_warning(str(error).replace("<", "‹")),
+            "errored": lambda error: notify(str(error)),
         }
         create_worker(data.get, _connect=connect, _progress={"desc": "Computing a layer"})
     return True

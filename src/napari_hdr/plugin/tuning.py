@@ -1,92 +1,41 @@
 """The live look: a preview follows each change, and the full size follows the preview."""
 
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import napari
 import numpy as np
-from napari.layers import Image
 from psygnal import Signal
 from qtpy.QtCore import QTimer
 
 from ..core.errors import HdrError
 from ..core.filters import factor_for
-from ..core.planes import as_image, is_huge
 from ..core.record import record_of
-from ..core.types import Stack
-from ..formats.stored import UNCERTAINTY
 from ..merging.fusion import Fused
 from ..pipeline.recipe import Recipe, stored_text
 from ..pipeline.steps import picture_of
 from ..tonemapping.finishing import finish
 from ..tonemapping.scene import Scene
 from ..tonemapping.tonemap import Picture, preview
-from .deferred import Deferred
 from .job import LOOK, Job, job_of
 from .layers import discard, publish, put
-from .outcome import Outcome
-from .ownership import facts, family_layers, find, is_ours, is_untouched, kind_of
-from .place import Place
-from .results import TONE_KINDS, operator_specs, picture_spec
-from .sources import data_of, is_picture, place_of, result_of
+from .outcome import Outcome, Work
+from .ownership import facts, family_kinds, find
+from .results.pictures import TONE_KINDS, operator_specs, picture_spec
+from .specs import Facts
+from .subject import Subject
 from .task import Task
+from .types import LookSource
 
 _AT_REST = 350  # ms without a change, after which the full size is made
-_PREVIEW_SIDE = 1024
-
-
-@dataclass(frozen=True)
-class Subject:
-    """What a look is put on: radiance, or a picture that is only finished."""
-
-    get: Callable[[], Any]  # call it off the window's thread
-    identity: object
-    place: Place
-    kind: str  # of the layer that shows the result
-    small_enough: bool  # for a preview
-
-    @classmethod
-    def of(cls, layer: Image, as_picture: bool = False) -> "Subject":
-        """A picture of ours stands for what it was made from."""
-        finest = layer.data[0] if layer.multiscale else layer.data
-        about = place_of(layer), "tonemapped", layer.ndim == 2 and not is_huge(finest, layer.rgb)
-        source = facts(layer).get("source") if is_ours(layer) and is_untouched(layer) else None
-        if source is not None:
-            return cls(lambda: source, source, about[0], str(kind_of(layer)), about[2])
-        data, result = data_of(layer), result_of(layer)
-        if as_picture or is_picture(layer):
-            return cls(
-                lambda: Picture(as_image(data())), layer.data, about[0], "finished", about[2]
-            )
-        if result is not None:
-            return cls(lambda: result, result, *about)
-        known = facts(layer) if is_untouched(layer) else {}
-        unit, errors = known.get("unit", "relative"), known.get("errors", {}).get(UNCERTAINTY)
-        return cls(lambda: _Radiance(data(), unit, errors), layer.data, *about)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class _Radiance:
-    """A bare array as a result, which the copies of a layer's metadata share."""
-
-    radiance: Stack
-    unit: str
-    _errors: Deferred | None
-
-    @property
-    def uncertainty(self) -> Stack | None:
-        return None if self._errors is None else self._errors.get()
-
-    def __deepcopy__(self, _: object) -> "_Radiance":
-        return self
+_PREVIEW_SIDE = 1024  # px at most, for a picture that is only finished
 
 
 class Tuner:
     """It belongs to the job, so it ends its work even if the widget that asked is closed."""
 
-    finished = Signal(object, str)  # the outcome at full size, or else what went wrong
+    finished = Signal(Outcome)  # at full size
+    failed = Signal(str)  # what went wrong
 
     def __init__(self, viewer: napari.Viewer, job: Job) -> None:
         self._viewer = viewer
@@ -96,14 +45,15 @@ class Tuner:
         self.with_parts = False  # whether to add the operator's own images
         self._subject: Subject | None = None
         self._behind = False  # whether the look changed while a preview was made
-        self._full: Task | None = None
+        self._full: Task[Outcome] | None = None
         self._at_rest = QTimer(singleShot=True, interval=_AT_REST)
         self._at_rest.timeout.connect(self._make_full_size)
 
     @classmethod
     def of(cls, viewer: napari.Viewer, subject: Subject) -> "Tuner":
         job = job_of(viewer, subject.place.family)
-        job.tuner = job.tuner or cls(viewer, job)
+        if not isinstance(job.tuner, Tuner):
+            job.tuner = cls(viewer, job)
         return job.tuner
 
     @property
@@ -123,30 +73,31 @@ class Tuner:
         if self._full is not None:
             self._full.cancel()
         if (layer := find(self._viewer, subject.place.family, subject.kind)) is not None:
+            # Whatever reads the layer before the full size is there must get the new look.
             facts(layer)["coming"] = lambda: picture_of(subject.get(), recipe, self._job.cache)
             facts(layer)["recipe"] = _with_look(facts(layer).get("source"), recipe)
         self._at_rest.start()
         self._behind = self.previewing
         if subject.small_enough and not self.previewing:
             self.previewing = True
-            Task(lambda: self._preview(subject, recipe), self._show_preview)
+            Task(lambda: self._preview(subject, recipe), self._show_preview, self._end_preview)
 
-    def full_size(self, subject: Subject) -> Callable[[], Outcome]:
+    def full_size(self, subject: Subject) -> Work:
         recipe = self._look()
-        present = {kind_of(layer) for layer in family_layers(self._viewer, subject.place.family)}
+        present = family_kinds(self._viewer, subject.place.family)
         with_parts = self.with_parts
 
         def work() -> Outcome:
             source = subject.get()
             picture = picture_of(source, recipe, self._job.cache)
             parts = operator_specs(picture, subject.place)
-            own = {"source": source, "recipe": _with_look(source, recipe)}
+            own = Facts(source=source, recipe=_with_look(source, recipe))
             specs = [spec for spec in parts if with_parts or spec.kind in present]
-            specs.append(picture_spec(picture, subject.place, subject.kind, **own))
+            specs.append(picture_spec(picture, subject.place, subject.kind, facts=own))
             notes: list[str] = [*picture.notes]
             if picture.gamma != 1:
                 notes.append(f"Gamma {picture.gamma:.3g}.")
-            outcome = Outcome(specs, notes, (*TONE_KINDS, "preview"), picture)
+            outcome = Outcome(specs, notes, outdated=(*TONE_KINDS, "preview"))
             outcome.delivered = lambda: self._job.offered.update({subject.kind: specs[-1]})
             return outcome.made_with({name: recipe[name] for name in LOOK})
 
@@ -167,49 +118,68 @@ class Tuner:
         spec = picture_spec(finish(small, **recipe["finish"]), subject.place, "preview")
         return Outcome([replace(spec, step=small.step)]).sampled()
 
+    @property
+    def _followed(self) -> Subject:
+        assert self._subject is not None, "`follow` starts all that reads this"
+        return self._subject
+
     def _is_wanted(self) -> bool:
         """Not once the job's layers are gone."""
-        assert self._subject is not None
-        return job_of(self._viewer, self._subject.place.family) is self._job
+        return job_of(self._viewer, self._followed.place.family) is self._job
 
-    def _show_preview(self, outcome: Outcome, problem: str) -> None:
+    def _show_preview(self, outcome: Outcome) -> None:
         self.previewing = False
-        if not problem and self._is_wanted():
+        if self._is_wanted():
             put(self._viewer, outcome.specs[0])
             self.previews += 1
-        if self._behind and self._subject is not None and self._is_wanted():
+        self._catch_up()
+
+    def _end_preview(self, _: str) -> None:
+        """It failed. The full size will too, and will say why."""
+        self.previewing = False
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        if self._behind and self._is_wanted():
             with suppress(HdrError):  # which was said when the setting was typed
-                self.follow(self._subject)
+                self.follow(self._followed)
 
     def _make_full_size(self) -> None:
-        assert self._subject is not None
         if self.previewing or self._full is not None:
             self._at_rest.start()
             return
         try:
-            work = self.full_size(self._subject)
+            work = self.full_size(self._followed)
         except HdrError as error:
-            self._show_full_size(error, str(error))
+            self._show_failure(str(error))
         else:
-            self._full = Task(lambda: work().sampled(), self._show_full_size)
+            self._full = Task(lambda: work().sampled(), self._show_full_size, self._show_failure)
 
-    def _show_full_size(self, outcome: Any, problem: str) -> None:
-        assert self._subject is not None
+    def _is_overtaken(self) -> bool:
+        """Whether the look has changed again, or its layers have gone."""
+        return self._at_rest.isActive() or not self._is_wanted()
+
+    def _show_full_size(self, outcome: Outcome) -> None:
         self._full = None
-        if self._at_rest.isActive() or not self._is_wanted():
+        if self._is_overtaken():
             return
-        family = self._subject.place.family
-        if problem:
-            discard(self._viewer, family, ["preview"])
-            if (layer := find(self._viewer, family, self._subject.kind)) is not None:
-                layer.visible = True
-        else:
-            list(publish(self._viewer, outcome.specs, outcome.outdated))
-            outcome.delivered()
-        self.finished.emit(outcome, problem)
+        publish(self._viewer, outcome.specs, outcome.outdated)
+        outcome.delivered()
+        self.finished.emit(outcome)
+
+    def _show_failure(self, problem: str) -> None:
+        """The last good picture comes back."""
+        self._full = None
+        if self._is_overtaken():
+            return
+        family = self._followed.place.family
+        discard(self._viewer, family, ["preview"])
+        if (layer := find(self._viewer, family, self._followed.kind)) is not None:
+            layer.visible = True
+        self.failed.emit(problem)
 
 
-def _with_look(source: object, look: Recipe) -> str:
+def _with_look(source: LookSource | None, look: Recipe) -> str:
     """The recipe that a picture carries, if its radiance came from a bracket."""
     record = record_of(source)
     return stored_text(look, record) if record.origin else ""

@@ -62,17 +62,20 @@ class LayerChoice:
         if set(self._frames()) & set(viewer.layers.selection):
             self.control.value = _SEVERAL
         elif self._follows and active is not None and not self._panel.busy:
-            relative = find(viewer, family_of(active), *self._prefer)
-            only_a_view = relative is not None and kind_of(active) == "false-colour"
-            chosen = active if self._suits(active) and not only_a_view else relative
+            chosen = self._standing_for(active)
             if chosen is not None and chosen in viewer.layers and self._suits(chosen):
                 self.control.value = str(chosen.unique_id)
 
+    def _standing_for(self, selected: Layer) -> Layer | None:
+        """The selected layer if it suits, and else the one of its family that is preferred."""
+        relative = find(self._panel.viewer, family_of(selected), *self._prefer)
+        only_a_view = relative is not None and kind_of(selected) == "false-colour"
+        return selected if self._suits(selected) and not only_a_view else relative
+
     @property
     def layer(self) -> Layer | None:
-        return next(
-            (x for x in self._panel.viewer.layers if str(x.unique_id) == self.control.value), None
-        )
+        chosen = self.control.value
+        return next((x for x in self._panel.viewer.layers if str(x.unique_id) == chosen), None)
 
     @layer.setter
     def layer(self, layer: Layer | None) -> None:
@@ -85,7 +88,11 @@ class LayerChoice:
             return self._frames()
         return [] if (layer := self.layer) is None else [layer]
 
-    def require(self) -> list[Layer]:
+    def require_all(self) -> list[Layer]:
+        """With none chosen, it raises the panel's hint."""
         if not (layers := self.layers):
             raise HdrError(self._panel.hint)
         return layers
+
+    def require(self) -> Layer:
+        return self.require_all()[0]

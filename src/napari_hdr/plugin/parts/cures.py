@@ -1,13 +1,15 @@
 """For each doubt, the buttons that show it or cure it."""
 
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Protocol
+
+import napari
+from napari.layers import Layer
 
 from ...core.notes import Note
+from ..job import Job
 from .controls import Action
 from .docking import open_widget
-
-if TYPE_CHECKING:
-    from .stage import JobPanel
 
 # The widget that has the settings for a doubt, by its code. For any other, it is Bracket.
 _WIDGETS = {
@@ -18,7 +20,16 @@ _WIDGETS = {
 }
 
 
-def cures_for(doubt: Note, panel: "JobPanel") -> list[Action]:
+class _ViewOfAJob(Protocol):
+    viewer: napari.Viewer
+    job: Job
+
+    def run(self) -> None: ...
+
+    def bring(self, *kinds: str) -> Layer: ...
+
+
+def cures_for(doubt: Note, panel: _ViewOfAJob) -> list[Action]:
     job = panel.job
 
     def switch(text: str, stage: str, setting: str) -> list[Action]:
@@ -33,10 +44,7 @@ def cures_for(doubt: Note, panel: "JobPanel") -> list[Action]:
         return [Action("Show where", lambda: panel.bring(kind))]
 
     def widget(name: str, text: str = "") -> list[Action]:
-        def open_it() -> Any:
-            return open_widget(panel.viewer, name)
-
-        return [Action(text or f"Open {name}", open_it)]
+        return [Action(text or f"Open {name}", partial(open_widget, panel.viewer, name))]
 
     match doubt.code:
         case "movement":

@@ -1,9 +1,9 @@
 """Our docks share one place, as tabs."""
 
 from collections.abc import Callable
-from typing import Any
 
 import napari
+from magicgui import widgets
 from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import QDockWidget, QTabWidget, QWidget
 
@@ -38,7 +38,7 @@ class Docking(QObject):
         return False
 
     def _placed(self, area: Qt.DockWidgetArea) -> None:
-        """Only the first time, so that the user can still pull a tab out."""
+        """Join our other docks as a tab. Only the first time, so that it can be pulled out."""
         dock = self.parent().parent()
         if dock is None or dock.property(_MARK):
             return
@@ -63,11 +63,11 @@ def _was_closed(dock: QDockWidget) -> bool:
     return dock.isHidden() and dock.testAttribute(Qt.WidgetAttribute.WA_WState_ExplicitShowHide)
 
 
-def open_widget(viewer: napari.Viewer, name: str) -> Any:
+def open_widget(viewer: napari.Viewer, name: str) -> widgets.Container:
     """In front, whether or not it was open. The menu's docks and Python's have other titles."""
     widget = viewer.window.dock_widgets.get(f"{name} (HDR)")
     if widget is None:
-        widget = viewer.window.add_plugin_dock_widget(PLUGIN, name)[1]
+        _, widget = viewer.window.add_plugin_dock_widget(PLUGIN, name)
     dock = widget.native.parent()
     dock.show()
     dock.raise_()

@@ -1,8 +1,10 @@
 """Opening a bracket, and its frames and times, which can be typed over."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from magicgui import widgets
 from psygnal import Signal
@@ -13,13 +15,30 @@ from ...core.errors import HdrError
 from ...loading.load import brackets_in
 from ...pipeline.stages import STAGES
 from ..brackets import bracket_source
-from ..files import open_specs
-from ..job import forget
+from ..job import Job, forget
+from ..opening import open_paths
 from ..outcome import Outcome
-from ..ownership import facts, family_layers, kind_of
+from ..ownership import facts, family_kinds
 from ..task import Task
-from .plot import Table
+from ..types import Settings
+from .controls import Action, show_row
+from .dialogs import ask_for_folder, ask_to_open
 from .stage import BracketPanel
+from .table import Table
+
+
+class _Request(NamedTuple):
+    """While all of this stays the same, the bracket need not be read again."""
+
+    job: Job
+    settings: Settings
+    data_ids: list[int]
+
+
+class _Reading(NamedTuple):
+    bracket: Bracket | None = None
+    brackets_in_folder: Sequence[str] = ()
+    problem: str = ""
 
 
 class Frames:
@@ -29,30 +48,30 @@ class Frames:
 
     def __init__(self, panel: BracketPanel) -> None:
         self._panel = panel
-        self._found: list[tuple[str, str]] = []
+        self._picks: list[tuple[str, str]] = []  # what each choice says, and its value
         self._paths: list[Path] = []
-        self._asked: tuple[Any, ...] = ()
+        self._asked: _Request | None = None
         self.bracket: Bracket | None = None
         self.problem = ""
         self.waiting = False
         self._status = ""  # what the panel said when the reading began
         self.pick = panel.row(
             "pick",
-            widgets.ComboBox(choices=lambda _: self._found),
+            widgets.ComboBox(choices=lambda _: self._picks),
             "The folder holds several brackets. This is the one that is open.",
         )
         self.pick.native.activated.connect(
             lambda _: panel.attempt(lambda: self.open(self._paths, self.pick.value))
         )
         panel.buttons(
-            (
+            Action(
                 "Open folder…",
-                lambda: self.open(panel.ask_for_folder()),
+                lambda: self.open(ask_for_folder(panel)),
                 "A folder of frames, or an OME-Zarr.",
             ),
-            (
+            Action(
                 "Open files…",
-                lambda: self.open(panel.ask_to_open("Images (*)")),
+                lambda: self.open(ask_to_open(panel, "Images (*)")),
                 "Several frames, or one stack.",
             ),
         )
@@ -65,18 +84,18 @@ class Frames:
             return
         panel = self._panel
         family = panel.family if pick and paths == self._paths else None
-        outdated = tuple(str(kind_of(x)) for x in family_layers(panel.viewer, family))
+        outdated = family_kinds(panel.viewer, family)
 
         def work() -> Outcome:
             try:
-                specs, notes = open_specs(paths, pick=pick)
+                found = open_paths(paths, {"pick": pick})
             except HdrError as error:
                 raise HdrError(f"{error} The widget Open takes times and a stack's axis.") from None
+            notes = found.notes or [panel.ready]
             if family is None:
-                return Outcome(specs, notes or [panel.ready])
-            specs = [replace(s, place=replace(s.place, family=family)) for s in specs]
-            anew = lambda: forget(panel.viewer, family)  # noqa: E731
-            return Outcome(specs, notes or [panel.ready], outdated, delivered=anew)
+                return Outcome(found.specs, notes)
+            specs = [replace(s, place=replace(s.place, family=family)) for s in found.specs]
+            return Outcome(specs, notes, outdated, delivered=partial(forget, panel.viewer, family))
 
         def opened(outcome: Outcome) -> None:
             BracketPanel.show_outcome(panel, outcome)
@@ -92,53 +111,60 @@ class Frames:
 
     def refresh(self) -> None:
         """Read the bracket as the job's settings have it, behind the window."""
-        panel, job = self._panel, self._panel.job
+        panel = self._panel
         if not (layers := panel.source.layers):
-            self._asked, self.waiting, self._status = (), False, panel.status.text()
-            self._show(None, [], "")
+            self._asked = None
+            self.waiting = False
+            self._status = panel.status.text()
+            self._show(_Reading())
             return
-        source, typed = bracket_source(panel.viewer, layers), job.settings("load")
-        asked = job, typed, [id(data) for data in source.data]
+        source = bracket_source(panel.viewer, layers)
+        asked = _Request(panel.job, panel.job.settings("load"), [id(data) for data in source.data])
         if asked == self._asked:
             return
-        self._asked, self._status = asked, panel.status.text()
-        self._paths = facts(layers[0]).get("opened", [])
-        if self.waiting:
+        self._asked = asked
+        self._status = panel.status.text()
+        paths = self._paths = facts(layers[0]).get("opened", [])
+        if self.waiting:  # `_arrived` will see that it is out of date
             return
-        paths = self._paths
 
-        def work() -> tuple[Bracket, list[str]]:
-            return job.bracket(source, STAGES["load"].check(typed)), _brackets_at(paths)
+        def work() -> _Reading:
+            bracket = asked.job.bracket(source, STAGES["load"].check(asked.settings))
+            return _Reading(bracket, _brackets_at(paths))
 
-        def done(result: Any, problem: str) -> None:
-            self.waiting = False
-            if panel.closed:
-                return
-            if self._asked is not asked:
-                self._asked, status = (), self._status
-                self.refresh()
-                self._status = status
-            elif problem:
-                self._show(None, [], problem)
-            else:
-                bracket, found = result
-                self._show(bracket, found, "")
-
+        arrived = partial(self._arrived, asked)
         self.waiting = True
-        Task(work, done)
+        Task(work, arrived, lambda problem: arrived(_Reading(problem=problem)))
 
-    def _show(self, bracket: Bracket | None, found: list[str], problem: str) -> None:
-        self.bracket, self.problem = bracket, problem
-        self._found = [(f"{n}: {text}", str(n)) for n, text in enumerate(found, 1)]
-        if found:
-            self._found.append(("all as one", "all"))
-        self.pick.reset_choices()
-        self._panel.show_row(self.pick, bool(found))
-        if found and (picked := self._panel.job.settings("load")["pick"]):
-            self.pick.value = picked
+    def _arrived(self, asked: _Request, reading: _Reading) -> None:
+        self.waiting = False
+        if self._panel.closed:
+            return
+        if asked is self._asked:
+            self._show(reading)
+            return
+        # Something else was asked for meanwhile.
+        status = self._status
+        self._asked = None
+        self.refresh()
+        self._status = status
+
+    def _show(self, reading: _Reading) -> None:
+        bracket = self.bracket = reading.bracket
+        self.problem = reading.problem
+        self._offer_picks(reading.brackets_in_folder)
         frames = zip(bracket.names, bracket.times) if bracket else ()
         self.table.fill([{"frame": name, "time": format_time(time)} for name, time in frames])
         self.changed.emit()
+
+    def _offer_picks(self, brackets: Sequence[str]) -> None:
+        self._picks = [(f"{n}: {text}", str(n)) for n, text in enumerate(brackets, 1)]
+        if brackets:
+            self._picks.append(("all as one", "all"))
+        self.pick.reset_choices()
+        show_row(self.pick, bool(brackets))
+        if brackets and (picked := self._panel.job.settings("load")["pick"]):
+            self.pick.value = picked
 
     def _take_times(self) -> None:
         """A cell that was left alone keeps its exact time, which the table shows rounded."""

@@ -1,10 +1,10 @@
 """What the widgets that tune a look share."""
 
 from collections.abc import Callable
-from typing import Any
 
 from ..outcome import Outcome
-from ..tuning import Subject, Tuner
+from ..subject import Subject
+from ..tuning import Tuner
 from .stage import JobPanel
 
 
@@ -15,6 +15,7 @@ class Look:
         self._panel = panel
         self._done = done
         self.tuner: Tuner | None = None
+        panel.when_closed(self._leave)
 
     @property
     def settled(self) -> bool:
@@ -23,20 +24,28 @@ class Look:
     def tuner_for(self, subject: Subject) -> Tuner:
         tuner = Tuner.of(self._panel.viewer, subject)
         if tuner is not self.tuner:
-            self.leave()
+            self._leave()
             self.tuner = tuner
             tuner.finished.connect(self._finished)
+            tuner.failed.connect(self._failed)
         return tuner
 
-    def leave(self) -> None:
+    def follow(self, subject: Subject) -> None:
+        self.tuner_for(subject).follow(subject)
+
+    def _leave(self) -> None:
         if self.tuner is not None:
             self.tuner.finished.disconnect(self._finished)
+            self.tuner.failed.disconnect(self._failed)
         self.tuner = None
 
-    def _finished(self, outcome: Any, problem: str) -> None:
-        if self._panel.closed or self._panel.busy:
-            return
-        if problem:
-            self._panel.say(problem)
-        else:
+    def _may_speak(self) -> bool:
+        return not (self._panel.closed or self._panel.busy)
+
+    def _finished(self, outcome: Outcome) -> None:
+        if self._may_speak():
             self._done(outcome)
+
+    def _failed(self, problem: str) -> None:
+        if self._may_speak():
+            self._panel.say(problem)

@@ -1,20 +1,23 @@
 """What a widget has to say: plain lines, then doubts with their cures, then what was assumed."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from qtpy.QtGui import QResizeEvent
 from qtpy.QtWidgets import QFrame, QScrollArea
 
 from ...core.notes import Note, is_warning
-from .controls import Action, button, clear, column, plain_label, side_by_side
+from .controls import Action, Attempt, button_row, clear, column, plain_label
 
-_TALLEST = 170  # px, beyond which it scrolls
+# In pixels, and chosen by eye.
+_TALLEST = 170  # beyond which it scrolls
+_ONE_LINE = 18
+_BORDER = 2
+_NARROWEST = 300  # what its width is taken as, before it has been laid out
 _SCROLL_BAR = 16
 
 
 class Notes(QScrollArea):
-    def __init__(self, attempt: Callable[[Callable[[], Any]], None]) -> None:
+    def __init__(self, attempt: Attempt) -> None:
         super().__init__()
         self._attempt = attempt
         self._lines: list[str] = []
@@ -36,7 +39,7 @@ class Notes(QScrollArea):
         for doubt in filter(is_warning, notes):
             self._add([f"⚠ {doubt}"])
             if actions := cures(doubt):
-                self._column.addWidget(side_by_side(button(a, self._attempt) for a in actions))
+                self._column.addWidget(button_row(actions, self._attempt))
         self._add([note for note in notes if not is_warning(note)])
         self._column.addStretch(1)
         self._fit()
@@ -50,8 +53,8 @@ class Notes(QScrollArea):
         for n in range(self._column.count()):
             if (part := self._column.itemAt(n).widget()) is not None:
                 part.show()  # a part that is not yet shown has no height
-        needed = self._column.totalHeightForWidth(max(self.width(), 300) - _SCROLL_BAR)
-        self.setFixedHeight(min(max(needed, 18) + 2, _TALLEST))
+        needed = self._column.totalHeightForWidth(max(self.width(), _NARROWEST) - _SCROLL_BAR)
+        self.setFixedHeight(min(max(needed, _ONE_LINE) + _BORDER, _TALLEST))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)

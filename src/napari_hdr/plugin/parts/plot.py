@@ -1,110 +1,70 @@
-"""A plot in napari's theme, and a table that shows text as text."""
+"""A plot in napari's theme."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable
 
 import matplotlib
-from magicgui import widgets
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 from napari.utils.theme import get_theme
-from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QHeaderView, QStyledItemDelegate
+from qtpy.QtGui import QWheelEvent
 
 from .panel import Panel
 
-CHANNELS = {1: ["#3d9be9"], 3: ["#e5534b", "#3fb950", "#3d9be9"]}
+# Chosen by eye, to show on both of napari's themes.
 ACCENT = "#f0883e"
-BLUE = CHANNELS[1][0]
+BLUE = "#3d9be9"
+CHANNELS = {1: [BLUE], 3: ["#e5534b", "#3fb950", BLUE]}  # by how many there are
+_FONT_SIZE = 8
+_INKED = (
+    "text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color", "lines.color",
+)  # fmt: skip
+_STYLE = {
+    "font.size": _FONT_SIZE,
+    "legend.frameon": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+}
 
 
 class _Canvas(FigureCanvasQTAgg):
-    def wheelEvent(self, event: Any) -> None:
+    def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()  # the wheel is for the scroll bar
 
 
 class Plot:
-    """Hidden until it has something to show."""
+    """It adds itself to the panel, and is hidden until it has something to show."""
 
     def __init__(self, panel: Panel, height: int = 190) -> None:
-        self.figure, self._viewer = Figure(layout="constrained"), panel.viewer
+        self._viewer = panel.viewer
+        self.figure = Figure(layout="constrained")
         self.native = _Canvas(self.figure)
         self.native.setFixedHeight(height)
         self.native.setMinimumWidth(1)
-        self._last: tuple[Callable[..., Any], int] | None = None
+        self._last: tuple[Callable[..., None], int] | None = None
         panel.add(self)
         self.native.hide()
-        panel.listen(
-            panel.viewer.events.theme, lambda: self.draw(*self._last) if self._last else None
-        )
+        panel.listen(panel.viewer.events.theme, self._draw_again)
 
     def clear(self) -> None:
         self._last = None
         self.native.hide()
 
-    def draw(self, paint: Callable[..., Any], rows: int = 1) -> None:
-        self._last, theme = (paint, rows), get_theme(self._viewer.theme)
-        ink, paper = theme.text.as_hex(), theme.background.as_hex()
-        inked = (
-            "text.color",
-            "axes.labelcolor",
-            "axes.edgecolor",
-            "xtick.color",
-            "ytick.color",
-            "lines.color",
-        )
-        style = {
-            "font.size": 8,
-            "axes.facecolor": paper,
-            "legend.frameon": False,
-            "axes.spines.top": False,
-            "axes.spines.right": False,
-        }
-        with matplotlib.rc_context(dict.fromkeys(inked, ink) | style):  # type: ignore[arg-type]
+    def draw(self, paint: Callable[..., None], rows: int = 1) -> None:
+        """`paint` is given an `Axes` for each row."""
+        self._last = paint, rows
+        theme = get_theme(self._viewer.theme)
+        ink = theme.text.as_hex()
+        paper = theme.background.as_hex()
+        style: dict = _STYLE | dict.fromkeys(_INKED, ink) | {"axes.facecolor": paper}
+        with matplotlib.rc_context(style):
             self.figure.clear()
             self.figure.set_facecolor(paper)
             paint(*self.figure.subplots(rows, squeeze=False)[:, 0])
             for axes in self.figure.axes:
-                axes.tick_params(which="both", colors=ink, labelsize=8)
+                axes.tick_params(which="both", colors=ink, labelsize=_FONT_SIZE)
         self.native.show()
         self.native.draw_idle()
 
-
-class Table(widgets.Table):
-    """Hidden while it has no rows."""
-
-    def __init__(self, editable: Sequence[str] = (), tallest: int = 220) -> None:
-        super().__init__()
-        self._tallest = tallest
-        self.filling = False
-        self._editable = editable
-        self.native.verticalHeader().setDefaultSectionSize(22)
-        self.native.setMinimumWidth(1)
-        self.native.setItemDelegate(QStyledItemDelegate(self.native))  # magicgui's reformats
-        self.native.hide()
-
-    def fill(self, rows: Sequence[Mapping[str, Any]]) -> None:
-        columns = list(rows[0]) if rows else []
-        cells = [
-            [f"{v:.4g}" if isinstance(v, float) else str(v) for v in row.values()] for row in rows
-        ]
-        self.filling = True
-        with self.changed.blocked():
-            self.value = {"data": cells, "columns": columns, "index": list(range(len(rows)))}
-            for row in range(len(rows)):
-                for column, name in enumerate(columns):
-                    item = self.native.item(row, column)
-                    item.setText(cells[row][column])
-                    if name not in self._editable:
-                        item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
-        self.filling = False
-        self.native.resizeColumnsToContents()
-        header = self.native.horizontalHeader()
-        header.setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
-        header.setStretchLastSection(True)
-        self.native.setFixedHeight(min(22 * len(rows) + 46, self._tallest))
-        self.native.setVisible(bool(rows))
-
-    def texts(self, column: str) -> list[str]:
-        at = self.column_headers.index(column)
-        return [self.native.item(row, at).text() for row in range(self.native.rowCount())]
+    def _draw_again(self) -> None:
+        if self._last is not None:
+            self.draw(*self._last)

@@ -3,22 +3,23 @@
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import napari
+from napari.layers import Image, Layer
 
 from ...core.errors import HdrError
 from ...core.notes import Note
-from ...pipeline.steps import Steps
+from ...core.settings import only
+from ...core.types import Stack
 from ..brackets import bracket_source, is_stack
 from ..job import Job, bracket_job, job_of
 from ..layers import put
-from ..outcome import Outcome
+from ..outcome import Outcome, Work
 from ..ownership import family_of, find
-from ..place import Place
-from ..running import job_work
+from ..running import Describe, job_work
 from ..showing import bring_into_view
-from ..sources import RADIANCES, data_of, is_radiance, place_of, require_linear, result_of
+from ..sources import RADIANCES, data_of, is_radiance, require_linear, result_of
+from ..types import RadianceResult
 from .choice import LayerChoice
 from .controls import Action
 from .cures import cures_for
@@ -38,6 +39,7 @@ class JobPanel(Panel):
         self.job: Job = job_of(self.viewer, None)
         self.family: str | None = None
         self._editing = ""  # the stage whose form is writing to the job
+        self.when_closed(self._let_go)
 
     def form(self, stage: str, without: Iterable[str] = ("enabled",), flat: bool = False) -> Form:
         """It still has to be added."""
@@ -56,12 +58,16 @@ class JobPanel(Panel):
         return family, job_of(self.viewer, family)
 
     def choose_job(self) -> None:
-        if not self.closed and (chosen := self.chosen_job())[1] is not self.job:
-            self._view(*chosen)
+        if self.closed:
+            return
+        family, job = self.chosen_job()
+        if job is not self.job:
+            self._view(family, job)
 
     def _view(self, family: str | None, job: Job) -> None:
         self._stop_viewing()
-        self.family, self.job = family, job
+        self.family = family
+        self.job = job
         job.changed.connect(self._job_changed)
         job.ran.connect(self._job_ran)
         for stage, form in self.forms.items():
@@ -75,17 +81,16 @@ class JobPanel(Panel):
         self.job.changed.disconnect(self._job_changed, missing_ok=True)
         self.job.ran.disconnect(self._job_ran, missing_ok=True)
 
-    def _close(self) -> None:
-        super()._close()
+    def _let_go(self) -> None:
         self._stop_viewing()
         self.job = Job()  # a closed widget may live on, and must not keep the results
 
     def _edited(self, stage: str) -> None:
         form = self.forms[stage]
-        others = {k: v for k, v in self.job.settings(stage).items() if k in form.without}
+        not_in_the_form = only(self.job.settings(stage), form.without)
         self._editing = stage
         try:
-            self.job.replace(stage, form.typed | others)
+            self.job.replace(stage, form.typed | not_in_the_form)
         finally:
             self._editing = ""
         self.attempt(lambda: self.edited(stage))
@@ -103,6 +108,7 @@ class JobPanel(Panel):
         self.show_results()
 
     def is_outdated_by(self, stage: str) -> bool:
+        """Whether a change to that stage's settings calls for a press of Run."""
         return stage in self.forms
 
     def edited(self, stage: str) -> None:
@@ -118,10 +124,11 @@ class JobPanel(Panel):
         """What to say when another widget has run the job."""
         return [self.ready]
 
-    def bring(self, *kinds: str) -> Any:
+    def bring(self, *kinds: str) -> Layer:
         """Show the first of those layers that the job has to offer."""
         for kind in kinds:
-            if (layer := find(self.viewer, self.family, kind)) is None and kind in self.job.offered:
+            layer = find(self.viewer, self.family, kind)
+            if layer is None and kind in self.job.offered:
                 layer = put(self.viewer, replace(self.job.offered[kind], shown=False))
             if layer is not None:
                 bring_into_view(self.viewer, layer)
@@ -159,12 +166,14 @@ class BracketPanel(JobPanel):
     def up_to(
         self,
         stage: str,
-        wanted: Collection[str],
+        *,
+        wanted: Collection[str] = (),
         shown: Sequence[str],
-        describe: Callable[[Steps], list[str]],
-    ) -> Callable[[], Outcome]:
+        describe: Describe,
+    ) -> Work:
         """The work of running the job as far as a stage. See `job_work`."""
-        return job_work(self.viewer, self.source.require(), stage, wanted, shown, describe)
+        layers = self.source.require_all()
+        return job_work(self.viewer, layers, stage, wanted=wanted, shown=shown, describe=describe)
 
     def show_outcome(self, outcome: Outcome) -> None:
         """Selected frames are a bracket only until the selection moves, so take our layer."""
@@ -183,16 +192,22 @@ class RadiancePanel(JobPanel):
             self, "radiance", "Any image layer with linear values.", is_radiance, self.prefer
         )
 
-    def radiance(self) -> tuple[Callable[[], Any], Place]:
-        """A way to get the chosen layer's result or array, and its place."""
-        layer = self.source.require()[0]
+    def linear_layer(self) -> Image:
+        """The chosen layer, unless it is an ordinary picture."""
+        layer = self.source.require()
         require_linear(layer)
-        result = result_of(layer)
-        return data_of(layer) if result is None else lambda: result, place_of(layer)
+        return layer
+
+    def radiance(self) -> Callable[[], RadianceResult | Stack]:
+        """A way to get the chosen layer's result, or else its array, off the window's thread."""
+        layer = self.linear_layer()
+        if (result := result_of(layer)) is None:
+            return data_of(layer)
+        return lambda: result
 
     @property
     def is_on_a_run(self) -> bool:
         """Whether the chosen layer is a result of the job, which can then be run again."""
         has_frames = find(self.viewer, self.family, "exposures") is not None
-        result = result_of(self.source.require()[0])
+        result = result_of(self.source.require())
         return has_frames and result is not None and self.job.steps is not None

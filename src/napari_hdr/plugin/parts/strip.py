@@ -3,9 +3,9 @@
 from functools import partial
 from typing import NamedTuple
 
+from napari.layers import Layer
 from qtpy.QtWidgets import QCheckBox, QGridLayout, QPushButton, QSizePolicy, QWidget
 
-from ...core.types import Array
 from ..caption import layer_in_view, slide_to_exposure
 from ..ownership import family_of, find, kind_of
 from .controls import plain_label, tooltip
@@ -14,7 +14,7 @@ from .stage import JobPanel
 
 class View(NamedTuple):
     title: str
-    kinds: tuple[str, ...]
+    kinds: tuple[str, ...]  # it shows the first of these that there is
     reading: str
 
 
@@ -77,8 +77,8 @@ class Strip:
         self.relative = QCheckBox("as a percentage")
         self.relative.setChecked(True)
         self.relative.clicked.connect(lambda _: panel.attempt(partial(self.show, _UNCERTAINTY)))
-        grid.addWidget(self.reading, 2, 0, 1, _COLUMNS)
-        grid.addWidget(self.relative, 3, 0, 1, _COLUMNS)
+        for whole_row in self.reading, self.relative:
+            grid.addWidget(whole_row, grid.rowCount(), 0, 1, _COLUMNS)
         panel.add(self)
         panel.listen(panel.viewer.layers.events, self.update)
 
@@ -88,19 +88,22 @@ class Strip:
             kinds = kinds[::-1]
         try:
             layer = self._panel.bring(*kinds)
-            if view.title == "weights" and (sketch := self._sketch_of_weights()) is not None:
-                heaviest = int(sketch.mean((1, 2)).argmax())
-                slide_to_exposure(self._panel.viewer, layer, heaviest)
+            if view.title == "weights":
+                self._slide_to_the_heaviest(layer)
         finally:
             self.update()
 
-    def _sketch_of_weights(self) -> Array | None:
+    def _slide_to_the_heaviest(self, weights: Layer) -> None:
+        """To the frame that counts most, since another's weights may be black all over."""
         spec = self._panel.job.offered.get("weights")
-        return None if spec is None else spec.data.sketch()
+        sketch = None if spec is None else spec.data.sketch()
+        if sketch is not None:
+            slide_to_exposure(self._panel.viewer, weights, int(sketch.mean((1, 2)).argmax()))
 
     def update(self) -> None:
         """It follows the layer list's eyes too."""
-        viewer, family = self._panel.viewer, self._panel.family
+        viewer = self._panel.viewer
+        family = self._panel.family
         layer = layer_in_view(viewer)
         kind = kind_of(layer) if layer is not None and family_of(layer) == family else None
         current = next((view for view in VIEWS if kind in view.kinds), None)

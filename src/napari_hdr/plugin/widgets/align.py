@@ -1,21 +1,22 @@
 """Aligning, correcting the shifts by hand, and looking down the pyramid."""
 
-from collections.abc import Callable
-
 import napari
 import numpy as np
 from magicgui import widgets
 
 from ...alignment.result import Alignment
 from ...core.errors import HdrError
+from ...core.types import Array
 from ...pipeline.steps import Steps
-from ..outcome import Outcome
-from ..parts.form import fold
-from ..parts.plot import Table
+from ..outcome import Outcome, Work
+from ..parts.controls import Action, fold
 from ..parts.stage import BracketPanel
+from ..parts.table import Table
 from ..specs import Spec
+from ..types import Row
 
 _ROUNDING = 0.006  # px: a cell within this of what was found was left alone
+_NAME_SHOWN = 14  # characters, from the end of a frame's name
 
 
 class AlignWidget(BracketPanel):
@@ -25,33 +26,42 @@ class AlignWidget(BracketPanel):
         self.add(fold("Dark and flat, before aligning", self.form("correct", flat=True).native))
         self.table = self.add(Table(editable=["down", "right"]))
         self.buttons(
-            ("Use typed shifts", self.use_table, "Move the frames as the table says."),
-            ("Use found shifts", self.forget_table, "Forget the shifts that you typed."),
+            Action("Use typed shifts", self.use_table, "Move the frames as the table says."),
+            Action("Use found shifts", self.forget_table, "Forget the shifts that you typed."),
         )
         self.level = self.row(
             "halvings", widgets.SpinBox(max=6), "Show the bitmaps at 1/2, 1/4... of the size."
         )
         self.level.changed.connect(lambda _: self.attempt(lambda: self.preview("mtb")))
         self.buttons(
-            (
+            Action(
                 "Mismatch before",
                 lambda: self.preview("difference-before"),
                 "Bits that differ between neighbouring frames, unaligned.",
             ),
-            ("Mismatch after", lambda: self.preview("difference-after"), "The same, once aligned."),
+            Action(
+                "Mismatch after",
+                lambda: self.preview("difference-after"),
+                "The same, once aligned.",
+            ),
         )
         self.follow_source()
 
-    def prepare(self) -> Callable[[], Outcome]:
+    def prepare(self) -> Work:
         self.source.require()
         self.job.set("align", enabled=True)
-        return self.up_to("align", ["mtb", "exclusion", "flow"], ["aligned"], _describe)
+        return self.up_to(
+            "align", wanted=["mtb", "exclusion", "flow"], shown=["aligned"], describe=_describe
+        )
+
+    def _found(self) -> Alignment | None:
+        steps = self.job.steps
+        return steps.alignment if steps is not None and "mtb" in self.job.offered else None
 
     def _alignment(self) -> Alignment:
-        if self.job.steps is None or "mtb" not in self.job.offered:
+        if (found := self._found()) is None:
             raise HdrError("Press Run first.")
-        assert self.job.steps.alignment is not None
-        return self.job.steps.alignment
+        return found
 
     def use_table(self) -> None:
         found = self._alignment().shifts
@@ -70,7 +80,9 @@ class AlignWidget(BracketPanel):
         self.run()
 
     def preview(self, kind: str) -> None:
-        found, level = self._alignment(), self.level.value
+        """The bitmaps or their mismatch, at the chosen level of the pyramid."""
+        found = self._alignment()
+        level = self.level.value
         place = self.job.offered["mtb"].place
 
         def work() -> Outcome:
@@ -80,29 +92,31 @@ class AlignWidget(BracketPanel):
             else:
                 images = {kind: found.difference(aligned=kind.endswith("after"), level=level)}
             specs = [
-                Spec(k, image, place, each=True, step=2**level, shown=k == kind)
-                for k, image in images.items()
+                Spec(name, image, place, each=True, step=2**level, shown=name == kind)
+                for name, image in images.items()
             ]
             return Outcome(specs, [f"{specs[-1].title}, at 1/{2**level} of the size."])
 
         self.start(work)
 
     def show_results(self) -> None:
-        rows = []
-        if self.job.steps is not None and "mtb" in self.job.offered:
-            found = self._alignment()
-            rows = [
-                {
-                    "frame": name[-14:],
-                    "down": f"{dy:.2f}",
-                    "right": f"{dx:.2f}",
-                    "sure": f"{sure:.0%}",
-                }
-                for name, (dy, dx), sure in zip(
-                    self.job.steps.source.names, found.shifts, found.confidence
-                )
-            ]
-        self.table.fill(rows)
+        steps = self.job.steps
+        found = self._found()
+        if steps is None or found is None:
+            self.table.fill([])
+            return
+        frames = zip(steps.source.names, found.shifts, found.confidence)
+        self.table.fill([_shown(*frame) for frame in frames])
+
+
+def _shown(name: str, shift: Array, confidence: float) -> Row:
+    down, right = shift
+    return {
+        "frame": name[-_NAME_SHOWN:],
+        "down": f"{down:.2f}",
+        "right": f"{right:.2f}",
+        "sure": f"{confidence:.0%}",
+    }
 
 
 def _describe(steps: Steps) -> list[str]:

@@ -1,8 +1,7 @@
 """A recipe on every bracket under a folder."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import napari
 from magicgui import widgets
@@ -14,15 +13,22 @@ from ...pipeline.describe import read_either
 from ...pipeline.recipe import Recipe
 from ..brackets import bracket_source, is_stack
 from ..job import bracket_job
-from ..outcome import Outcome
+from ..outcome import Outcome, Work
 from ..ownership import family_of, find
 from ..parts.choice import LayerChoice
-from ..parts.controls import plain_label
+from ..parts.controls import Action, plain_label
 from ..parts.panel import Panel
-from ..parts.plot import Table
+from ..parts.table import Table
 from ..place import Place
-from ..results import in_bytes, stored_specs
+from ..results.pictures import in_bytes
+from ..results.stored import stored_specs
 from ..specs import Spec
+from ..types import Row
+
+
+class _Report(NamedTuple):
+    rows: list[Row]  # one for each bracket
+    folder: Path
 
 
 class BatchWidget(Panel):
@@ -59,8 +65,8 @@ class BatchWidget(Panel):
         self.table.native.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.table.native.itemSelectionChanged.connect(self._show_message)
         self.message = self.add(plain_label())
-        self.buttons(("Open the selected result", self.open_result, "As layers."))
-        self.rows: list[dict[str, Any]] = []
+        self.buttons(Action("Open the selected result", self.open_result, "As layers."))
+        self.rows: list[Row] = []
         self._folder = Path()
         family = family_of(self.viewer.layers.selection.active)
         self.like.layer = find(self.viewer, family, "exposures")
@@ -73,13 +79,14 @@ class BatchWidget(Panel):
             return Recipe(), "The settings are the defaults."
         job = bracket_job(self.viewer, bracket_source(self.viewer, [layer]))
         recipe = job.recipe.updated(load={"pick": None})
-        typed = (
-            ", and its typed times are used for every bracket" if recipe["load"]["times"] else ""
-        )
-        return recipe, f"The settings are those of {layer.name}{typed}."
+        whence = f"The settings are those of {layer.name}"
+        if recipe["load"]["times"]:
+            whence += ", and its typed times are used for every bracket"
+        return recipe, f"{whence}."
 
-    def prepare(self) -> Callable[[], Outcome]:
-        root, out = Path(self.root.value), Path(self.out.value)
+    def prepare(self) -> Work:
+        root = Path(self.root.value)
+        out = Path(self.out.value)
         suffixes = self.suffixes.value.replace(",", " ").split()
         if not (root.name and out.name and suffixes):
             raise HdrError(self.hint)
@@ -90,11 +97,12 @@ class BatchWidget(Panel):
         def work() -> Outcome:
             rows = run_batch(root, out, recipe, suffixes, scheduler, uncertainty)
             notes = [summary(rows), *left_out(rows, root, out), whence, f"See {out / REPORT}"]
-            return Outcome(notes=notes, value=(rows, out))
+            return Outcome(notes=notes, value=_Report(rows, out))
 
         return work
 
     def show_outcome(self, outcome: Outcome) -> None:
+        assert isinstance(outcome.value, _Report)
         self.rows, self._folder = outcome.value
         columns = "bracket", "status", "doubts"
         self.table.fill([{key: row.get(key, "") for key in columns} for row in self.rows])
@@ -102,7 +110,7 @@ class BatchWidget(Panel):
         self.table.native.selectRow(failed[0] if failed else 0)
         self._show_message()
 
-    def _selected(self) -> dict[str, Any] | None:
+    def _selected(self) -> Row | None:
         at = self.table.native.currentRow()
         return self.rows[at] if 0 <= at < len(self.rows) else None
 

@@ -1,17 +1,17 @@
 """Making a bracket, and checking and correcting its times."""
 
-from collections.abc import Callable
-from typing import Any
-
 import napari
 import numpy as np
+from matplotlib.axes import Axes
 
 from ...core.bracket import Bracket
 from ...pipeline.describe import describe
-from ..outcome import Outcome
+from ..outcome import Outcome, Work
 from ..parts.frames import Frames
 from ..parts.plot import BLUE, Plot
 from ..parts.stage import BracketPanel
+
+_TALLEST_BAR = 0.9  # of the distance between two frames' histograms; chosen by eye
 
 
 class BracketWidget(BracketPanel):
@@ -41,15 +41,16 @@ class BracketWidget(BracketPanel):
             self.plot.clear()
             lines = [self.frames.problem or self.hint]
         else:
-            about = describe(bracket)
-            self.plot.draw(lambda axes: _histograms(axes, about))
+            self.plot.draw(lambda axes: _draw_histograms(axes, bracket))
             lines = [self.ready, *_notes(bracket)]
         if self.frames.may_speak:
             self.say(*lines)
 
-    def prepare(self) -> Callable[[], Outcome]:
+    def prepare(self) -> Work:
         legend = "The coverage layer is blue where every frame is too dark, and red where all clip."
-        return self.up_to("load", [], ["exposures"], lambda steps: [*_notes(steps.source), legend])
+        return self.up_to(
+            "load", shown=["exposures"], describe=lambda steps: [*_notes(steps.source), legend]
+        )
 
     def show_outcome(self, outcome: Outcome) -> None:
         super().show_outcome(outcome)
@@ -65,10 +66,12 @@ def _notes(bracket: Bracket) -> list[str]:
     ]
 
 
-def _histograms(axes: Any, about: dict[str, Any]) -> None:
+def _draw_histograms(axes: Axes, bracket: Bracket) -> None:
+    """One above another. The square root lets a few pixels show beside many."""
+    about = describe(bracket)
     for n, frame in enumerate(about["frames"]):
         heights = np.sqrt(np.divide(frame["histogram"], max(frame["histogram"])))
         edges = np.linspace(0, about["white"], len(heights) + 1)
-        axes.stairs(n + 0.9 * heights, edges, baseline=n, fill=True, color=BLUE)
+        axes.stairs(n + _TALLEST_BAR * heights, edges, baseline=n, fill=True, color=BLUE)
     axes.set(xlabel="value", ylabel="histogram of frame")
-    axes.yaxis.get_major_locator().set_params(integer=True)
+    axes.locator_params("y", integer=True)

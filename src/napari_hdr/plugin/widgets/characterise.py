@@ -1,24 +1,27 @@
 """Measuring a camera: its photon transfer and linearity, its figures, and its maps as layers."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import napari
 import numpy as np
 from magicgui import widgets
+from matplotlib.axes import Axes
 
 from ...camera.measured import MeasuredCamera, rows_of
 from ...core.errors import HdrError
-from ...core.settings import settings_of
 from ...instrument.characterise import characterise
 from ...simulation.series import simulate_series
-from ..outcome import Outcome
-from ..parts.controls import Action, button, column
-from ..parts.form import Form, fold
+from ..looks import marked_in
+from ..outcome import Outcome, Work
+from ..parts.controls import Action, button, column, fold
+from ..parts.dialogs import ask_to_save
+from ..parts.fields import path_in
+from ..parts.form import Form
 from ..parts.panel import Panel
-from ..parts.plot import ACCENT, BLUE, Plot, Table
+from ..parts.plot import ACCENT, BLUE, Plot
+from ..parts.table import Table
 from ..place import Place
 from ..specs import Spec
 
@@ -27,9 +30,16 @@ _FOLDERS = {
     "darks": "A folder or a stack of frames with no light: two at each of several times.",
     "flats": "The same, evenly and steadily lit, from nearly black to beyond white.",
 }
-_LEAST_SHOWN = 1.5  # percent, on the linearity plot
-_MOST_SHOWN = 5
+# The linearity plot's range, chosen by eye.
+_LEAST_ABOVE = 1.5  # percent
+_LEAST_BELOW = 5  # percent: more, since a sensor falls short near white
+_HEADROOM = 1.2  # over the largest deviation
 _WHERE = "To use it, name it in the Pipeline, under All settings > Camera, dark and flat."
+
+
+class _Measured(NamedTuple):
+    camera: MeasuredCamera
+    truth: dict[str, float]  # by figure, if the camera was simulated
 
 
 class CharacteriseWidget(Panel):
@@ -43,11 +53,9 @@ class CharacteriseWidget(Panel):
         }
         for control in self.folders.values():
             control.choose_btn.text = "…"
-        holder, layout = column()
-        self.simulated = Form(lambda _: settings_of(simulate_series))
-        layout.addWidget(self.simulated.native)
+        self.simulated = Form.for_function(simulate_series)
         shoot = Action("Shoot and measure", self.simulate, "The table then shows the truth too.")
-        layout.addWidget(button(shoot, self.attempt))
+        holder, _ = column(self.simulated.native, button(shoot, self.attempt))
         self.simulator = self.add(fold("Or simulate a camera", holder))
         self.plot = Plot(self, 250)
         self.table = self.add(Table(tallest=250))
@@ -55,12 +63,11 @@ class CharacteriseWidget(Panel):
         self.footer.addWidget(button(save, self.attempt))
         self.camera: MeasuredCamera | None = None
 
-    def prepare(self) -> Callable[[], Outcome]:
-        typed = {name: control.line_edit.value.strip() for name, control in self.folders.items()}
-        if not all(text not in ("", ".") for text in typed.values()):
+    def prepare(self) -> Work:
+        darks, flats = (path_in(self.folders[name].line_edit.value) for name in ("darks", "flats"))
+        if darks is None or flats is None:
             raise HdrError(self.hint)
-        darks, flats = map(Path, typed.values())
-        return lambda: _outcome(characterise(darks=darks, flats=flats), {})
+        return lambda: _outcome(characterise(darks=Path(darks), flats=Path(flats)), {})
 
     def simulate(self) -> None:
         settings = self.simulated.values
@@ -72,6 +79,7 @@ class CharacteriseWidget(Panel):
         self.start(work)
 
     def show_outcome(self, outcome: Outcome) -> None:
+        assert isinstance(outcome.value, _Measured)
         camera, truth = outcome.value
         self.camera = camera
         self.simulator.collapse(animate=False)
@@ -82,7 +90,7 @@ class CharacteriseWidget(Panel):
     def save(self) -> None:
         if self.camera is None:
             raise HdrError("Measure a camera first.")
-        if path := self.ask_to_save("camera.toml", "Camera (*.toml)"):
+        if path := ask_to_save(self, "camera.toml", "Camera (*.toml)"):
             self.camera.save(path)
             self.say(f"Saved {path.name}, and its maps. {_WHERE}")
 
@@ -90,17 +98,15 @@ class CharacteriseWidget(Panel):
 def _outcome(camera: MeasuredCamera, truth: dict[str, float]) -> Outcome:
     place = replace(Place.of("camera", 2), family=FAMILY)
     offset, dark_current, sensitivity, bad = (_one_value(image) for image in camera.maps)
-    marks = {"colormap": {None: "transparent", 1: "red"}, "opacity": 1.0}
+    marks = (bad > 0).astype(np.uint8)
     specs = [
         Spec("offset", offset, place),
         Spec("dark-current", dark_current, place),
         Spec("sensitivity", sensitivity, place, shown=True),
-        Spec(
-            "bad-pixels", (bad > 0).astype(np.uint8), place, shown=True, type="labels", look=marks
-        ),
+        Spec("bad-pixels", marks, place, shown=True, type="labels", look=marked_in("red")),
     ]
     notes: list[str] = [*camera.notes] or ["The maps are layers. Save the camera to use it."]
-    return Outcome(specs, notes, value=(camera, truth))
+    return Outcome(specs, notes, value=_Measured(camera, truth))
 
 
 def _one_value(image: np.ndarray) -> np.ndarray:
@@ -116,7 +122,7 @@ def _shown(row: dict[str, str], truth: dict[str, float]) -> dict[str, str]:
     return shown | {"unit": row["unit"]}
 
 
-def _draw(transfer: Any, linearity: Any, camera: MeasuredCamera) -> None:
+def _draw(transfer: Axes, linearity: Axes, camera: MeasuredCamera) -> None:
     assert camera.curves is not None
     _, signal, variance, deviation = camera.curves
     span = camera.white - camera.black
@@ -124,10 +130,12 @@ def _draw(transfer: Any, linearity: Any, camera: MeasuredCamera) -> None:
     transfer.plot(signal, variance, ".", color=ACCENT)
     transfer.set(title="photon transfer", ylabel="variance, counts²")
     transfer.legend(loc="upper left")
-    reach = np.clip(120 * np.abs(deviation[signal < span]).max(initial=0), _LEAST_SHOWN, None)
+    percent = 100 * deviation
+    largest = np.abs(percent[signal < span]).max(initial=0)
+    reach = max(_HEADROOM * largest, _LEAST_ABOVE)
     linearity.axhline(0, color=BLUE, linewidth=1)
-    linearity.plot(signal, 100 * deviation, ".-", color=ACCENT)
-    linearity.set(ylim=(-max(reach, _MOST_SHOWN), reach), xlim=transfer.get_xlim())
+    linearity.plot(signal, percent, ".-", color=ACCENT)
+    linearity.set(ylim=(-max(reach, _LEAST_BELOW), reach), xlim=transfer.get_xlim())
     linearity.set(title="linearity", xlabel="signal, counts above black", ylabel="off a line, %")
     for axes in transfer, linearity:
         axes.axvline(span, color="grey", linestyle=":")

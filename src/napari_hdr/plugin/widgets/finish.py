@@ -1,16 +1,14 @@
 """Finishing a picture, live. One of ours keeps it as part of its look."""
 
-from collections.abc import Callable
-
 import napari
 from napari.layers import Image
 
-from ..outcome import Outcome
+from ..outcome import Work
 from ..ownership import kind_of
 from ..parts.choice import LayerChoice
 from ..parts.look import Look
 from ..parts.stage import JobPanel
-from ..tuning import Subject
+from ..subject import Subject
 
 
 class FinishWidget(JobPanel):
@@ -34,20 +32,15 @@ class FinishWidget(JobPanel):
     def settled(self) -> bool:
         return self.look.settled
 
-    def _close(self) -> None:
-        super()._close()
-        self.look.leave()
-
     def _subject(self) -> Subject:
-        return Subject.of(self.source.require()[0], as_picture=True)
+        return Subject.of(self.source.require(), as_picture=True)
 
     def is_outdated_by(self, stage: str) -> bool:
         return False
 
     def edited(self, stage: str) -> None:
-        subject = self._subject()
-        self.look.tuner_for(subject).follow(subject)
+        self.look.follow(self._subject())
 
-    def prepare(self) -> Callable[[], Outcome]:
+    def prepare(self) -> Work:
         subject = self._subject()
         return self.look.tuner_for(subject).full_size(subject)

@@ -1,8 +1,5 @@
 """Vignetting, and a fisheye's circle and projection."""
 
-from collections.abc import Callable
-from dataclasses import replace
-
 import napari
 import numpy as np
 from napari.layers import Image, Shapes
@@ -12,13 +9,14 @@ from ...lens.circle import Circle
 from ...lens.correction import correct_lens
 from ...pipeline.lens import is_wanted
 from ...pipeline.steps import Steps
-from ..outcome import Outcome
+from ..outcome import Outcome, Work
 from ..ownership import find
+from ..parts.controls import Action
 from ..parts.stage import RadiancePanel
 from ..regions import add_shapes_over, points_on
-from ..results import LENS_KINDS, lens_specs
+from ..results.radiance import LENS_KINDS, lens_specs
 from ..running import rerun
-from ..sources import stored_of
+from ..sources import place_of, stored_of
 
 _READY_FOR = "Measure gives its illuminance, and a .hdr file of it suits evalglare."
 
@@ -30,18 +28,20 @@ class LensWidget(RadiancePanel):
     def __init__(self, napari_viewer: napari.Viewer) -> None:
         super().__init__(napari_viewer)
         self.settings = self.add(self.form("lens"))
-        self.buttons(("Draw the circle", self.draw, "If it is not found: drag over its bounds."))
+        self.buttons(
+            Action("Draw the circle", self.draw, "If it is not found: drag over its bounds.")
+        )
         self.drawn: Shapes | None = None
         self.follow_source()
 
     def _grid(self) -> Image:
         """The layer in whose pixels the circle is given. A run's is in those of its frames."""
         frames = find(self.viewer, self.family, "exposures") if self.is_on_a_run else None
-        return self.source.require()[0] if frames is None else frames
+        return self.source.require() if frames is None else frames
 
     def draw(self) -> None:
         if self.drawn is None or self.drawn not in self.viewer.layers:
-            self.drawn = add_shapes_over(self.viewer, self.source.require()[0], "fisheye's circle")
+            self.drawn = add_shapes_over(self.viewer, self.source.require(), "fisheye's circle")
             self.listen(self.drawn.events.data, lambda: self.attempt(self._take_the_circle))
         self.viewer.layers.selection.active = self.drawn
         self.drawn.mode = "add_ellipse"
@@ -55,19 +55,23 @@ class LensWidget(RadiancePanel):
             row, column = corners.mean(0).tolist()
             self.job.set("lens", circle=str(Circle(row, column, radius)))
 
-    def prepare(self) -> Callable[[], Outcome]:
-        (_, place), settings = self.radiance(), self.settings.values
+    def prepare(self) -> Work:
+        place = place_of(self.linear_layer())
+        settings = self.settings.values
         if not is_wanted(settings):
             raise HdrError(self.ready)
         if self.is_on_a_run:
-            return rerun(self.viewer, place.family, "merge", LENS_KINDS, ["lens"], _describe)
+            return rerun(
+                self.viewer, place.family, wanted=LENS_KINDS, shown=["lens"], describe=_describe
+            )
         stored = stored_of(self.source.layer, uncertainty=True)
 
         def work() -> Outcome:
             result = correct_lens(stored(), **settings)
-            notes = [*result.notes, *([_READY_FOR] if result.view else [])]
-            *others, last = lens_specs(result, place)
-            specs = [*others, replace(last, shown=True)]
+            notes: list[str] = [*result.notes]
+            if result.view:
+                notes.append(_READY_FOR)
+            specs = lens_specs(result, place, shown=True)
             return Outcome(specs, notes, LENS_KINDS).made_with(settings)
 
         return work

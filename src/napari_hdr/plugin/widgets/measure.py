@@ -1,41 +1,47 @@
 """Luminance in false colour, numbers for regions, and absolute calibration."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
-from typing import Any
+from typing import NamedTuple, cast
 
 import napari
 import numpy as np
 from magicgui import widgets
-from napari.layers import Labels, Layer, Shapes
+from napari.layers import Image, Layer, Shapes
 from qtpy.QtCore import QTimer
 
 from ...core.errors import HdrError
 from ...core.fisheye import Fisheye
 from ...core.tables import write_table
 from ...core.units import CANDELAS
+from ...formats.stored import Stored
 from ...merging.measure import calibration_factor, measure
 from ...merging.result import Merged
 from ...metrics.false_colour import FalseColour
-from ...pipeline.steps import Combined, Steps
-from ..outcome import Outcome
+from ...pipeline.steps import Combined
+from ...tonemapping.tonemap import Picture
+from ..outcome import Outcome, Work
 from ..ownership import facts, find, kind_of
 from ..parts.choice import LayerChoice
-from ..parts.naming import file_name
-from ..parts.plot import Plot, Table
+from ..parts.controls import Action, show_row
+from ..parts.dialogs import ask_to_save, file_name
+from ..parts.plot import Plot
 from ..parts.stage import RadiancePanel
-from ..regions import add_shapes_over, as_one_mask, regions_on
-from ..results import deferred_errors
+from ..parts.table import Table
+from ..regions import add_shapes_over, as_one_mask, holds_regions, regions_on
+from ..results.stored import deferred_errors
 from ..running import rerun
-from ..sources import place_of, require_linear, result_of, stored_of
-from ..specs import Spec
+from ..sources import place_of, result_of, stored_of
+from ..specs import Facts, Spec
+from ..types import RadianceResult, Row
 
 _ROWS_SHOWN = 500
 _AT_REST = 300  # ms after a stroke or a new result, before measuring again
 
 
-def _holds_regions(layer: Layer) -> bool:
-    return isinstance(layer, Shapes | Labels)
+class _Figures(NamedTuple):
+    rows: list[Row]
+    colours: FalseColour | None
 
 
 class MeasureWidget(RadiancePanel):
@@ -47,12 +53,12 @@ class MeasureWidget(RadiancePanel):
             self,
             "regions",
             "A Shapes or Labels layer. With none, the whole image is measured.",
-            _holds_regions,
+            holds_regions,
             optional=True,
         )
         self.buttons(
-            ("Draw a region", self.draw, "Drag a rectangle on the image."),
-            ("Export CSV…", self.export, "Write the table with all its digits."),
+            Action("Draw a region", self.draw, "Drag a rectangle on the image."),
+            Action("Export CSV…", self.export, "Write the table with all its digits."),
         )
         self.table = self.add(Table())
         self.legend = Plot(self, 60)
@@ -62,12 +68,12 @@ class MeasureWidget(RadiancePanel):
             "The metered luminance of the regions, such as a grey card.",
         )
         self.buttons(
-            (
+            Action(
                 "Calibrate on regions",
                 self._calibrate_on_regions,
                 "Scale the radiance so that the regions have that luminance.",
             ),
-            (
+            Action(
                 "Calibrate from EXIF",
                 self._calibrate_from_exif,
                 "Roughly, by the light-meter equation.",
@@ -79,13 +85,17 @@ class MeasureWidget(RadiancePanel):
             "What a lux meter read beside the fisheye lens, facing the same way.",
         )
         (self._by_lux,) = self.buttons(
-            ("Calibrate on lux", self._calibrate_by_lux, "Scale the radiance to that illuminance.")
+            Action(
+                "Calibrate on lux",
+                self._calibrate_by_lux,
+                "Scale the radiance to that illuminance.",
+            )
         )
-        self.measured: list[dict[str, Any]] = []
-        self._first_lines: list[str] = []
+        self.measured: list[Row] = []
+        self._first_lines: list[str] = []  # of a calibration, to say with the next figures
         self._soon = QTimer(self.native, singleShot=True, interval=_AT_REST)
         self._soon.timeout.connect(self._measure_again)
-        self._seen: set[Any] = set()
+        self._seen: set[Hashable] = set()  # the ids of the layers that `_pick_up` has taken
         self.listen(self.viewer.layers.events.inserted, self._pick_up)
         self._pick_up()
         self.follow_source()
@@ -98,7 +108,7 @@ class MeasureWidget(RadiancePanel):
 
     def _pick_up(self) -> None:
         """Take the user's newest layer of regions, and follow what is drawn on it."""
-        for layer in filter(_holds_regions, self.viewer.layers):
+        for layer in filter(holds_regions, self.viewer.layers):
             if layer.unique_id not in self._seen and not facts(layer):
                 self._seen.add(layer.unique_id)
                 self.regions.layer = layer
@@ -111,7 +121,7 @@ class MeasureWidget(RadiancePanel):
             self._soon.start()
 
     def draw(self) -> None:
-        image = self.source.require()[0]
+        image = self.source.require()
         layer = self.regions.layer
         if not isinstance(layer, Shapes):
             layer = add_shapes_over(self.viewer, image, "regions")
@@ -123,7 +133,7 @@ class MeasureWidget(RadiancePanel):
     def show_results(self) -> None:
         """Figures never outlive what they were measured on."""
         is_fisheye = Fisheye.of_view(facts(self.source.layer).get("view", "")) is not None
-        self.show_row(self.lux, is_fisheye)
+        show_row(self.lux, is_fisheye)
         self._by_lux.setVisible(is_fisheye)
         if self.measured:
             self._forget_figures()
@@ -141,45 +151,55 @@ class MeasureWidget(RadiancePanel):
         elif not self.closed:
             self.attempt(lambda: self.start(self._work(show=False)))
 
-    def prepare(self) -> Callable[[], Outcome]:
+    def prepare(self) -> Work:
         return self._work(show=True)
 
-    def _work(self, show: bool) -> Callable[[], Outcome]:
-        measured, layer, place = self._measured(), self.source.layer, self.radiance()[1]
-        regions, stored = regions_on(layer, self.regions.layer), stored_of(layer)
+    def _work(self, show: bool) -> Work:
+        """Unless it is to `show` them, false colours are made only to renew a layer of them."""
+        layer = self.linear_layer()
+        measured = self._measured()
+        place = place_of(layer)
+        regions = regions_on(layer, self.regions.layer)
+        stored = stored_of(layer)
         with_colours = show or find(self.viewer, place.family, "false-colour") is not None
-        lines, self._first_lines = [*self._first_lines, *self.job.doubts], []
+        lines = [*self._first_lines, *self.job.doubts]
+        self._first_lines = []
 
         def work() -> Outcome:
             whole = stored()
             rows = [row | {"unit": whole.unit} for row in measure(measured(), regions())]
-            colours = FalseColour(whole.data, whole.rgb, whole.unit) if with_colours else None
-            specs = (
-                [Spec("false-colour", colours.image, place, True, shown=show)] if colours else []
-            )
-            return Outcome(specs, [*lines, _about(rows, whole.unit)], value=(rows, colours))
+            notes = [*lines, _about(rows, whole.unit)]
+            if not with_colours:
+                return Outcome(notes=notes, value=_Figures(rows, None))
+            colours = FalseColour(whole.data, whole.rgb, whole.unit)
+            spec = Spec("false-colour", colours.image, place, rgb=True, shown=show)
+            return Outcome([spec], notes, value=_Figures(rows, colours))
 
         return work
 
     def show_outcome(self, outcome: Outcome) -> None:
+        assert isinstance(outcome.value, _Figures)
         self.measured, colours = outcome.value
         self.table.fill([_shown(row) for row in self.measured[:_ROWS_SHOWN]])
         if colours is not None:
             self.legend.draw(colours.draw_legend)
 
     def _calibrate_on_regions(self) -> None:
-        radiance, known = self.radiance()[0], self.known.value
+        radiance = self.radiance()
+        known = self.known.value
         if self.regions.layer is None:
             raise HdrError("Press Draw a region, and mark the grey card.")
         regions = regions_on(self.source.layer, self.regions.layer)
         self._calibrate(lambda: calibration_factor(radiance(), as_one_mask(regions()), known))
 
     def _calibrate_from_exif(self) -> None:
-        radiance, merged = self.radiance()[0], self._merged
+        radiance = self.radiance()
+        merged = self._merged
         self._calibrate(lambda: calibration_factor(merged or radiance()))
 
     def _calibrate_by_lux(self) -> None:
-        measured, lux = self._measured(), self.lux.value
+        measured = self._measured()
+        lux = self.lux.value
         self._calibrate(lambda: calibration_factor(measured(), lux=lux))
 
     @property
@@ -187,38 +207,26 @@ class MeasureWidget(RadiancePanel):
         """Of the run that the chosen layer came from."""
         return self.job.steps.merged if self.job.steps and self.is_on_a_run else None
 
-    def _measured(self) -> Callable[[], Any]:
+    def _measured(self) -> Callable[[], RadianceResult | Picture | Stored]:
         """The chosen layer's result, or else its data with what its file held."""
-        layer = self.source.require()[0]
-        require_linear(layer)
-        result = result_of(layer)
-        return stored_of(layer, uncertainty=True) if result is None else lambda: result
+        layer = self.linear_layer()
+        if (result := result_of(layer)) is None:
+            return stored_of(layer, uncertainty=True)
+        return lambda: result
 
     def _calibrate(self, factor: Callable[[], float]) -> None:
-        layer, place, merged = self.source.layer, self.radiance()[1], self._merged
-        if isinstance(merged, Merged):
-            total = lambda: Outcome(value=factor() * merged.merger.factor)  # noqa: E731
-            self.start(total, self._calibrate_the_job)
-            return
-        stored, kind = stored_of(layer, uncertainty=True), kind_of(layer) or "radiance"
-
-        def scaled() -> Outcome:
-            whole, scale = stored(), factor()
-            own = {"unit": CANDELAS, "view": whole.view, "errors": deferred_errors(whole, scale)}
-            spec = Spec(
-                kind, whole.data * np.float32(scale), place, whole.rgb, shown=True, facts=own
-            )
-            return Outcome([spec], [f"Multiplied by {scale:.6g}, to cd/m²."], ("uncertainty",))
-
-        self.start(scaled, self._calibrated)
+        """A run is calibrated through its recipe. Any other layer is just multiplied."""
+        if isinstance(merged := self._merged, Merged):
+            so_far = merged.merger.factor  # that of an earlier calibration
+            self.start(lambda: Outcome(value=factor() * so_far), self._calibrate_the_job)
+        else:
+            self.start(_scaling(self.linear_layer(), factor), self._calibrated)
 
     def _calibrate_the_job(self, found: Outcome) -> None:
-        self.job.calibrate(found.value)
-
-        def describe(_: Steps) -> list[str]:
-            return [f"The radiance is now in cd/m². The recipe has the factor, {found.value:.6g}."]
-
-        work = rerun(self.viewer, str(self.family), "merge", [], [], describe)
+        factor = cast(float, found.value)
+        self.job.calibrate(factor)
+        said = f"The radiance is now in cd/m². The recipe has the factor, {factor:.6g}."
+        work = rerun(self.viewer, str(self.family), describe=lambda _: [said])
         self.afterwards(lambda: self.start(work, self._calibrated))
 
     def _calibrated(self, outcome: Outcome) -> None:
@@ -231,13 +239,30 @@ class MeasureWidget(RadiancePanel):
     def export(self) -> None:
         if not self.measured:
             raise HdrError("Press Run first.")
-        rows, place = self.measured, place_of(self.source.require()[0])
-        if path := self.ask_to_save(file_name(self.viewer, place, ".csv"), "CSV (*.csv)"):
+        rows = self.measured
+        place = place_of(self.source.require())
+        if path := ask_to_save(self, file_name(self.viewer, place, ".csv"), "CSV (*.csv)"):
             write_table(path, rows)
             self.say(f"Saved {path.name}.")
 
 
-def _about(rows: list[dict[str, Any]], unit: str) -> str:
+def _scaling(layer: Image, factor: Callable[[], float]) -> Work:
+    """The work of putting a layer, and any uncertainty that its file held, in cd/m²."""
+    stored = stored_of(layer, uncertainty=True)
+    place = place_of(layer)
+    kind = kind_of(layer) or "radiance"
+
+    def work() -> Outcome:
+        whole = stored()
+        scale = factor()
+        own = Facts(unit=CANDELAS, view=whole.view, errors=deferred_errors(whole, scale))
+        spec = Spec(kind, whole.data * np.float32(scale), place, whole.rgb, shown=True, facts=own)
+        return Outcome([spec], [f"Multiplied by {scale:.6g}, to cd/m²."], outdated=("uncertainty",))
+
+    return work
+
+
+def _about(rows: list[Row], unit: str) -> str:
     if not rows:
         return "No region lies on the image."
     text = f"Luminance. Unit: {unit}."
@@ -252,12 +277,14 @@ def _about(rows: list[dict[str, Any]], unit: str) -> str:
     return text
 
 
-def _shown(row: dict[str, Any]) -> dict[str, Any]:
+def _shown(row: Row) -> Row:
+    """The few columns that fit in the dock."""
+
     def with_error(value: str, error: str) -> str:
         bound = "≥ " if row.get("clipped") else ""
         return f"{bound}{row[value]:.4g}" + (f" ± {row[error]:.2g}" if error in row else "")
 
-    shown: dict[str, Any] = {key: row[key] for key in ("region", "plane") if key in row}
+    shown: Row = {key: row[key] for key in ("region", "plane") if key in row}
     shown[f"mean, {row['unit']}"] = with_error("mean", "uncertainty")
     if "illuminance" in row:
         title = "illuminance, lx" if row["unit"] == CANDELAS else "illuminance"

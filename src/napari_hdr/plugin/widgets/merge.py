@@ -1,26 +1,17 @@
 """Merging or fusing."""
 
-from collections.abc import Callable
-
 import napari
 
 from ...ghosts.deghost import Deghosted
 from ...merging.result import Merged
 from ...pipeline.run import run_steps
 from ...pipeline.steps import Steps
-from ..outcome import Outcome
-from ..parts.form import fold
+from ..outcome import Work
+from ..parts.controls import fold
 from ..parts.stage import BracketPanel
-from ..results import MERGE_KINDS
+from ..results.merged import MERGE_KINDS
 
-_LAYERS = set(MERGE_KINDS) - {
-    "relative-uncertainty",
-    "segments",
-    "flare",
-    "hot-pixels",
-    "vignetting",
-    "circle",
-}
+_LAYERS = {*MERGE_KINDS, "deflared", "lens"} - {"relative-uncertainty", "segments"}
 
 
 class MergeWidget(BracketPanel):
@@ -31,12 +22,15 @@ class MergeWidget(BracketPanel):
         self.add(fold("Calibrate", self.form("calibrate", flat=True).native))
         self.follow_source()
 
-    def prepare(self) -> Callable[[], Outcome]:
-        return self.up_to("merge", _LAYERS, ["radiance", "tonemapped"], _describe)
+    def prepare(self) -> Work:
+        return self.up_to(
+            "merge", wanted=_LAYERS, shown=["radiance", "tonemapped"], describe=_describe
+        )
 
 
 def _describe(steps: Steps) -> list[str]:
-    merged, lines = steps.merged, []
+    merged = steps.merged
+    lines = []
     if isinstance(merged, Merged):
         camera = merged.merger.camera
         lines = [f"Response: {camera.response.method}. Unit: {merged.unit}.", camera.summary]

@@ -1,6 +1,5 @@
 """Opening a folder, a stack, or the HDR files that hide behind .tif and .jpg."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import napari
@@ -10,11 +9,14 @@ from ...core.errors import HdrError
 from ...formats.registry import read_stored
 from ...loading.opening import SUFFIXES as STACK_SUFFIXES
 from ...pipeline.recipe import Recipe
-from ..files import open_specs
-from ..outcome import Outcome
-from ..parts.form import Form, fold
+from ..opening import open_paths
+from ..outcome import Outcome, Work
+from ..parts.controls import Action, fold
+from ..parts.dialogs import ask_for_folder, ask_to_open
+from ..parts.form import Form
 from ..parts.panel import Panel
-from ..results import stored_specs
+from ..results.stored import stored_specs
+from ..types import Settings
 
 
 class OpenWidget(Panel):
@@ -27,8 +29,14 @@ class OpenWidget(Panel):
         super().__init__(napari_viewer, "Open")
         self.file = self.row("path", widgets.LineEdit(), "A folder, or a file.")
         self.buttons(
-            ("Folder…", lambda: self._open(self.ask_for_folder()), "Of frames, or an OME-Zarr."),
-            ("File…", lambda: self._open(self.ask_to_open("Images (*)")), "Radiance, or a stack."),
+            Action(
+                "Folder…", lambda: self._open(ask_for_folder(self)), "Of frames, or an OME-Zarr."
+            ),
+            Action(
+                "File…",
+                lambda: self._open(ask_to_open(self, "Images (*)")),
+                "Radiance, or a stack.",
+            ),
         )
         self.settings = Form.for_stage("load", flat=True)
         self.add(fold("For a bracket", self.settings.native))
@@ -38,27 +46,35 @@ class OpenWidget(Panel):
             self.file.value = str(paths[0])
             self.run()
 
-    def prepare(self) -> Callable[[], Outcome]:
-        path, settings = Path(self.file.value.strip()).expanduser(), self.settings.values
+    def prepare(self) -> Work:
+        path = Path(self.file.value.strip()).expanduser()
+        settings = self.settings.values
         if not path.name:
             raise HdrError(self.hint)
 
-        def as_bracket() -> Outcome:
-            specs, notes = open_specs([path], **settings)
-            specs[-1].facts["path"] = path
-            return Outcome(specs, [f"Opened {path.name}.", *notes])
-
         def work() -> Outcome:
-            if path.is_dir() or settings != Recipe()["load"]:
-                return as_bracket()
-            try:
-                stored = read_stored(path)
-            except HdrError:
-                if path.suffix.lower() not in STACK_SUFFIXES:
-                    raise
-                return as_bracket()
-            specs = stored_specs(stored, path.stem)
-            specs[-1].facts["path"] = path
-            return Outcome(specs, [f"Opened {path.name}. Unit: {stored.unit}.", *stored.notes])
+            outcome = _open_either(path, settings)
+            outcome.specs[-1].facts["path"] = path
+            return outcome
 
         return work
+
+
+def _open_either(path: Path, settings: Settings) -> Outcome:
+    """A file is tried as radiance first, unless a setting for a bracket was changed."""
+    if path.is_dir() or settings != Recipe()["load"]:
+        return _open_bracket(path, settings)
+    try:
+        stored = read_stored(path)
+    except HdrError:
+        if path.suffix.lower() not in STACK_SUFFIXES:
+            raise
+        return _open_bracket(path, settings)
+    notes = [f"Opened {path.name}. Unit: {stored.unit}.", *stored.notes]
+    return Outcome(stored_specs(stored, path.stem), notes)
+
+
+def _open_bracket(path: Path, settings: Settings) -> Outcome:
+    outcome = open_paths([path], settings)
+    outcome.notes.insert(0, f"Opened {path.name}.")
+    return outcome

@@ -1,7 +1,7 @@
 """The whole job: open, run, look at any stage, tune and save."""
 
-from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import napari
 from magicgui import widgets
@@ -18,17 +18,16 @@ from ...pipeline.steps import Steps
 from ...pipeline.summary import summary
 from ..brackets import bracket_source
 from ..job import LOOK
-from ..outcome import Outcome
+from ..outcome import Outcome, Work
 from ..ownership import find
-from ..parts.controls import Action, button, column, plain_label, side_by_side
+from ..parts.controls import Action, button, column, fold, plain_label, show_row, side_by_side
+from ..parts.dialogs import ask_to_open, ask_to_save, file_name
 from ..parts.docking import TASKS, open_widget
-from ..parts.form import fold
 from ..parts.frames import Frames
 from ..parts.look import Look
-from ..parts.naming import file_name
 from ..parts.stage import BracketPanel
 from ..parts.strip import Strip
-from ..tuning import Subject
+from ..subject import Subject
 
 _LAYERS = (
     "mtb",
@@ -46,9 +45,31 @@ _ABOUT_PRESETS = (
     "no number changed unasked, and comes with its uncertainty."
 )
 _SWITCHES = {"align": "align", "ghosts": "remove ghosts", "flare": "remove flare"}
-_PICTURES = "JPEG (*.jpg *.jpeg);;PNG (*.png);;TIFF (*.tif *.tiff)"
-_RADIANCE = "OpenEXR (*.exr);;Radiance (*.hdr);;TIFF (*.tif *.tiff);;PFM (*.pfm)"
-_STACKS = "TIFF (*.tif *.tiff);;OME-Zarr (*.zarr)"
+
+
+class _FileKinds(NamedTuple):
+    ending: str  # of the name that the dialog starts with
+    patterns: str
+
+
+class _Savable(NamedTuple):
+    is_picture: bool
+    for_a_plane: _FileKinds
+    for_a_stack: _FileKinds
+
+
+_PICTURE = _Savable(
+    is_picture=True,
+    for_a_plane=_FileKinds(".jpg", "JPEG (*.jpg *.jpeg);;PNG (*.png);;TIFF (*.tif *.tiff)"),
+    for_a_stack=_FileKinds(".picture.tif", "TIFF (*.tif)"),
+)
+_RADIANCE = _Savable(
+    is_picture=False,
+    for_a_plane=_FileKinds(
+        ".exr", "OpenEXR (*.exr);;Radiance (*.hdr);;TIFF (*.tif *.tiff);;PFM (*.pfm)"
+    ),
+    for_a_stack=_FileKinds(".ome.tif", "TIFF (*.tif *.tiff);;OME-Zarr (*.zarr)"),
+)
 
 
 class PipelineWidget(BracketPanel):
@@ -56,7 +77,7 @@ class PipelineWidget(BracketPanel):
 
     def __init__(self, napari_viewer: napari.Viewer) -> None:
         super().__init__(napari_viewer)
-        self._said: list[str] = []
+        self._said: list[str] = []  # of the last run, while that is still true
         self.preset = self.row("preset", widgets.ComboBox(choices=self._presets), _ABOUT_PRESETS)
         self.preset.native.activated.connect(lambda _: self._use_preset())
         self.go_on = self.row(
@@ -76,10 +97,8 @@ class PipelineWidget(BracketPanel):
         self.follow_source()
 
     def _add_frames(self) -> None:
-        holder, layout = column()
         self.times_source = plain_label()
-        layout.addWidget(self.frames.table.native)
-        layout.addWidget(self.times_source)
+        holder, _ = column(self.frames.table.native, self.times_source)
         self.times = self.add(fold("", holder))
 
     def _add_settings(self) -> None:
@@ -98,7 +117,7 @@ class PipelineWidget(BracketPanel):
             Action("Load recipe…", self.load_recipe, "Take every setting from a recipe file."),
             Action("Save recipe…", self.save_recipe, "Every setting, for Python and the shell."),
         )
-        layout.addWidget(side_by_side(button(action, self.attempt) for action in recipes))
+        layout.addWidget(self.button_row(*recipes))
         self.all_settings = self.add(fold("All settings", holder))
 
     def _add_saving(self) -> None:
@@ -110,20 +129,15 @@ class PipelineWidget(BracketPanel):
                 submenu.addAction(name, partial(open_widget, self.viewer, name))
         self.tools.setMenu(menu)
         saving = (
-            Action("Save picture…", partial(self.save, True), "At full size, with its look."),
-            Action("Save radiance…", partial(self.save, False), "The linear values."),
+            Action("Save picture…", partial(self._save, _PICTURE), "At full size, with its look."),
+            Action("Save radiance…", partial(self._save, _RADIANCE), "The linear values."),
         )
-        self.footer.addWidget(
-            side_by_side([*(button(a, self.attempt) for a in saving), self.tools])
-        )
+        buttons = [button(action, self.attempt) for action in saving]
+        self.footer.addWidget(side_by_side([*buttons, self.tools]))
 
     @property
     def settled(self) -> bool:
         return self.look.settled and not self.frames.waiting
-
-    def _close(self) -> None:
-        super()._close()
-        self.look.leave()
 
     # Settings
 
@@ -146,11 +160,11 @@ class PipelineWidget(BracketPanel):
     def show_settings(self) -> None:
         self.preset.reset_choices()
         self.preset.value = self.job.preset or _CUSTOM
-        self.show_row(self.preset, self.family is not None)
+        show_row(self.preset, self.family is not None)
         for stage, switch in self.switches.items():
             switch.value = self.job.settings(stage)["enabled"]
         self.go_on.value = False
-        self.show_row(self.go_on, bool(self.job.lacks))
+        show_row(self.go_on, bool(self.job.lacks))
         self.frames.refresh()
 
     def is_outdated_by(self, stage: str) -> bool:
@@ -161,8 +175,7 @@ class PipelineWidget(BracketPanel):
     def edited(self, stage: str) -> None:
         picture = find(self.viewer, self.family, "tonemapped", "lens", "deflared", "radiance")
         if stage in LOOK and picture is not None:
-            subject = Subject.of(picture)
-            self.look.tuner_for(subject).follow(subject)
+            self.look.follow(Subject.of(picture))
 
     @property
     def recipe(self) -> Recipe:
@@ -173,14 +186,14 @@ class PipelineWidget(BracketPanel):
         self.job.recipe = recipe
 
     def load_recipe(self) -> None:
-        for path in self.ask_to_open("Recipe (*.toml *.exr *.tif *.hdr)")[:1]:
+        for path in ask_to_open(self, "Recipe (*.toml *.exr *.tif *.hdr)")[:1]:
             self.recipe = Recipe.load(path)
             lacks = f" It lacks {', '.join(self.job.lacks)}." if self.job.lacks else ""
             self.say(f"Loaded {path.name}.{lacks} Press Run.")
 
     def save_recipe(self) -> None:
         recipe = self.recipe
-        if path := self.ask_to_save("recipe.toml", "Recipe (*.toml)"):
+        if path := ask_to_save(self, "recipe.toml", "Recipe (*.toml)"):
             recipe.save(path)
             by_hand = ", ".join(name.split(".")[1] for name in self.job.by_hand.names)
             self.say(f"Saved {path.name}.", by_hand and f"No recipe can hold your {by_hand}.")
@@ -217,33 +230,31 @@ class PipelineWidget(BracketPanel):
         if self._said:
             self.say(*self._said)
 
-    def prepare(self) -> Callable[[], Outcome]:
+    def prepare(self) -> Work:
         errors = ["relative-uncertainty"] if self.job.settings("output")["uncertainty"] else []
-        return self.up_to("tonemap", [*_LAYERS, *errors], ["tonemapped"], _describe)
+        return self.up_to(
+            "tonemap", wanted=[*_LAYERS, *errors], shown=["tonemapped"], describe=_describe
+        )
 
     def show_outcome(self, outcome: Outcome) -> None:
         super().show_outcome(outcome)
         self._said = [note for note in outcome.notes if not note.startswith("Saved ")]
 
-    def save(self, picture: bool) -> None:
+    def _save(self, what: _Savable) -> None:
         """It runs first, so what is saved has every setting, and is what is shown."""
-        source = bracket_source(self.viewer, self.source.require())
+        source = bracket_source(self.viewer, self.source.require_all())
         if (bracket := self.frames.bracket) is None:
             raise HdrError(self.frames.problem or "The frames are still being read. Try again.")
-        if bracket.further:
-            ending, patterns = (
-                (".picture.tif", "TIFF (*.tif)") if picture else (".ome.tif", _STACKS)
-            )
-        else:
-            ending, patterns = (".jpg", _PICTURES) if picture else (".exr", _RADIANCE)
-        path = self.ask_to_save(file_name(self.viewer, source.place(bracket), ending), patterns)
+        ending, patterns = what.for_a_stack if bracket.further else what.for_a_plane
+        path = ask_to_save(self, file_name(self.viewer, source.place(bracket), ending), patterns)
         if path is None:
             return
-        format = format_for(path, picture=picture)
+        format = format_for(path, picture=what.is_picture)
         run = self.prepare()
 
         def work() -> Outcome:
             outcome = run()
+            assert isinstance(outcome.value, Steps)
             run_steps(outcome.value).write(path, format)
             outcome.notes.insert(0, f"Saved {path.name}.")
             return outcome

@@ -1,25 +1,50 @@
 """Point at a pixel, and see why it is as it is."""
 
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
 import napari
 import numpy as np
 from magicgui import widgets
+from matplotlib.axes import Axes
+from napari.layers import Image
 
 from ...core.colour import luminance
+from ...core.types import Array, Stack
 from ...merging.probe import Probe, probe
 from ...merging.result import Merged
 from ...tonemapping.tonemap import Picture
 from ..layers import discard, put
-from ..ownership import facts, family_of, find
+from ..ownership import facts, family_of, find, kind_of
+from ..parts.curves import DARKEST_STOP, draw_response, draw_tone_curve
 from ..parts.panel import Panel
 from ..parts.plot import ACCENT, CHANNELS, Plot
-from ..sources import place_of, result_of
+from ..sources import longer_side, pixel_at, place_of, result_of
 from ..specs import Spec
 from ..task import Task
-from .response import draw_response
-from .tonemap import draw_curve
+from ..types import MouseEvent
+
+# All chosen by eye.
+_RINGS_ACROSS = 40  # the image's longer side, in widths of the ring that marks the pixel
+_BAR_WIDTH = 0.22  # of the distance between two frames
+_DARKEST_DOT = 2 ** (DARKEST_STOP + 0.2)  # a darker exposure is drawn here, just inside the plot
+_MOST_LEVEL_LABELS = 9  # more than these are turned on their sides
+
+
+class _Toned(NamedTuple):
+    """Where the pixel lies on a picture's tone curve."""
+
+    picture: Picture
+    luminance: float
+    level: float
+
+
+class _Pixel(NamedTuple):
+    at: tuple[int, ...]
+    reading: Probe
+    unit: str
+    toned: _Toned | None
 
 
 class ProbeWidget(Panel):
@@ -34,134 +59,151 @@ class ProbeWidget(Panel):
         self.reading: Probe | None = None
         self.waiting = False
         self._marked: str | None = None  # the family whose pixel is marked
-        self._next: Sequence[float] | None = None
-        if any(facts(layer).get("kind") == "radiance" for layer in self.viewer.layers):
+        self._next: Sequence[float] | None = None  # where the pointer went during a reading
+        if any(kind_of(layer) == "radiance" for layer in self.viewer.layers):
             self.say("Point at a pixel.")
         self.viewer.mouse_move_callbacks.append(self._moved)
         self.viewer.mouse_drag_callbacks.append(self._clicked)
+        self.when_closed(self._leave_the_canvas)
 
-    def _moved(self, _: Any, event: Any) -> None:
+    def _moved(self, _: napari.Viewer, event: MouseEvent) -> None:
         if self.follow.value and self.native.isVisible():
             self.point_at(event.position)
 
-    def _clicked(self, _: Any, event: Any) -> None:
+    def _clicked(self, _: napari.Viewer, event: MouseEvent) -> None:
         self.point_at(event.position)
 
-    def _close(self) -> None:
-        if not self.closed:
-            self.viewer.mouse_move_callbacks.remove(self._moved)
-            self.viewer.mouse_drag_callbacks.remove(self._clicked)
-            if self._marked is not None:
-                discard(self.viewer, self._marked, ["probe"])
-        super()._close()
-
-    def _mark(self, layer: Any, index: tuple[int, ...]) -> None:
-        if layer not in self.viewer.layers:
-            return
-        place = place_of(layer)
-        if self._marked not in (None, place.family):
-            discard(self.viewer, str(self._marked), ["probe"])
-        self._marked = place.family
-        look = {
-            "symbol": "ring",
-            "face_color": ACCENT,
-            "border_color": "black",
-            "size": max(layer.level_shapes[0][: layer.ndim][-2:]) / 40,
-        }
-        put(
-            self.viewer,
-            Spec("probe", np.array([index]), place, shown=True, type="points", look=look),
-        )
+    def _leave_the_canvas(self) -> None:
+        self.viewer.mouse_move_callbacks.remove(self._moved)
+        self.viewer.mouse_drag_callbacks.remove(self._clicked)
+        if self._marked is not None:
+            discard(self.viewer, self._marked, ["probe"])
 
     def point_at(self, position: Sequence[float]) -> None:
         """`position` is in the viewer's coordinates."""
-        self._next = position if self.waiting else None
-        families = [
-            family_of(x)
-            for x in (self.viewer.layers.selection.active, *list(self.viewer.layers)[::-1])
-        ]
-        layers = [find(self.viewer, family, "radiance") for family in families]
-        layer = next(
-            (x for x in layers if x is not None and isinstance(result_of(x), Merged)), None
-        )
-        if self.waiting or layer is None:
+        if self.waiting:
+            self._next = position
             return
-        merged, index = (
-            result_of(layer),
-            tuple(round(float(v)) for v in layer.world_to_data(position)),
-        )
-        if not all(0 <= at < n for at, n in zip(index, layer.data.shape)):
+        self._next = None
+        if (found := self._merge_in_view()) is None:
             return
-        picture = facts(find(self.viewer, family_of(layer), "tonemapped")).get("result")
-        shown = (
-            picture
-            if picture and picture.has_curve and picture.image.shape == layer.data.shape
-            else None
-        )
-
-        def work() -> tuple[Probe, Any]:
-            rgb = merged.bracket.rgb
-            toned = shown and [
-                float(luminance(np.asarray(image[index]), rgb))
-                for image in (merged.radiance, shown.image)
-            ]
-            return probe(merged, index), toned
-
-        def show(result: Any, message: str) -> None:
-            self.waiting = False
-            if self.closed or message:
-                return
-            self.reading, toned = result
-            self._mark(layer, index)
-            self.plot.draw(lambda *axes: _draw(axes, result[0], shown, toned), 4 if shown else 3)
-            values = ", ".join(
-                f"{v:.4g} ± {s:.2g}" for v, s in zip(result[0].merged, result[0].uncertainty)
-            )
-            self.say(
-                f"Pixel {index}: {values} {merged.unit}"
-                + (f", shown at {toned[1]:.2f}." if toned else ".")
-            )
-            if self._next is not None:
-                self.point_at(self._next)
-
+        layer, merged = found
+        if (index := pixel_at(layer, position)) is None:
+            return
+        work = partial(_read, merged, index, self._picture_of(layer))
         self.waiting = True
-        Task(work, show)
+        Task(work, partial(self._show, layer), self._give_up)
+
+    def _merge_in_view(self) -> tuple[Image, Merged] | None:
+        """That of the selected layer's family, or else the highest in the list."""
+        layers = self.viewer.layers
+        for relative in layers.selection.active, *reversed(layers):
+            layer = find(self.viewer, family_of(relative), "radiance")
+            if layer is not None and isinstance(merged := result_of(layer), Merged):
+                return layer, merged
+        return None
+
+    def _picture_of(self, radiance: Image) -> Picture | None:
+        """If it has a tone curve, and the same pixels."""
+        picture = facts(find(self.viewer, family_of(radiance), "tonemapped")).get("result")
+        if not (isinstance(picture, Picture) and picture.has_curve):
+            return None
+        return picture if picture.image.shape == radiance.data.shape else None
+
+    def _give_up(self, _: str) -> None:
+        self.waiting = False
+
+    def _show(self, layer: Image, pixel: _Pixel) -> None:
+        self.waiting = False
+        if self.closed:
+            return
+        self.reading = pixel.reading
+        self._mark(layer, pixel.at)
+        self.plot.draw(partial(_draw, pixel), rows=4 if pixel.toned else 3)
+        self.say(_describe(pixel))
+        if self._next is not None:
+            self.point_at(self._next)
+
+    def _mark(self, layer: Image, index: tuple[int, ...]) -> None:
+        if layer not in self.viewer.layers:
+            return
+        place = place_of(layer)
+        if self._marked is not None and self._marked != place.family:
+            discard(self.viewer, self._marked, ["probe"])
+        self._marked = place.family
+        size = longer_side(layer) / _RINGS_ACROSS
+        look = {"symbol": "ring", "face_color": ACCENT, "border_color": "black", "size": size}
+        ring = Spec("probe", np.array([index]), place, shown=True, type="points", look=look)
+        put(self.viewer, ring)
 
 
-def _draw(axes: Sequence[Any], reading: Probe, picture: Picture | None, toned: Any) -> None:
-    frames, colours = np.arange(len(reading.times)), CHANNELS[reading.values.shape[1]]
-    draw_response(axes[0], reading.response, samples=False)
-    for c, colour in enumerate(colours):
-        at, stops = (
-            frames + 0.22 * (c - len(colours) // 2),
-            np.log2(reading.exposures[:, c].clip(2**-11.8)),
-        )
-        axes[0].plot(
-            stops,
-            reading.levels[:, c],
-            "o",
-            color=colour,
-            markersize=3.5,
-        )
-        axes[1].bar(at, reading.weights[:, c], 0.22, color=colour)
-        axes[2].errorbar(
-            at, reading.radiances[:, c], reading.sigmas[:, c], fmt="o", color=colour, markersize=3
-        )
-        axes[2].axhline(reading.merged[c], color=colour, linewidth=0.7)
-    reach = (-0.6, len(frames) - 0.4)
-    axes[1].set(
-        ylabel="weight", ylim=(0, 1), xlim=reach, xticks=frames, xlabel="value in each exposure"
-    )
-    axes[1].set_xticklabels(
-        [f"{v:.4g}" for v in reading.values[:, len(colours) // 2]], rotation=90 * (len(frames) > 9)
-    )
+def _read(merged: Merged, index: tuple[int, ...], picture: Picture | None) -> _Pixel:
+    def grey(image: Stack) -> float:
+        return float(luminance(np.asarray(image[index]), merged.bracket.rgb))
+
+    toned = None if picture is None else _Toned(picture, grey(merged.radiance), grey(picture.image))
+    return _Pixel(index, probe(merged, index), merged.unit, toned)
+
+
+def _describe(pixel: _Pixel) -> str:
+    channels = zip(pixel.reading.merged, pixel.reading.uncertainty)
+    values = ", ".join(f"{value:.4g} ± {sigma:.2g}" for value, sigma in channels)
+    shown = f", shown at {pixel.toned.level:.2f}" if pixel.toned else ""
+    return f"Pixel {pixel.at}: {values} {pixel.unit}{shown}."
+
+
+def _draw(
+    pixel: _Pixel, response: Axes, weights: Axes, radiances: Axes, tones: Axes | None = None
+) -> None:
+    _draw_on_the_response(response, pixel.reading)
+    _draw_weights(weights, pixel.reading)
+    _draw_radiances(radiances, pixel.reading)
+    if tones is not None and (toned := pixel.toned):
+        draw_tone_curve(tones, toned.picture)
+        tones.plot(toned.luminance, toned.level, "o", color=ACCENT, markeredgecolor="white")
+
+
+def _colours(reading: Probe) -> list[str]:
+    return CHANNELS[reading.values.shape[1]]
+
+
+def _places(reading: Probe, channel: int) -> Array:
+    """Along the axis of frames, with each frame's channels side by side."""
+    middle = len(_colours(reading)) // 2
+    return np.arange(len(reading.times)) + _BAR_WIDTH * (channel - middle)
+
+
+def _all_frames(reading: Probe) -> tuple[float, float]:
+    return -0.6, len(reading.times) - 0.4
+
+
+def _draw_on_the_response(axes: Axes, reading: Probe) -> None:
+    draw_response(axes, reading.response, with_samples=False)
+    for channel, colour in enumerate(_colours(reading)):
+        stops = np.log2(reading.exposures[:, channel].clip(_DARKEST_DOT))
+        axes.plot(stops, reading.levels[:, channel], "o", color=colour, markersize=3.5)
+
+
+def _draw_weights(axes: Axes, reading: Probe) -> None:
+    colours = _colours(reading)
+    for channel, colour in enumerate(colours):
+        axes.bar(_places(reading, channel), reading.weights[:, channel], _BAR_WIDTH, color=colour)
+    frames = np.arange(len(reading.times))
+    axes.set(xlabel="value in each exposure", xlim=_all_frames(reading), xticks=frames)
+    axes.set(ylabel="weight", ylim=(0, 1))
+    values = reading.values[:, len(colours) // 2]  # of green, if it is in colour
+    rotation = 90 if len(frames) > _MOST_LEVEL_LABELS else 0
+    axes.set_xticklabels([f"{value:.4g}" for value in values], rotation=rotation)
+
+
+def _draw_radiances(axes: Axes, reading: Probe) -> None:
+    """What each frame says, with its error bar, and a line at what they were merged to."""
+    for channel, colour in enumerate(_colours(reading)):
+        radiances = reading.radiances[:, channel]
+        sigmas = reading.sigmas[:, channel]
+        places = _places(reading, channel)
+        axes.errorbar(places, radiances, sigmas, fmt="o", color=colour, markersize=3)
+        axes.axhline(reading.merged[channel], color=colour, linewidth=0.7)
+    bottom = min(0, 2 * reading.merged.min())
     top = 2 * float(np.abs(reading.merged).max() + reading.uncertainty.max())
-    axes[2].set(
-        ylabel="radiance",
-        xlabel="exposure",
-        xlim=reach,
-        ylim=(min(0, 2 * reading.merged.min()), top),
-    )
-    if picture is not None:
-        draw_curve(axes[3], picture)
-        axes[3].plot(*toned, "o", color=ACCENT, markeredgecolor="white")
+    axes.set(xlabel="exposure", xlim=_all_frames(reading), ylabel="radiance", ylim=(bottom, top))

@@ -1,22 +1,20 @@
 """Shooting a known scene, so that every later stage can show its error."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import napari
 from magicgui import widgets
 
-from ...core.settings import settings_of
 from ...simulation.camera import simulate
 from ...simulation.scenes import SCENES
 from ..job import job_of
-from ..outcome import Outcome
+from ..outcome import Outcome, Work
 from ..ownership import family_of
 from ..parts.choice import LayerChoice
 from ..parts.form import Form
 from ..parts.panel import Panel
-from ..place import Place
-from ..results import frames_spec
+from ..place import Place, axes_of_a_frame
+from ..results.frames import frames_spec
 from ..running import OUTDATED
 from ..sources import data_of, is_radiance, place_of, require_linear
 from ..specs import Spec
@@ -36,26 +34,31 @@ class SimulatorWidget(Panel):
             "scene", widgets.ComboBox(choices=list(SCENES)), "One of our synthetic scenes."
         )
         self.source = LayerChoice(
-            self, "or radiance", "Any radiance layer, in place of the scene.",
-            lambda layer: is_radiance(layer) and family_of(layer) != FAMILY, optional=True,
-        )  # fmt: skip
-        self.settings = self.add(Form(lambda _: settings_of(simulate)))
+            self,
+            "or radiance",
+            "Any radiance layer, in place of the scene.",
+            lambda layer: is_radiance(layer) and family_of(layer) != FAMILY,
+            optional=True,
+        )
+        self.settings = self.add(Form.for_function(simulate))
 
-    def prepare(self) -> Callable[[], Outcome]:
-        layer, name, settings = self.source.layer, self.scene.value, self.settings.values
-        if layer is not None:
+    def prepare(self) -> Work:
+        settings = self.settings.values
+        name = self.scene.value
+        radiance = own_place = None
+        if (layer := self.source.layer) is not None:
             require_linear(layer)
-        data, own = (None, None) if layer is None else (data_of(layer), place_of(layer))
+            radiance = data_of(layer)
+            own_place = place_of(layer)
 
         def work() -> Outcome:
-            shot = simulate(data() if data else name, **settings)
+            shot = simulate(radiance() if radiance else name, **settings)
             bracket = shot.bracket
-            place = replace(
-                own or Place.of(name, len(bracket.further) + 2), name="simulated", family=FAMILY
-            )
+            place = own_place or Place.of(name, axes_of_a_frame(bracket))
+            place = replace(place, name="simulated", family=FAMILY)
             specs = [
                 Spec("truth", shot.truth, place, bracket.rgb),
-                frames_spec(bracket, place, shot=shot),
+                frames_spec(bracket, place, facts={"shot": shot}),
             ]
             notes = [repr(bracket).strip("<>") + ".", self.hint]
             return Outcome(specs, notes, OUTDATED).made_with(settings)

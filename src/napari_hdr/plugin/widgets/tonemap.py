@@ -1,25 +1,33 @@
 """Live tone mapping: a preview follows each slider, and the full size follows the preview."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import napari
 from magicgui import widgets
 from qtpy.QtCore import QSize, Qt
 from qtpy.QtGui import QIcon
-from qtpy.QtWidgets import QListView, QListWidget, QListWidgetItem
+from qtpy.QtWidgets import QListView, QListWidget, QListWidgetItem, QWidget
 
 from ...core.errors import HdrError
 from ...tonemapping.tonemap import Picture, gallery
-from ..outcome import Outcome
+from ..outcome import Outcome, Work
 from ..ownership import find
+from ..parts.controls import Action
+from ..parts.curves import draw_tone_curve
 from ..parts.docking import open_widget
 from ..parts.look import Look
 from ..parts.pixmaps import pixmap
-from ..parts.plot import ACCENT, Plot
+from ..parts.plot import Plot
 from ..parts.stage import RadiancePanel
-from ..sources import require_linear, result_of
-from ..tuning import Subject, Tuner
+from ..sources import result_of
+from ..subject import Subject
+from ..tuning import Tuner
+from ..types import MouseEvent
+
+# In pixels, and chosen by eye.
+_GALLERY_SIZE = 1140, 640
+_ICON_SIZE = 180, 120
+_GALLERY_SIDE = 420  # of each operator's picture, before it is reduced to an icon
 
 
 class ToneMapWidget(RadiancePanel):
@@ -35,36 +43,28 @@ class ToneMapWidget(RadiancePanel):
         )
         self.plot = Plot(self, 170)
         self.buttons(
-            ("Gallery", self.show_gallery, "Every operator side by side. Click one to select it."),
-            ("Pick grey", self.pick_grey, "Balance the colours on something that should be grey."),
-            ("Finish…", lambda: open_widget(self.viewer, "Finish"), "Black, white and gamma."),
+            Action(
+                "Gallery", self.show_gallery, "Every operator side by side. Click one to select it."
+            ),
+            Action(
+                "Pick grey", self.pick_grey, "Balance the colours on something that should be grey."
+            ),
+            Action(
+                "Finish…", lambda: open_widget(self.viewer, "Finish"), "Black, white and gamma."
+            ),
         )
-        self.gallery = QListWidget(self.native)
-        self.gallery.setWindowFlag(Qt.WindowType.Tool)
-        self.gallery.setWindowTitle("Tone mappers")
-        self.gallery.setViewMode(QListView.ViewMode.IconMode)
-        self.gallery.setResizeMode(QListView.ResizeMode.Adjust)
-        self.gallery.setMovement(QListView.Movement.Static)
-        self.gallery.setIconSize(QSize(180, 120))
-        self.gallery.resize(1140, 640)
+        self.gallery = _gallery_window(self.native)
         self.gallery.itemClicked.connect(lambda item: self.settings.set("operator", item.text()))
-
         self.look = Look(self, self._tuned)
+        self.when_closed(self._stop_picking)
         self.follow_source()
 
     @property
     def settled(self) -> bool:
         return self.look.settled
 
-    def _close(self) -> None:
-        self._stop_picking()
-        super()._close()
-        self.look.leave()
-
     def _tuning(self) -> tuple[Tuner, Subject]:
-        layer = self.source.require()[0]
-        require_linear(layer)
-        subject = Subject.of(layer)
+        subject = Subject.of(self.linear_layer())
         tuner = self.look.tuner_for(subject)
         tuner.with_parts = self.parts.value
         return tuner, subject
@@ -76,7 +76,7 @@ class ToneMapWidget(RadiancePanel):
         tuner, subject = self._tuning()
         tuner.follow(subject)
 
-    def prepare(self) -> Callable[[], Outcome]:
+    def prepare(self) -> Work:
         tuner, subject = self._tuning()
         return tuner.full_size(subject)
 
@@ -90,10 +90,10 @@ class ToneMapWidget(RadiancePanel):
     def show_results(self) -> None:
         layer = find(self.viewer, self.family, "tonemapped")
         picture = None if layer is None else result_of(layer)
-        if picture is None or picture.operator == "fusion":
-            self.plot.clear()
+        if isinstance(picture, Picture) and picture.operator != "fusion":
+            self.plot.draw(lambda axes: draw_tone_curve(axes, picture))
         else:
-            self.plot.draw(lambda axes: draw_curve(axes, picture))
+            self.plot.clear()
 
     def pick_grey(self) -> None:
         self._tuning()
@@ -105,12 +105,12 @@ class ToneMapWidget(RadiancePanel):
         if self._clicked in self.viewer.mouse_drag_callbacks:
             self.viewer.mouse_drag_callbacks.remove(self._clicked)
 
-    def _clicked(self, _: Any, event: Any) -> None:
+    def _clicked(self, _: napari.Viewer, event: MouseEvent) -> None:
         self._stop_picking()
         self.attempt(lambda: self._balance_at(event.position))
 
     def _balance_at(self, position: Sequence[float]) -> None:
-        layer = self.source.require()[0]
+        layer = self.source.require()
         row, column = (round(float(at)) for at in layer.world_to_data(position)[-2:])
         if min(row, column) < 0:
             raise HdrError("That lies outside the image. Press Pick grey again.")
@@ -118,24 +118,28 @@ class ToneMapWidget(RadiancePanel):
 
     def show_gallery(self) -> None:
         tuner, subject = self._tuning()
-        notes = ["Click a picture in the gallery."]
-        self.start(
-            lambda: Outcome(notes=notes, value=gallery(tuner.scene(subject), 420)),
-            self._fill_gallery,
-        )
+
+        def work() -> Outcome:
+            pictures = gallery(tuner.scene(subject), _GALLERY_SIDE)
+            return Outcome(notes=["Click a picture in the gallery."], value=pictures)
+
+        self.start(work, self._fill_gallery)
 
     def _fill_gallery(self, outcome: Outcome) -> None:
+        assert isinstance(outcome.value, dict)
         self.gallery.clear()
         for name, image in outcome.value.items():
             self.gallery.addItem(QListWidgetItem(QIcon(pixmap(image)), name))
         self.gallery.show()
 
 
-def draw_curve(axes: Any, picture: Picture) -> None:
-    """The tone curve over the log histogram, and for pava over its scatter."""
-    edges, shares = picture.luminance_histogram()
-    axes.stairs(shares, edges, fill=True, color="grey", alpha=0.4)
-    if fitted := picture.fitted_curve():
-        axes.plot(*fitted[:2], ".", markersize=1, alpha=0.3, color="#3d9be9")
-    axes.plot(*(fitted[2:] if fitted else picture.curve()), color=ACCENT)
-    axes.set(xscale="log", xlabel="luminance", ylabel="display level", ylim=(0, 1.02))
+def _gallery_window(parent: QWidget) -> QListWidget:
+    window = QListWidget(parent)
+    window.setWindowFlag(Qt.WindowType.Tool)
+    window.setWindowTitle("Tone mappers")
+    window.setViewMode(QListView.ViewMode.IconMode)
+    window.setResizeMode(QListView.ResizeMode.Adjust)
+    window.setMovement(QListView.Movement.Static)
+    window.setIconSize(QSize(*_ICON_SIZE))
+    window.resize(*_GALLERY_SIZE)
+    return window

@@ -1,22 +1,22 @@
 """A walk through the pipeline, with a way to break each stage."""
 
-from collections.abc import Callable
 from functools import partial
 
 import napari
 from magicgui import widgets
 
 from ...core.errors import HdrError
+from ...response.model import Response
 from ..layers import discard
 from ..lessons import LESSONS, PLACE
-from ..outcome import Outcome
-from ..ownership import family_layers, find, kind_of
+from ..outcome import Outcome, Work
+from ..ownership import family_kinds, find
 from ..parts.controls import Action, button, clear, column, plain_label, side_by_side
+from ..parts.curves import draw_response
 from ..parts.docking import open_widget
 from ..parts.panel import Panel
 from ..parts.plot import Plot
 from ..showing import bring_into_view
-from .response import draw_response
 
 _BUTTONS_IN_A_ROW = 2
 
@@ -39,11 +39,9 @@ class TourWidget(Panel):
         self.formula.setStyleSheet("font-style: italic")
         self.broken = self.add(widgets.CheckBox(text="make it fail"))
         self.broken.native.clicked.connect(lambda _: self.run())
-        self.back, self.next, end = (
-            button(Action("Back", lambda: self.go(self.step - 1)), self.attempt),
-            button(Action("Next", lambda: self.go(self.step + 1)), self.attempt),
-            button(Action("End", self.end, "Remove the tour's layers."), self.attempt),
-        )
+        self.back = button(Action("Back", lambda: self.go(self.step - 1)), self.attempt)
+        self.next = button(Action("Next", lambda: self.go(self.step + 1)), self.attempt)
+        end = button(Action("End", self.end, "Remove the tour's layers."), self.attempt)
         self.footer.insertWidget(0, side_by_side([self.back, self.next, end]))
         self._describe()
 
@@ -68,7 +66,7 @@ class TourWidget(Panel):
         clear(self._tries)
         for first in range(0, len(actions), _BUTTONS_IN_A_ROW):
             row = actions[first : first + _BUTTONS_IN_A_ROW]
-            self._tries.addWidget(side_by_side(button(action, self.attempt) for action in row))
+            self._tries.addWidget(self.button_row(*row))
 
     def bring(self, kind: str) -> None:
         if (layer := find(self.viewer, PLACE.family, kind)) is None:
@@ -78,7 +76,8 @@ class TourWidget(Panel):
 
     def go(self, step: int) -> None:
         if not self.busy:
-            self.step, self.broken.value = step, False
+            self.step = step
+            self.broken.value = False
             self._describe()
             self.run()
 
@@ -88,9 +87,10 @@ class TourWidget(Panel):
         self.run_button.text = "Start"
         self.say(self.hint)
 
-    def prepare(self) -> Callable[[], Outcome]:
-        lesson, broken = LESSONS[self.step], self.broken.value
-        present = tuple(str(kind_of(x)) for x in family_layers(self.viewer, PLACE.family))
+    def prepare(self) -> Work:
+        lesson = LESSONS[self.step]
+        broken = self.broken.value
+        present = family_kinds(self.viewer, PLACE.family)
 
         def work() -> Outcome:
             outcome = lesson.make(broken)
@@ -101,5 +101,5 @@ class TourWidget(Panel):
 
     def show_outcome(self, outcome: Outcome) -> None:
         self.run_button.text = "Show this step again"
-        if outcome.value is not None:
-            self.plot.draw(lambda axes: draw_response(axes, outcome.value))
+        if isinstance(response := outcome.value, Response):
+            self.plot.draw(lambda axes: draw_response(axes, response))

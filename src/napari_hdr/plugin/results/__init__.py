@@ -1,0 +1,1 @@
+"""The layers that show each stage's result, as descriptions. Nothing here needs a viewer."""
