@@ -1,6 +1,7 @@
 """Make the pictures in docs/images, from our own simulated scenes. It needs a display."""
 
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import napari
@@ -16,66 +17,86 @@ from napari_hdr.tonemapping.scene import Scene
 from napari_hdr.tonemapping.tonemap import gallery
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
+SCREEN = 1366, 768  # a small laptop's
+QUALITY = 85
+TITLE_HEIGHT = 22  # px
+QUIET = 1  # seconds for which a widget must have been idle
+# Places in the sample "room", by row and column.
+PROBED = 3, 260, 560  # with the exposure first
+REGIONS = [[[120, 200], [160, 250]], [[400, 250], [440, 330]], [[60, 400], [90, 440]]]
 
 
-def sheet(name, pictures, columns):
+def save(name, image):
+    image.save(IMAGES / f"{name}.jpg", quality=QUALITY)
+
+
+def save_sheet(name, pictures, columns):
+    """Pictures in a grid, each under its title."""
     cells = []
     for title, picture in pictures.items():
-        cell = Image.fromarray(np.pad(quantised(picture), ((22, 0), (0, 0), (0, 0))))
+        cell = Image.fromarray(np.pad(quantised(picture), ((TITLE_HEIGHT, 0), (0, 0), (0, 0))))
         ImageDraw.Draw(cell).text((4, 2), title, font_size=15)
         cells.append(np.asarray(cell))
-    Image.fromarray(contact_sheet(cells, columns)).save(IMAGES / f"{name}.jpg", quality=85)
+    save(name, Image.fromarray(contact_sheet(cells, columns)))
 
 
-def settle(widget):
-    quiet = time.monotonic()
-    while time.monotonic() - quiet < 1:
+def save_with_and_without(stage, scene):
+    bracket = sample(scene).bracket
+    recipes = {"kept": hdr.Recipe(), "removed": hdr.Recipe(**{stage: {"enabled": True}})}
+    pictures = {title: hdr.run(bracket, recipe).picture.image for title, recipe in recipes.items()}
+    save_sheet(stage, pictures, columns=2)
+
+
+def wait_until_idle(widget):
+    last_busy = time.monotonic()
+    while time.monotonic() - last_busy < QUIET:
         QApplication.processEvents()
-        quiet = time.monotonic() if widget.busy else quiet
+        if widget.busy:
+            last_busy = time.monotonic()
         time.sleep(0.01)
 
 
-def window(viewer, name, title, prepare=None):
+@contextmanager
+def photographed(viewer, name, title):
+    """Dock a widget. Once what is done with it has ended, save the window and undock it."""
     dock, widget = viewer.window.add_plugin_dock_widget("napari-hdr", title)
-    if prepare:
-        prepare(widget)
-    if title != "Probe":
-        widget.run()
-    settle(widget)
-    shot = Image.fromarray(viewer.window.screenshot(flash=False)).convert("RGB")
-    shot.save(IMAGES / f"{name}.jpg", quality=85)
+    yield widget
+    wait_until_idle(widget)
+    save(name, Image.fromarray(viewer.window.screenshot(flash=False)).convert("RGB"))
     viewer.window.remove_dock_widget(dock)
 
 
-def main():
-    sheet("gallery", gallery(Scene.sampled(sample("room").truth), 360), 7)
-    for stage, name in ("ghosts", "hand-held"), ("flare", "night"):
-        recipes = {"kept": hdr.Recipe(), "removed": hdr.Recipe(**{stage: {"enabled": True}})}
-        sheet(
-            stage,
-            {k: hdr.run(sample(name).bracket, r).picture.image for k, r in recipes.items()},
-            2,
-        )
-
+def save_windows():
     viewer = napari.Viewer()
-    viewer.window.set_geometry(0, 0, 1366, 768)
+    viewer.window.set_geometry(0, 0, *SCREEN)
     viewer.open_sample("napari-hdr", "room")
-    window(viewer, "bracket", "Bracket")
-    window(viewer, "response", "Response", lambda w: w.settings.set("sampling", "chapter"))
+    with photographed(viewer, "bracket", "Bracket") as widget:
+        widget.run()
+    with photographed(viewer, "response", "Response") as widget:
+        widget.settings.set("sampling", "chapter")
+        widget.run()
+
     viewer.layers.clear()
     viewer.open_sample("napari-hdr", "room")
-    window(viewer, "pipeline", "Pipeline")
-    window(viewer, "probe", "Probe", lambda w: w.point_at((3, 260, 560)))
-    window(viewer, "tonemap", "Tone map")
-
-    def regions(widget):
-        boxes = [[[120, 200], [160, 250]], [[400, 250], [440, 330]], [[60, 400], [90, 440]]]
+    with photographed(viewer, "pipeline", "Pipeline") as widget:
+        widget.run()
+    with photographed(viewer, "probe", "Probe") as widget:
+        widget.point_at(PROBED)
+    with photographed(viewer, "tonemap", "Tone map") as widget:
+        widget.run()
+    with photographed(viewer, "measure", "Measure") as widget:
         widget.regions.layer = viewer.add_shapes(
-            boxes, face_color="transparent", edge_color="white", edge_width=3
+            REGIONS, face_color="transparent", edge_color="white", edge_width=3
         )
-
-    window(viewer, "measure", "Measure", regions)
+        widget.run()
     viewer.close()
+
+
+def main():
+    save_sheet("gallery", gallery(Scene.sampled(sample("room").truth), 360), columns=7)
+    save_with_and_without("ghosts", "hand-held")
+    save_with_and_without("flare", "night")
+    save_windows()
 
 
 if __name__ == "__main__":
