@@ -42,6 +42,14 @@ def test_a_plan_is_plotted_saved_and_forgotten_when_its_aim_changes(window, tmp_
     assert (tmp_path / "times.txt").read_text().split("\n")[2] == repr(widget.plan[0])
     widget.settings.set("snr", 50)
     assert widget.plan is None
+    window.press(widget, "Draw a region")
+    widget.region.layer.add_rectangles([[[0, 0], [15, 15]]])
+    merged, corner = (
+        window.result("radiance"),
+        widget.region.layer.to_masks(window["radiance"].data.shape[-2:])[0],
+    )
+    expected = hdr.plan_exposures(merged, 50, region=corner).times
+    assert window.run(widget).plan.times == expected != hdr.plan_exposures(merged, 50).times
 
 
 def test_a_fisheye_from_a_drawn_circle_to_lux(window, tmp_path):

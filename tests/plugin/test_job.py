@@ -41,6 +41,7 @@ def test_a_calibration_and_a_look_reach_run_save_and_the_recipe(opened, tmp_path
     tone_map.settings.controls["brightness"].value = 0.5
     opened.wait(tone_map)
     tuned = opened["tonemapped"].data
+    assert "brightness = 0.5" in opened["tonemapped"].metadata["hdr"]["recipe"]
     opened.run(pipeline)
     np.testing.assert_array_equal(opened["tonemapped"].data, tuned)
     assert pipeline.forms["tonemap"].controls["brightness"].value == 0.5

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cameras import TIMES, gamma_frames, jpeg_folder, scene
+import tifffile
+from cameras import TIMES, gamma_frames, jpeg_folder, linear_frames, scene
 
 import napari_hdr as hdr
 from napari_hdr.formats.stored import UNCERTAINTY, Stored
 from napari_hdr.plugin.brackets import bracket_source, is_stack, loose_frames
+from napari_hdr.plugin.deferred import Deferred
 from napari_hdr.plugin.hover import Hover
 from napari_hdr.plugin.job import bracket_job, job_of
 from napari_hdr.plugin.layers import discard, publish, put, watch
@@ -68,6 +70,19 @@ def test_renamed_frames_stay_ours_but_are_never_removed_or_swapped(model):
     publish(model.viewer, [frames_spec(hdr.Bracket(FRAMES // 2, TIMES), PLACE)])
     discard(model.viewer, PLACE.family)
     assert list(model.viewer.layers) == [renamed] and renamed.data is FRAMES
+
+
+def test_a_layer_that_was_renewed_still_brings_back_what_it_replaced(model):
+    publish(model.viewer, [grey("radiance", shown=True), grey("snr", shown=True)])
+    publish(model.viewer, [grey("snr", 2)])
+    model["snr"].visible = False
+    assert model.in_view == ["radiance"]
+
+
+def test_a_deferred_layer_with_no_sketch_gets_its_limits_once_it_is_computed(model):
+    publish(model.viewer, [Spec("flare", Deferred(lambda: 50 * GREY, GREY.shape), PLACE)])
+    model["flare"].visible = True
+    assert model["flare"].contrast_limits == [0, 50]
 
 
 def test_in_a_grid_no_layer_hides_another(model):
@@ -190,6 +205,15 @@ def test_times_that_are_taken_back_come_from_the_files_again(model, tmp_path):
     np.testing.assert_allclose(source.read(job.settings("load") | {"times": None}).times, TIMES)
 
 
+def test_another_axis_of_exposures_is_read_from_the_file_again(model, tmp_path):
+    stack = np.stack([linear_frames(scene(48, 64, seed, rgb=False)) for seed in range(4)])
+    tifffile.imwrite(tmp_path / "a.tif", stack, photometric="minisblack")
+    settings = hdr.Recipe(load={"axis": "0", "times": "1 4 16 64"})["load"]
+    publish(model.viewer, open_paths([tmp_path / "a.tif"], settings).specs)
+    bracket = bracket_source(model.viewer, [model["exposures"]]).read(settings | {"axis": "1"})
+    np.testing.assert_array_equal(bracket.frames, stack.swapaxes(0, 1))
+
+
 def test_frames_that_the_user_replaced_are_the_ones_that_are_read(model):
     publish(model.viewer, [frames_spec(hdr.Bracket(FRAMES, TIMES), PLACE)])
     model["exposures"].data = FRAMES[:, ::-1]
@@ -218,6 +242,14 @@ def test_a_dialog_starts_with_a_safe_name_beside_the_bracket(model, tmp_path):
     place = Place.of("cells.ome", 2)
     publish(model.viewer, [frames_spec(stack, place)])
     assert file_name(model.viewer, place, ".exr") == str(tmp_path / "cells-hdr.exr")
+
+
+def test_a_file_that_a_result_was_made_with_is_an_input(model, tmp_path):
+    hdr.Response.srgb().save(tmp_path / "curve.toml")
+    recipe = hdr.Recipe(response={"file": str(tmp_path / "curve.toml")})
+    merged = hdr.run(hdr.Bracket(FRAMES, TIMES), recipe).merged
+    publish(model.viewer, [radiance_spec(merged, PLACE)])
+    assert input_files(model.viewer) == [(tmp_path / "curve.toml").resolve()]
 
 
 def test_a_brackets_frames_are_inputs_but_their_folder_is_not(model, tmp_path):

@@ -24,7 +24,9 @@ def test_each_scene_has_its_own_reference(window, tmp_path):
     window.viewer.layers.selection = set(layers)
     widget = window.dock("Experiment")
     widget.file.value, widget.model.value = tmp_path / "answers.csv", "linear"
+    widget.repeats.value = 2
     booth = window.run(widget).booth
+    assert len(booth.run.trials) == 2 * 2 * 3  # repeats, scenes, and pairs of three operators
     middles = {t.scene: booth.pictures(t)[1].tobytes() for t in booth.run.trials}
     assert "like the middle" in booth.question and len(set(middles.values())) == 2
     booth.close()

@@ -212,8 +212,9 @@ def test_the_layers_of_flare_add_up_to_the_light_that_came_in():
 
 def test_a_fisheye_is_outlined_and_its_square_lies_over_its_circle():
     sky = np.ones((60, 100), np.float32)
-    result = hdr.correct_lens(sky, projection="equidistant", circle="30 55 20")
+    result = hdr.correct_lens(sky, projection="equidistant", circle="30 55 20", vignetting=sky)
     specs = by_kind(lens_specs(result, PLACE))
+    assert list(specs) == ["vignetting", "circle", "lens"]
     np.testing.assert_allclose(np.hypot(*(specs["circle"].data - [30, 55]).T), 20)
     assert specs["lens"].place.translate == pytest.approx((10, 35), abs=1)
     assert specs["lens"].facts["view"].startswith("-vta")

@@ -158,6 +158,9 @@ def test_export_previews_open_reads_and_compare_judges(window, tmp_path):
     assert "bits a pixel" in window.press(export, "Preview the format").status.text()
     assert window.kinds == [None, "picture", "prediction", "residual", "format-error"]
     window.press(export, "Save…", tmp_path / "a.jpg")
+    export.settings.set("quality", 20)
+    window.press(export, "Save…", tmp_path / "small.jpg")
+    assert (tmp_path / "small.jpg").stat().st_size < (tmp_path / "a.jpg").stat().st_size
     opener = window.dock("Open")
     window.press(opener, "File…", tmp_path / "a.jpg")
     compare = window.dock("Compare")
