@@ -8,6 +8,7 @@ from qtpy.QtCore import Qt
 
 import napari_hdr as hdr
 from napari_hdr.plugin.lessons import LESSONS
+from napari_hdr.plugin.sources import input_files
 
 LIGHT = scene()
 
@@ -203,6 +204,13 @@ def test_open_takes_a_folder_and_a_stack_with_its_times(window, tmp_path):
     window.press(widget, "File…", tmp_path / "a.tif")
     times = [layer.metadata["hdr"]["bracket"].times for layer in window.viewer.layers]
     np.testing.assert_allclose(times, [TIMES, [1, 4, 16, 64]])
+
+
+def test_an_opened_file_stays_an_input_when_its_mark_of_missing_pixels_is_deleted(window, tmp_path):
+    hdr.write(tmp_path / "a.exr", np.where(np.eye(16), np.nan, 1).astype(np.float32))
+    window.press(window.dock("Open"), "File…", tmp_path / "a.exr")
+    window.viewer.layers.remove(window["missing"])
+    assert tmp_path / "a.exr" in input_files(window.viewer)
 
 
 def test_paired_comparison_rating_and_staircase_by_key_presses(window, tmp_path):

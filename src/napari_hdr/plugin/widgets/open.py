@@ -54,7 +54,8 @@ class OpenWidget(Panel):
 
         def work() -> Outcome:
             outcome = _open_either(path, settings)
-            outcome.specs[-1].facts["path"] = path
+            for spec in outcome.specs:
+                spec.facts["path"] = path
             return outcome
 
         return work
