@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QAbstractItemView
 from ...core.errors import HdrError
 from ...pipeline.batch import REPORT, left_out, outputs_of, run_batch, summary
 from ...pipeline.describe import read_either
+from ...pipeline.receipts import Row
 from ...pipeline.recipe import Recipe
 from ..brackets import bracket_source, is_stack
 from ..job import bracket_job
@@ -23,7 +24,6 @@ from ..place import Place
 from ..results.pictures import in_bytes
 from ..results.stored import stored_specs
 from ..specs import Spec
-from ..types import Row
 
 
 class _Report(NamedTuple):

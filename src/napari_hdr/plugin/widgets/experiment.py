@@ -220,7 +220,7 @@ class ExperimentWidget(Panel):
             source = np.asarray(data()) if on_a_picture else Scene.sampled(data())
 
             def shown(trial: Trial) -> list[Array]:
-                return [_adjusted(source, operator, setting, trial.value)]
+                return [_adjusted(source, operator, setting, float(trial.value))]
 
             shown(Trial(value=low))  # any compiling happens before the observer waits
             return _sitting(run, shown)
