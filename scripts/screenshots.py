@@ -20,6 +20,7 @@ IMAGES = Path(__file__).parents[1] / "docs" / "images"
 SCREEN = 1366, 768  # a small laptop's
 QUALITY = 85
 TITLE_HEIGHT = 22  # px
+STAGE_SIZE = 390, 260  # px
 QUIET = 1  # seconds for which a widget must have been idle
 # Places in the sample "room", by row and column.
 PROBED = 3, 260, 560  # with the exposure first
@@ -62,6 +63,7 @@ def photographed(viewer, name, title):
     dock, widget = viewer.window.add_plugin_dock_widget("napari-hdr", title)
     yield widget
     wait_until_idle(widget)
+    viewer.fit_to_view()
     save(name, Image.fromarray(viewer.window.screenshot(flash=False)).convert("RGB"))
     viewer.window.remove_dock_widget(dock)
 
@@ -92,11 +94,31 @@ def save_windows():
     viewer.close()
 
 
+def save_stages():
+    """The canvas, as each button of the Pipeline's Show strip leaves it."""
+    viewer = napari.Viewer()
+    viewer.window.set_geometry(0, 0, *SCREEN)
+    viewer.open_sample("napari-hdr", "hand-held")
+    _, pipeline = viewer.window.add_plugin_dock_widget("napari-hdr", "Pipeline")
+    pipeline.run()
+    wait_until_idle(pipeline)
+    pictures = {}
+    for view, button in pipeline.strip.buttons.items():
+        button.click()
+        wait_until_idle(pipeline)
+        viewer.canvas.overlays.text.visible = False
+        canvas = Image.fromarray(viewer.export_figure(flash=False)).convert("RGB")
+        pictures[view.title] = np.asarray(canvas.resize(STAGE_SIZE, Image.LANCZOS)) / 255
+    save_sheet("stages", pictures, columns=4)
+    viewer.close()
+
+
 def main():
     save_sheet("gallery", gallery(Scene.sampled(sample("room").truth), 360), columns=7)
     save_with_and_without("ghosts", "hand-held")
     save_with_and_without("flare", "night")
     save_windows()
+    save_stages()
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The camera that is estimated from a small bracket, and what it makes of a value."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -385,3 +386,21 @@ def test_new_times_are_dropped_if_the_frames_then_agree_no_better():
     worse = hdr.Response(np.linspace(0, 1, 256))
     kept, response = refine_times(bracket, GAMMA, lambda _: worse)
     assert kept.times.tolist() == TIMES.tolist() and response is GAMMA
+
+
+@pytest.mark.parametrize(
+    ("response", "sensor"),
+    [(hdr.Response(np.linspace(0, 1, 256)), Sensor()), (hdr.Response.linear(), Sensor(black=0))],
+)
+def test_where_black_is_known_crushed_shadows_take_no_part_in_the_times(response, sensor):
+    light = np.linspace(0, 0.4, 4096).reshape(64, 64)
+    frames = np.float32([np.where(light < 0.02, 0, light), 2 * light])
+    short, long = rough_times(hdr.Bracket(frames, [1, 1], sensor=sensor), response, False)
+    assert long / short == pytest.approx(2, rel=1e-3)
+
+
+def test_mitsunaga_and_nayars_method_says_how_far_it_moved_the_times():
+    bracket = hdr.Bracket(gamma_frames(scene(48, 64)), TIMES * [1, 1, 1.1, 1])
+    response = hdr.recover_response(bracket, "mitsunaga-nayar")
+    (note,) = [note for note in response.notes if note.code == "fitted-times"]
+    assert 5 < float(re.search(r"([\d.]+)%", note)[1]) < 15

@@ -91,3 +91,7 @@ def test_a_tile_is_covered_where_its_part_of_the_plane_is():
 def test_an_error_beside_the_first_task_is_not_lost():
     with pytest.raises(ZeroDivisionError):
         threads.side_by_side([lambda: None, lambda: 1 / 0])
+
+
+def test_work_in_parallel_comes_back_in_order_from_any_iterable():
+    assert threads.in_parallel(abs, (-n for n in range(5))) == [0, 1, 2, 3, 4]

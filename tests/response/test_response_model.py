@@ -53,6 +53,11 @@ def test_grey_frames_get_the_luminance_of_three_curves():
     np.testing.assert_allclose(curve[:, 0], 0.2126 * Z + 0.7152 * Z**2 + 0.0722 * Z**3, atol=1e-6)
 
 
+def test_colour_frames_get_one_curve_thrice():
+    colour = hdr.Bracket(np.zeros((2, 5, 5, 3), np.uint8), [1, 4])
+    np.testing.assert_allclose(suited(hdr.Response(Z**2), colour).curve.T, [Z**2] * 3, atol=1e-6)
+
+
 def test_a_curve_refers_to_the_top_of_the_bits_and_a_line_to_where_the_frames_clip():
     assert suited(POWERS, grey_bracket(3900)).white == 4095
     assert suited(POWERS, grey_bracket(0.9, np.float32)).white == 1
