@@ -68,6 +68,7 @@ def test_black_in_every_frame_is_darker_than_any_level_of_the_longest_exposure()
     assert 0 <= merge([[0] * 3] * 3).luminance.item() < (1 / 255) ** 2.2 / 16
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_frame_is_left_out_where_it_does_not_lie():
     spans = np.array([[[0, 0]], [[0, 1]], [[0, 1]]])
     luminance, chrominance, _ = by_the_paper(PIXELS[1:], SECONDS[1:])

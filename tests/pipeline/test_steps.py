@@ -1,4 +1,5 @@
 import os
+from functools import cached_property
 
 import numpy as np
 import pytest
@@ -6,10 +7,11 @@ import tifffile
 from cameras import TIMES, gamma_frames, linear_frames, scene
 
 import napari_hdr as hdr
+from napari_hdr.core.progress import Watcher, watched
 from napari_hdr.formats.registry import read_stored
 from napari_hdr.pipeline.cache import Cache
 from napari_hdr.pipeline.run import run_steps
-from napari_hdr.pipeline.steps import Steps
+from napari_hdr.pipeline.steps import Steps, picture_of
 from napari_hdr.pipeline.summary import summary
 
 PARTS = "bracket", "alignment", "response", "merged", "picture"
@@ -79,3 +81,17 @@ def test_the_summary_gives_the_range_the_shift_and_the_share_clipped():
         f"{np.log2(1 / TIMES[0] / np.percentile(light, 0.1)):.0f}"
         == f"{float(text.split()[6]):.0f}"
     )
+
+
+def test_merging_is_reported_before_the_radiance_is_computed():
+    happened = []
+
+    class Lazy:
+        @cached_property
+        def radiance(self):
+            happened.append("computed")
+            return np.ones((8, 8), np.float32)
+
+    with watched(Watcher(lambda step, done: happened.append(step))):
+        picture_of(Lazy(), hdr.Recipe(), Cache())
+    assert happened[:2] == ["Merging", "computed"]

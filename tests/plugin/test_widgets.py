@@ -127,6 +127,16 @@ def test_finish_leaves_a_users_picture_and_never_finishes_twice(window):
     assert (own.data == 64).all() and (window["finished"].data == 128).all()
 
 
+def test_export_offers_the_uncertainty_without_computing_it(opened):
+    pipeline = opened.dock("Pipeline")
+    opened.choose(pipeline.preset, "measurement")
+    opened.run(pipeline)
+    export = opened.wait(opened.dock("Export"))
+    export.source.layer = opened["radiance"]
+    assert export.uncertainty.value
+    assert "uncertainty" not in vars(opened.result("radiance"))
+
+
 def test_measure_calibrates_and_exports(opened, tmp_path):
     opened.run("Pipeline")
     widget = opened.dock("Measure")

@@ -90,6 +90,11 @@ def record_of(thing: object) -> Record:
     return found if isinstance(found, Record) else Record()
 
 
+def offers(result: object, name: str) -> bool:
+    """Whether a result has this attribute. `hasattr` would compute a lazy one to find out."""
+    return name in dir(result)
+
+
 def stamped(result: Result, record: Record) -> Result:
     """Give a result that was just made its record. A copy would lose what it has cached."""
     object.__setattr__(result, "record", record)

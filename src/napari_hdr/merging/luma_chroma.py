@@ -138,7 +138,8 @@ class _Composer:
         weight = luma**2 * (1 - luma) ** 2 * covered
         weight += np.float32(_LAST_RESORT) * _lone_frame(luma, covered)
         log_radiance = np.log(exposure_at(self.response, luma).clip(_LEAST_EXPOSURE)) - log_times
-        return np.exp((weight * log_radiance).sum(0) / weight.sum(0))
+        with np.errstate(invalid="ignore"):  # where no frame has the pixel
+            return np.exp((weight * log_radiance).sum(0) / weight.sum(0))
 
 
 def _lone_frame(luma: Array, covered: Array) -> Array:

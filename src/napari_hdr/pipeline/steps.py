@@ -12,6 +12,7 @@ from ..alignment.result import Alignment
 from ..core.bracket import Bracket, changed
 from ..core.errors import HdrError
 from ..core.progress import report
+from ..core.record import offers
 from ..core.sensor import Area
 from ..core.types import Array, Stack
 from ..flare.remove import Deflared, remove_flare
@@ -225,7 +226,7 @@ def _toned(source: Final | Picture | Stack, recipe: Recipe, cache: Cache) -> Pic
     if isinstance(source, Picture):
         return source
     settings = recipe["tonemap"]
-    if not hasattr(source, "radiance"):  # a bare array, which its owner may have changed
+    if not offers(source, "radiance"):  # a bare array, which its owner may have changed
         return tonemap(source, **settings)
     report("Merging")
     _ = source.radiance  # so that progress names the right step

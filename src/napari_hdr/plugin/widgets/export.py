@@ -12,6 +12,7 @@ from napari.layers import Image, Layer
 from ...core.errors import HdrError
 from ...core.files import refuse_inputs
 from ...core.planes import sample_planes
+from ...core.record import offers
 from ...core.settings import About, Setting
 from ...core.types import Array
 from ...formats.registry import FORMATS, format_for, format_settings, write_stored
@@ -97,7 +98,7 @@ class ExportWidget(Panel):
             self.settings.set("format", _usual_format(layer))
         show_row(self.uncertainty, not picture)
         wanted = job_of(self.viewer, family_of(layer)).settings("output")["uncertainty"]
-        self.uncertainty.value = wanted and hasattr(result_of(layer), "uncertainty")
+        self.uncertainty.value = wanted and offers(result_of(layer), "uncertainty")
 
     def run(self) -> None:
         self.attempt(self.save)
