@@ -1,5 +1,7 @@
 """OpenEXR files, as its own library sees and makes them."""
 
+import multiprocessing
+import sys
 import warnings
 from types import SimpleNamespace
 
@@ -111,3 +113,14 @@ def test_subsampled_chroma_is_interpolated_and_turned_into_rgb():
     assert image[0, :, 0].tolist() == [2, 3, 4, 4]
     assert image[:, 0, 2].tolist() == [2, 1.5, 1, 1]
     np.testing.assert_allclose(image @ LUMA, 2, 1e-3)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux forks safely.")
+def test_a_forked_process_writes_after_its_parent_has(tmp_path):
+    hdr.write(tmp_path / "parent.exr", LIGHT)
+    fork = multiprocessing.get_context("fork")
+    child = fork.Process(target=hdr.write, args=(tmp_path / "child.exr", 2 * LIGHT))
+    child.start()
+    child.join(30)
+    child.kill()
+    assert np.allclose(hdr.read(tmp_path / "child.exr"), 2 * LIGHT, rtol=0.001)

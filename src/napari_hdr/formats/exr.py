@@ -1,6 +1,7 @@
 """OpenEXR."""
 
 from dataclasses import replace
+import os
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -27,7 +28,22 @@ _SAMPLED_PIXELS = 50_000
 _FLOAT_BYTES = 4
 _MOST_VALUES_PER_BYTE = 30_000  # beyond what any of its compressions achieves
 _ATTRIBUTE = "napariHdr"  # which holds our record
-OpenEXR.set_global_thread_count(CORES)
+
+
+def _start_threads() -> None:
+    OpenEXR.set_global_thread_count(CORES)
+
+
+def _stop_threads() -> None:
+    """A forked process inherits the pool without its threads, and would wait for them for ever."""
+    OpenEXR.set_global_thread_count(0)
+
+
+_start_threads()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_stop_threads, after_in_parent=_start_threads, after_in_child=_start_threads
+    )
 
 
 def write(
