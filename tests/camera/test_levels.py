@@ -230,3 +230,19 @@ def test_equal_times_cannot_show_black_and_say_so():
     light = lab.waves(1e5, 2)
     merged = hdr.merge(hdr.Bracket(lab.frames(light, [0.1] * 3), [0.1] * 3))
     assert "Give black" in doubts(merged)["black"] and held(merged, light) > 0.9
+
+
+@pytest.mark.parametrize("stage", [hdr.merge, hdr.deghost])
+def test_a_name_in_place_of_a_response_is_refused(stage):
+    lab = Lab(size=(32, 32))
+    with pytest.raises(hdr.HdrError, match="Expected a Response"):
+        stage(lab.bracket(lab.waves()), "linear")
+
+
+def test_a_black_above_white_is_refused():
+    lab = Lab(size=(32, 32), top=4095)
+    bracket = lab.bracket(lab.waves())
+    with pytest.raises(hdr.HdrError, match="above (their )?black"):
+        hdr.recover_response(bracket, "linear", black=5000)
+    with pytest.raises(hdr.HdrError, match="above (their )?black"):
+        hdr.merge(bracket, hdr.Response.linear(black=5000))

@@ -101,6 +101,8 @@ def test_with_no_display_the_demo_writes_files(shell, monkeypatch):
         monkeypatch.delenv(name, raising=False)
     assert "demo" in shell("view --run --fallback demo")[1]
     assert hdr.read("demo/radiance.exr").shape == (480, 720, 3)
+    assert imagecodecs.imread("demo/picture.jpg").shape == (480, 720, 3)
+    assert hdr.Recipe.load("demo/radiance.exr")["ghosts"]["enabled"]  # that sample has movement
 
 
 @pytest.mark.parametrize("name", COMMANDS)
@@ -139,6 +141,9 @@ def test_a_camera_is_measured_and_planned_with(shell):
     save_frames(hdr.simulate("spot", curve="linear", bits=12, pattern=1, bias=-2).bracket, "pilot")
     code, out = shell("characterise --darks darks --flats flats -o camera.toml --json")
     assert (code, json.loads(out)["gain"]["value"]) == (0, pytest.approx(truth["gain"], rel=0.01))
+    rows = shell("characterise --darks darks --flats flats -o again.toml")[1].splitlines()
+    assert float(rows[0].split()[1]) == pytest.approx(truth["gain"], rel=0.01)
+    assert rows[-1] == "Wrote again.toml"
     code, out = shell("plan pilot --camera camera.toml --snr 10 --longest 0.5 -o times.txt")
     times = [float(line) for line in Path("times.txt").read_text().splitlines()[2:]]
     assert (code, max(times) <= 0.5, f"{len(times)} frames" in out) == (0, True, True)

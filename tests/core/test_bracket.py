@@ -42,3 +42,12 @@ def test_alpha_is_dropped_and_not_taken_for_columns():
 def test_a_stage_asks_for_a_bracket(stage):
     with pytest.raises(hdr.HdrError, match="Expected a Bracket"):
         stage(FRAMES)
+
+
+@pytest.mark.parametrize(("corner", "words"), [(255, "is even"), (7, "If its planes are channels")])
+def test_a_fourth_plane_is_left_out_with_a_note(corner, words):
+    frames = np.full((2, 8, 8, 4), [1, 2, 3, 255], np.uint8)
+    frames[:, 0, 0, 3] = corner
+    bracket = hdr.Bracket(frames, [1, 2])
+    assert bracket.rgb and bracket.frames[0, 0, 0].tolist() == [1, 2, 3]
+    assert [words in str(note) for note in bracket.notes] == [True]

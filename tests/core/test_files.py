@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -67,3 +69,22 @@ def test_a_table_keeps_text_from_a_spreadsheet_and_has_every_rows_columns(tmp_pa
     tables.write_table(tmp_path / "a.csv", rows)
     expected = "name,value,note\r\n'1/2,-1,\r\n'TRUE,,é\r\n"
     assert (tmp_path / "a.csv").read_bytes() == expected.encode("utf-8-sig")
+
+
+def test_a_folder_comes_back_if_its_successor_cannot_take_its_place(tmp_path, monkeypatch):
+    store = tmp_path / "a.zarr"
+    store.mkdir()
+    (store / "zarr.json").write_text("old")
+    rename = Path.rename
+
+    with pytest.raises(KeyboardInterrupt), replacing(store) as new:
+        new.mkdir(exist_ok=True)
+
+        def interrupted(path, target):
+            if path == new:
+                raise KeyboardInterrupt
+            return rename(path, target)
+
+        monkeypatch.setattr(Path, "rename", interrupted)
+    assert list(tmp_path.iterdir()) == [store]
+    assert (store / "zarr.json").read_text() == "old"

@@ -113,3 +113,13 @@ def test_a_parameter_that_differs_between_channels_is_a_list_in_the_xmp():
     assert float(about.get(GAIN_MAP + "GainMapMin")) == -0.5
     assert float(about.get(GAIN_MAP + "HDRCapacityMax")) == 3
     assert [float(item.text) for item in about.findall("{*}GainMapMax//{*}li")] == [2, 2.5, 3]
+
+
+def test_the_multi_picture_index_leads_another_reader_to_the_gain_map(tmp_path):
+    hdr.write(tmp_path / "a.jpg", IMAGE, format="ultrahdr")
+    file = (tmp_path / "a.jpg").read_bytes()
+    with Image.open(tmp_path / "a.jpg") as image:
+        picture, gain_map = image._getmp()[0xB002]
+    start = file.index(b"MPF\0") + 4 + gain_map["DataOffset"]  # by CIPA DC-007
+    assert (start, start + gain_map["Size"]) == (picture["Size"], len(file))
+    assert b'hdrgm:BaseRenditionIsHDR="False"' in file[start:]

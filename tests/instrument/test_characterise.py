@@ -9,6 +9,7 @@ import tifffile
 from lab import SECONDS, Lab, assert_honest, doubts, run
 
 import napari_hdr as hdr
+from napari_hdr.core import limits
 from napari_hdr.pipeline.batch import run_batch
 
 STEPS = np.repeat(np.linspace(0.02, 0.8, 14), 2)
@@ -305,3 +306,32 @@ def test_the_simulators_series_is_of_the_simulators_camera():
         return np.std(np.log(radiance[bright] / shot.truth[bright]))
 
     assert scatter(camera) < 0.6 * scatter(None)
+
+
+def test_a_cameras_files_are_inputs_to_whatever_uses_it(sensor, camera, tmp_path):
+    camera.save(tmp_path / "a.toml")
+    maps = tmp_path / "a.maps.tif"
+    loaded = hdr.MeasuredCamera.load(tmp_path / "a.toml")
+    merged = hdr.merge(hdr.correct(sensor.shoot(LAMP, SECONDS), camera=loaded))
+    recipe = hdr.Recipe(correct={"camera": tmp_path / "a.toml"})
+    for overwrite in (
+        lambda: loaded.save(tmp_path / "a.toml"),
+        lambda: hdr.write(maps, merged),
+        lambda: recipe.save(tmp_path / "a.toml"),
+        lambda: recipe.save(maps),
+    ):
+        with pytest.raises(hdr.HdrError, match="overwrite"):
+            overwrite()
+
+
+def test_the_merge_takes_the_measured_gain(sensor, camera):
+    bracket = sensor.shoot(sensor.lab.waves(), SECONDS)
+    found = hdr.merge(hdr.correct(bracket, camera=camera)).merger.camera
+    assert found.gain.value == pytest.approx(camera.gain, rel=1e-5)
+
+
+def test_maps_past_the_limit_are_not_read(camera, tmp_path, monkeypatch):
+    camera.save(tmp_path / "a.toml")
+    monkeypatch.setattr(limits, "MEMORY", 1000)
+    with pytest.raises(hdr.HdrError, match=r"a\.maps\.tif would take"):
+        hdr.MeasuredCamera.load(tmp_path / "a.toml")

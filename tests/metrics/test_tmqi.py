@@ -80,3 +80,8 @@ def test_rounding_in_an_even_bright_patch_takes_no_fidelity_beyond_1():
     light = np.where(np.arange(SIDE) < 100, 0.7 * LIGHT.max(), LIGHT)
     _, local = tmqi_and_map(light + 1e-6 * LIGHT, LIGHT / (LIGHT + 16))
     assert np.abs(local).max() <= 1 + 1e-9
+
+
+def test_a_picture_of_another_size_is_refused():
+    with pytest.raises(hdr.HdrError, match="size"):
+        hdr.metrics.tmqi(scene(200, 200), np.zeros((200, 201, 3)))

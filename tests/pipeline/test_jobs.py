@@ -9,7 +9,7 @@ from cameras import TIMES, exif, gamma_frames, linear_frames, save_jpegs, scene
 
 import napari_hdr as hdr
 from napari_hdr.pipeline.batch import left_out, outputs_of, run_batch
-from napari_hdr.pipeline.jobs import Job, find_jobs
+from napari_hdr.pipeline.jobs import Job, find_jobs, skipped_folders
 
 QUICK = hdr.Recipe(align={"enabled": False}, merge={"method": "fusion"})
 FRAMES = gamma_frames(scene(32, 32))
@@ -69,3 +69,12 @@ def test_what_was_left_out_is_named(done):
         "Skipped, as they were done before: a.",
         "Skipped, as they hold no frames that can be read: in/films (.mov).",
     ]
+
+
+def test_folders_that_cannot_be_read_are_named_but_not_the_insides_of_a_zarr(tmp_path, monkeypatch):
+    (tmp_path / "day" / "odd").mkdir(parents=True)
+    (tmp_path / "day" / "odd" / "a.xyz").touch()
+    hdr.write(tmp_path / "day" / "a.ome.zarr", scene(8, 8))
+    monkeypatch.chdir(tmp_path / "day")
+    (named,) = skipped_folders(Path(), Path("out"))
+    assert "day/odd" in named and ".xyz" in named

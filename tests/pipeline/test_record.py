@@ -111,3 +111,22 @@ def test_times_that_python_gave_are_missed_when_the_folder_is_run_again(tmp_path
         tmp_path / "a.exr", hdr.merge(hdr.Bracket(hdr.load_bracket(folder).frames, 2 * TIMES))
     )
     assert "repeat" in [note.code for note in hdr.run(folder, tmp_path / "a.exr").notes]
+
+
+def test_numpys_numbers_and_relative_paths_are_recorded(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    darks, flats, _ = hdr.simulate_series()
+    hdr.characterise(darks=darks, flats=flats).save("camera.toml")
+    merged = hdr.merge(hdr.correct(flats, camera="camera.toml"), gain=np.float32(0.5))
+    (tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir("elsewhere")
+    hdr.write("a.exr", merged)
+    recipe = hdr.Recipe.load("a.exr")
+    assert (recipe.lacks, recipe["merge"]["gain"]) == ((), 0.5)
+    assert recipe["correct"]["camera"] == str(tmp_path / "camera.toml")
+
+
+def test_a_stage_that_was_done_before_the_run_is_on_in_its_recipe(tmp_path):
+    hdr.run(aligned(SHAKEN), hdr.Recipe(align={"enabled": False})).write(tmp_path / "a.exr")
+    stored = hdr.Recipe.load(tmp_path / "a.exr")["align"]
+    assert (stored["enabled"], stored["method"]) == (True, "mtb")

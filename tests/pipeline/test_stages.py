@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from cameras import TIMES, gamma_frames, linear_frames, scene
+from PIL import Image
 
 import napari_hdr as hdr
 from napari_hdr.core.sensor import Sensor
@@ -12,6 +13,7 @@ from napari_hdr.pipeline.cache import Cache
 from napari_hdr.pipeline.describe import describe
 from napari_hdr.pipeline.lens import correct_lens_in
 from napari_hdr.pipeline.steps import ByHand, Steps
+from napari_hdr.pipeline.summary import summary
 
 STILL = hdr.Recipe(align={"enabled": False})
 GREY = hdr.Bracket(linear_frames(scene(48, 64, rgb=False)), TIMES)
@@ -137,3 +139,36 @@ def test_calibrating_from_exif_follows_the_light_meter_equation():
         for f_number in (4, 8)
     )
     np.testing.assert_allclose(at_f8.radiance, 4 * at_f4.radiance, 1e-5)
+
+
+def test_a_summary_gives_the_illuminance_and_the_uncertainty_when_there_are_such():
+    even = hdr.Bracket(linear_frames(np.full((64, 64), 10.0)), TIMES)
+    lens = {"projection": "equidistant", "circle": "31.5 31.5 30"}
+    recipe = STILL.updated(lens=lens, calibrate={"lux": 450}, output={"uncertainty": True})
+    result = hdr.run(even, recipe)
+    *_, lux, uncertain = summary(result)
+    assert lux == "Illuminance at the lens: 450 lx."
+    electrons = 10_000 * 10 * TIMES.sum()
+    assert float(uncertain.split()[-1][:-2]) == pytest.approx(100 / np.sqrt(electrons), rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("stages", "words"),
+    [
+        ({"merge": {"method": "luma-chroma"}, "ghosts": {"enabled": True}}, "cannot remove"),
+        ({"merge": {"method": "fusion"}, "flare": {"enabled": True}}, "cannot remove"),
+        ({"merge": {"method": "fusion"}, "lens": {"projection": "equisolid"}}, "no radiance"),
+        ({"calibrate": {"lux": 100}}, "needs a fisheye"),
+    ],
+)
+def test_stages_that_do_not_fit_are_refused_before_any_is_run(stages, words):
+    with pytest.raises(hdr.HdrError, match=words):
+        Steps(GREY, hdr.Recipe(**stages))
+
+
+def test_times_from_the_pixels_are_found_anew_once_the_sensor_is_said_to_be_linear(tmp_path):
+    frames = np.uint8(np.rint(255 * (scene(rgb=False) * TIMES[:, None, None]).clip(0, 1)))
+    for letter, frame in zip("abcd", frames):
+        Image.fromarray(frame).save(tmp_path / f"{letter}.png")
+    times = hdr.run(tmp_path, STILL.updated(response={"method": "linear"})).merged.bracket.times
+    np.testing.assert_allclose(times[1:] / times[:-1], 4, rtol=0.03)

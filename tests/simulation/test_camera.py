@@ -205,3 +205,10 @@ def test_the_truth_is_what_the_stages_find(settings):
     assert judge.alignment_error(shot, result.alignment) < 0.3
     assert judge.response_error(shot, result.response) < 0.1
     assert judge.radiance_error(shot, result.radiance)[0] < 0.1
+
+
+@pytest.mark.parametrize("limit", ["FRAMES", "MEMORY"])
+def test_a_bracket_past_a_limit_is_not_shot(monkeypatch, limit):
+    monkeypatch.setattr(f"napari_hdr.core.limits.{limit}", 2)
+    with pytest.raises(hdr.HdrError, match=r"The simulated bracket .* over the limit"):
+        hdr.simulate(np.ones((8, 8)), exposures=3)

@@ -12,6 +12,7 @@ from skimage.feature import canny
 import napari_hdr as hdr
 from napari_hdr.core.colour import srgb_decode
 from napari_hdr.tonemapping.operators import ashikhmin, icam06, mantiuk06
+from napari_hdr.tonemapping.operators.anchoring import _closest_fused
 from napari_hdr.tonemapping.operators.meylan import adaptive_mask
 
 
@@ -370,3 +371,8 @@ def test_mantiuk06s_layers_are_the_response_to_each_contrast_and_the_share_that_
 def test_mantiuk06_raises_the_colour_ratios_to_0_8():
     colour = shown(SMALL[..., None] * [2, 1, 1], "mantiuk06")
     assert np.median(colour[..., 0] / colour[..., 1]) == pytest.approx(2**0.8, 1e-3)
+
+
+def test_anchorings_close_centroids_fuse_at_their_weighted_mean():
+    fused = _closest_fused(np.array([-3, 0, 0.4]), np.array([5, 1, 3]))
+    assert fused == pytest.approx([-3, 0.3])
