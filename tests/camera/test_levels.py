@@ -242,7 +242,7 @@ def test_a_name_in_place_of_a_response_is_refused(stage):
 def test_a_black_above_white_is_refused():
     lab = Lab(size=(32, 32), top=4095)
     bracket = lab.bracket(lab.waves())
-    with pytest.raises(hdr.HdrError, match="above (their )?black"):
+    with pytest.raises(hdr.HdrError, match=r"above (their )?black"):
         hdr.recover_response(bracket, "linear", black=5000)
-    with pytest.raises(hdr.HdrError, match="above (their )?black"):
+    with pytest.raises(hdr.HdrError, match=r"above (their )?black"):
         hdr.merge(bracket, hdr.Response.linear(black=5000))

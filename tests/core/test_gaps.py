@@ -22,7 +22,7 @@ def test_blue_at_the_rim_is_padding_only_if_a_longer_exposure_lacks_it(order, fr
 
 
 def test_a_line_is_a_gap_only_if_it_is_full_from_end_to_end():
-    frames = np.full((2, 12, 8, 1), 500, np.uint16)
+    frames = np.full((2, 12, 8), 500, np.uint16)
     frames[:, 3] = 65535
     frames[:, 7, :6] = 65535
     assert _full_lines(frames) == (3,)
