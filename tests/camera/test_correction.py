@@ -188,3 +188,11 @@ def test_a_masked_photograph_keeps_its_curve():
     masked, whole = hdr.merge(hdr.correct(bracket, mask=mask)), hdr.merge(bracket)
     assert np.isnan(masked.radiance[:20]).all()
     assert hdr.metrics.stops_error(whole.radiance[20:], masked.radiance[20:], rescale=True) < 0.02
+
+
+@pytest.mark.parametrize("name", ["dark", "flat", "mask"])
+def test_a_file_in_place_of_an_array_is_sent_to_a_recipe(name):
+    lab = Lab(size=(32, 32))
+    with pytest.raises(hdr.HdrError, match=f"{name} is an array, not the file a.tif"):
+        hdr.correct(lab.bracket(lab.waves()), **{name: "a.tif"})
+    assert name in hdr.Recipe()["correct"]

@@ -50,6 +50,7 @@ def correct(
     camera
         What `characterise` found, or its file. A `dark` or a `flat` takes the place of its own.
     """
+    _refuse_file_names(dark=dark, flat=flat, mask=mask)
     sensor = bracket.sensor
     notes = list(bracket.notes)
     tied_to_pixels = any(given is not None for given in (dark, flat, mask, camera))
@@ -119,6 +120,15 @@ def _corrected_frames(
 
     # A hot pixel's neighbours may lie in another tile.
     return over_pieces(work, bracket, front=(len(bracket),), dtype=dtype, tiled=hot is None)
+
+
+def _refuse_file_names(**images: object) -> None:
+    for name, image in images.items():
+        if isinstance(image, str | Path):
+            raise HdrError(
+                f"Here {name} is an array, not the file {image}. "
+                f"Read it first, or name it in a recipe: Recipe(correct={{{name!r}: ...}})."
+            )
 
 
 def _as_mask(mask: Array, bracket: Bracket) -> Array:

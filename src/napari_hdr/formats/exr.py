@@ -1,7 +1,7 @@
 """OpenEXR."""
 
-from dataclasses import replace
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
