@@ -7,7 +7,7 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
-from cameras import TIMES, jpeg_folder
+from cameras import TIMES
 
 import napari_hdr as hdr
 from napari_hdr.cli import COMMANDS, main
@@ -15,14 +15,10 @@ from napari_hdr.formats.registry import read_stored
 
 
 @pytest.fixture
-def shell(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    jpeg_folder(tmp_path / "in")
-
+def shell(command):
     def call(line):
-        with pytest.raises(SystemExit) as ended:
-            main(line.split())
-        return ended.value.code, capsys.readouterr().out
+        status, said = command(line)
+        return status, said.out
 
     return call
 

@@ -6,23 +6,20 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from cameras import jpeg_folder, scene
+from cameras import scene
 
 import napari_hdr as hdr
 from napari_hdr.cli import main
 
 
 @pytest.fixture
-def printed(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    jpeg_folder(tmp_path / "in")
+def printed(command):
     hdr.write("a.tif", scene(40, 48))
 
     def call(line):
-        with pytest.raises(SystemExit) as ended:
-            main(line.split())
-        assert ended.value.code == 0
-        return capsys.readouterr()
+        status, said = command(line)
+        assert status == 0
+        return said
 
     return call
 
@@ -75,13 +72,11 @@ def test_a_batch_points_to_its_report(printed):
     assert "done" in Path(named).read_text()
 
 
-def test_a_batch_names_what_failed_and_what_it_left_out(printed, capsys):
+def test_a_batch_names_what_failed_and_what_it_left_out(command):
     Path("in/img1.jpg").write_bytes(b"")
     Path("in/odd").mkdir()
     Path("in/odd/a.xyz").touch()
-    with pytest.raises(SystemExit):
-        main(["batch", "in", "-o", "out"])
-    said = capsys.readouterr()
+    _, said = command("batch in -o out")
     assert "img1.jpg is empty" in said.err and "in/odd" in said.out
 
 

@@ -137,6 +137,21 @@ def test_a_border_of_a_loud_colour_is_padding_but_a_lamp_of_that_colour_is_not()
     assert not padded(frames, BLUE).any()
 
 
+@pytest.mark.parametrize("order", [[0, 1, 2], [2, 1, 0]])
+@pytest.mark.parametrize(("frame", "padding"), [(0, BLUE), (2, ())])
+def test_blue_at_the_rim_is_padding_only_if_a_longer_exposure_lacks_it(order, frame, padding):
+    frames = np.stack([np.full((32, 32, 3), level, np.uint8) for level in (20, 80, 200)])
+    frames[frame, :2] = BLUE
+    assert find_padding(frames[order]) == padding
+
+
+def test_a_line_is_a_gap_only_if_it_is_full_from_end_to_end():
+    frames = np.full((2, 12, 8, 1), 500, np.uint16)
+    frames[:, 3] = 65535
+    frames[:, 7, :6] = 65535
+    assert find_gaps(frames).rows == (3,)
+
+
 def test_a_gap_is_neither_the_highest_value_nor_a_clip():
     frames = np.uint16(noise(2, 16, 16))
     frames[:, 7] = 65535

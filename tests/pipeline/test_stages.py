@@ -51,9 +51,11 @@ def test_the_luminance_chrominance_merge_gets_pirinens_response():
         ({"calibrate": {"lux": 100}}, "needs a fisheye"),
     ],
 )
-def test_stages_that_do_not_fit_are_refused_before_any_file_is_read(stages, words):
+def test_stages_that_do_not_fit_are_refused_before_any_work(stages, words):
     with pytest.raises(hdr.HdrError, match=words):
         hdr.run("no such folder", hdr.Recipe(**stages))
+    with pytest.raises(hdr.HdrError, match=words):
+        Steps(GREY, hdr.Recipe(**stages))
 
 
 def test_a_calibration_and_the_finish_reach_the_outputs(tmp_path):
@@ -150,20 +152,6 @@ def test_a_summary_gives_the_illuminance_and_the_uncertainty_when_there_are_such
     assert lux == "Illuminance at the lens: 450 lx."
     electrons = 10_000 * 10 * TIMES.sum()
     assert float(uncertain.split()[-1][:-2]) == pytest.approx(100 / np.sqrt(electrons), rel=0.2)
-
-
-@pytest.mark.parametrize(
-    ("stages", "words"),
-    [
-        ({"merge": {"method": "luma-chroma"}, "ghosts": {"enabled": True}}, "cannot remove"),
-        ({"merge": {"method": "fusion"}, "flare": {"enabled": True}}, "cannot remove"),
-        ({"merge": {"method": "fusion"}, "lens": {"projection": "equisolid"}}, "no radiance"),
-        ({"calibrate": {"lux": 100}}, "needs a fisheye"),
-    ],
-)
-def test_stages_that_do_not_fit_are_refused_before_any_is_run(stages, words):
-    with pytest.raises(hdr.HdrError, match=words):
-        Steps(GREY, hdr.Recipe(**stages))
 
 
 def test_times_from_the_pixels_are_found_anew_once_the_sensor_is_said_to_be_linear(tmp_path):
